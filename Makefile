@@ -1,0 +1,58 @@
+# Every target sets up .venv by itself. Choose the interpreter with: make install PYTHON=/path/to/python
+PYTHON ?= python3.11 python3.12 python3.13 python3 python
+WORKERS ?= 2
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+IS_RECENT := import sys; sys.exit(sys.version_info < (3, 11))
+
+.PHONY: help install compile demo test lint bench
+
+help:
+	@echo "make install   create .venv, which leaves the command at $(BIN)/sixtyhop"
+	@echo "make compile   compile the hot modules again, after a change to the source"
+	@echo "make demo      run an office under two policies, and write results/demo"
+	@echo "make test      run the tests"
+	@echo "make lint      check style, types and layers"
+	@echo "make bench     measure speed and memory"
+
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml constraints.txt
+	@if ! $(BIN)/python -m pip --version >/dev/null 2>&1; then \
+	  found=; \
+	  for python in $(PYTHON); do \
+	    if "$$python" -c '$(IS_RECENT)' >/dev/null 2>&1; then found=$$python; break; fi; \
+	  done; \
+	  if [ -z "$$found" ]; then \
+	    echo "error: sixtyhop needs Python 3.11 or later, and none of these is one: $(PYTHON)." >&2; \
+	    echo "Install it, or name it: make install PYTHON=/path/to/python" >&2; \
+	    exit 2; \
+	  fi; \
+	  echo "$$found -m venv .venv"; \
+	  "$$found" -m venv --clear .venv || { \
+	    echo "error: $$found cannot make a virtual environment. On Debian or Ubuntu, install python3-venv." >&2; \
+	    exit 2; \
+	  }; \
+	fi
+	@echo "Installing sixtyhop into .venv. With TensorFlow and Sionna, the first time takes a few minutes."
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
+	@$(BIN)/sixtyhop compile || true
+	@touch $@
+
+compile: install
+	$(BIN)/sixtyhop compile
+
+demo: install
+	$(BIN)/sixtyhop demo
+
+test: install
+	$(BIN)/python -m pytest -n $(WORKERS)
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: install
+	$(BIN)/python benchmarks/speed.py
