@@ -1,0 +1,1 @@
+"""Time, events, random streams, trace sources, settings, plug-in lookup and errors."""

@@ -1,0 +1,64 @@
+"""Loads the hot modules compiled by mypyc, if they were built from the present source. Results are the same."""
+
+import hashlib
+import os
+import sys
+from collections.abc import Sequence
+from functools import cache
+from importlib.machinery import EXTENSION_SUFFIXES, ModuleSpec
+from importlib.util import spec_from_file_location
+from pathlib import Path
+from typing import Final
+
+#: Set this in the environment to run as pure Python.
+PURE: Final = "SIXTYHOP_PURE"
+PACKAGE: Final = Path(__file__).resolve().parents[1]
+FOLDER: Final = PACKAGE / "_native"
+#: All compiled code lies in one library, which is named after this.
+GROUP: Final = "sixtyhop_native"
+
+# None of these may define a class that a plug-in derives from.
+_HOT: Final = {
+    "core": "events trace",
+    "phy": "medium receiver",
+    "mac": (
+        "abft access_point agenda aggregation airtime announcer audience backup beacons contention demand edca "
+        "exchange flow hop ladder link management neighbours node planner polling relay_amplifier "
+        "relay_switching roster schedule service_period short_frames station sweeps training upper watch"
+    ),
+    "association.distributed": "backup market_ap market_client market_relay market_trader steady_links",
+    "association.onair": "air notices routing views",
+}
+MODULES: Final = tuple(
+    f"sixtyhop.{package}.{name}" for package, names in _HOT.items() for name in names.split()
+)
+
+
+def build_folder() -> Path:
+    """Named after all the source that a build could have taken constants from, and the interpreter."""
+    digest = hashlib.sha256(EXTENSION_SUFFIXES[0].encode())
+    for layer in sorted({package.partition(".")[0] for package in _HOT}):
+        for path in sorted((PACKAGE / layer).rglob("*.py")):
+            digest.update(path.read_bytes())
+    return FOLDER / digest.hexdigest()[:16]
+
+
+@cache
+def folder_in_use() -> Path | None:
+    """None while sixtyhop runs as pure Python."""
+    if os.environ.get(PURE) or not FOLDER.is_dir():
+        return None
+    folder = build_folder()
+    return folder if folder.is_dir() else None
+
+
+class _Finder:
+    @staticmethod
+    def find_spec(name: str, path: Sequence[str] | None = None, target: object = None) -> ModuleSpec | None:
+        if (name in MODULES or name == f"{GROUP}__mypyc") and (folder := folder_in_use()):
+            return spec_from_file_location(name, folder / (name.replace(".", "/") + EXTENSION_SUFFIXES[0]))
+        return None
+
+
+def prefer_compiled() -> None:
+    sys.meta_path.insert(0, _Finder)
