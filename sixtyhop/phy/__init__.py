@@ -1,0 +1,1 @@
+"""Channels, antennas, PPDU timing, link simulation, error models and the medium."""

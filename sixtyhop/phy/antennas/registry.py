@@ -1,0 +1,86 @@
+"""The antenna that a node's settings describe."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Final
+
+import attrs
+import numpy as np
+
+from sixtyhop.core.errors import InputError, PluginError, SixtyhopError, suggest
+from sixtyhop.core.plugins import PluginKind, runs_code
+from sixtyhop.core.text import read_text
+from sixtyhop.phy.antennas import sionna_antennas
+from sixtyhop.phy.antennas.array import PhasedArray
+from sixtyhop.phy.antennas.base import Antenna, Isotropic
+from sixtyhop.phy.antennas.codebook_file import looks_like_codebook, read_codebook
+from sixtyhop.phy.antennas.directions import sphere
+from sixtyhop.phy.antennas.pattern_file import read_pattern
+from sixtyhop.phy.settings import MAX_SECTORS, PhySettings
+
+MAX_FILE_BYTES: Final = 200_000_000
+# A class may derive from our Antenna or from Sionna RT's AntennaArray.
+_ANTENNAS: Final = PluginKind("antenna", object, "sixtyhop.antennas", {})
+_STEERING_KEYS: Final = ("array_phase_bits", "array_mounts_deg", "sector_directions_deg")
+_ARRAY_KEYS: Final = ("array_rows", "array_columns", "array_spacing_wavelengths", "array_element")
+_FILE_KEYS: Final = ("pattern_peak_gain_dbi", "pattern_beamwidth_deg")
+_ALL_KEYS: Final = ("antenna", "sectors", "quasi_omni_gain_dbi", *_STEERING_KEYS, *_ARRAY_KEYS, *_FILE_KEYS)
+
+
+def antenna_key(settings: PhySettings) -> tuple[object, ...]:
+    """Equal for two nodes that can share one antenna."""
+    return tuple(getattr(settings, key) for key in _ALL_KEYS)
+
+
+def make_antenna(settings: PhySettings) -> Antenna:
+    name = settings.antenna
+    if name == "isotropic":
+        return Isotropic(settings)
+    if name == "array":
+        if settings.array_element == "isotropic":
+            return PhasedArray(settings)
+        return PhasedArray(settings, sionna_antennas.element(settings.array_element))
+    if runs_code(name):
+        return _plug_in(settings)
+    if not Path(name).suffix and not Path(name).exists():
+        if name in _ANTENNAS.names():
+            return _plug_in(settings)
+        remedy = suggest(name, ["array", "isotropic", *_ANTENNAS.names()])
+        raise InputError(f"'{name}' is neither an antenna nor a file", remedy, place="antenna")
+    text = read_text(name, max_bytes=MAX_FILE_BYTES)
+    return read_codebook(settings, text) if looks_like_codebook(text) else read_pattern(settings)
+
+
+def unused_keys(settings: Sequence[PhySettings]) -> list[str]:
+    """Antenna keys that are set, though no node with that setting has an antenna that reads them."""
+    defaults = attrs.fields_dict(PhySettings)
+    unused = []
+    for key in (*_STEERING_KEYS, *_ARRAY_KEYS, *_FILE_KEYS):
+        antennas = {phy.antenna for phy in settings if getattr(phy, key) != defaults[key].default}
+        if antennas and not any(_reads(antenna, key) for antenna in antennas):
+            unused.append(key)
+    return unused
+
+
+def _reads(antenna: str, key: str) -> bool:
+    if antenna in ("array", "isotropic"):
+        return antenna == "array" and key not in _FILE_KEYS
+    return key in _FILE_KEYS or not Path(antenna).is_file()
+
+
+def _plug_in(settings: PhySettings) -> Antenna:
+    found = _ANTENNAS.find(settings.antenna)
+    try:
+        if not issubclass(found, Antenna):
+            return PhasedArray(settings, *sionna_antennas.array(found))
+        antenna: Antenna = found(settings)
+        field = antenna.field(sphere(100))
+    except SixtyhopError:
+        raise
+    except Exception as error:
+        remedy = "An Antenna takes the PhySettings, and a Sionna RT AntennaArray takes no argument"
+        raise PluginError(f"the antenna '{settings.antenna}' raised {error!r}", remedy) from error
+    if not (1 <= antenna.sectors <= MAX_SECTORS and np.isfinite(field).all()):
+        remedy = f"Give it 1 to {MAX_SECTORS} sectors, and a finite field in every direction"
+        raise PluginError(f"the antenna '{settings.antenna}' breaks its contract", remedy)
+    return antenna

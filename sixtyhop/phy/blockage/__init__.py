@@ -1,0 +1,1 @@
+"""Losses on top of a channel model: people, a two-state process and scripted outages."""

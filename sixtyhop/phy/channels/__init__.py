@@ -1,0 +1,1 @@
+"""Channel models: each gives the paths between two nodes, antennas left out."""

@@ -1,0 +1,1 @@
+"""NIST quasi-deterministic (Q-D) channel traces: reading, writing and playing them."""

@@ -1,0 +1,221 @@
+"""A room's description, turned into flat panels and triangles."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Final
+
+import attrs
+import numpy as np
+
+from sixtyhop.core.arrays import BoolArray, FloatArray
+from sixtyhop.core.errors import InputError
+from sixtyhop.core.settings import normal_key
+from sixtyhop.phy.channels.raytrace.materials import Material, resolve
+from sixtyhop.phy.channels.raytrace.mesh import Mesh
+from sixtyhop.phy.channels.raytrace.settings import (
+    FurnitureSettings,
+    RoomSettings,
+    TraceSettings,
+    WallSettings,
+)
+
+#: Sionna RT drops any stretch of a path that is shorter than 1 cm.
+CLEARANCE_M: Final = 0.02
+_SAME_M: Final = 1e-6
+
+
+@attrs.frozen(eq=False)
+class Panel:
+    """A rectangle; corners_m (4, 3) go round it. An upright one starts with its lower edge."""
+
+    label: str
+    material: Material
+    corners_m: FloatArray
+
+    def distance_m(self, points_m: FloatArray) -> FloatArray:
+        sides = self.corners_m[[1, 3]] - self.corners_m[0]
+        offsets = points_m - self.corners_m[0]
+        shares = np.clip(offsets @ sides.T / (sides**2).sum(axis=1), 0, 1)
+        return np.asarray(np.linalg.norm(offsets - shares @ sides, axis=-1))
+
+
+@attrs.frozen
+class _Patch:
+    """Part of a wall, measured along it and upwards. A hole has no material."""
+
+    start_m: float
+    end_m: float
+    bottom_m: float
+    top_m: float
+    material: Material | None
+
+
+class Room:
+    def __init__(self, room: RoomSettings, settings: TraceSettings) -> None:
+        self.size_m = room.size_m
+        self._room = room
+        self._settings = settings
+        self.walls = self._walls()
+        self._panels = [*self._floor_and_ceiling(), *self.walls]
+        for number, piece in enumerate(room.furniture, start=1):
+            self._panels += self._furniture(piece, number)
+
+    def mesh(self) -> Mesh:
+        materials = tuple(dict.fromkeys(panel.material for panel in self._panels))
+        corners_m = np.array([panel.corners_m for panel in self._panels]).reshape(-1, 4, 3)
+        # Rounded so that a cache key does not hang on the last bit of a sine.
+        triangles_m = corners_m[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3, 3).round(7) + 0.0
+        material = np.array([materials.index(panel.material) for panel in self._panels], dtype=np.int64)
+        return Mesh(triangles_m, material.repeat(2), materials)
+
+    def are_outside(self, points_m: FloatArray) -> BoolArray:
+        return np.asarray(((points_m < 0) | (points_m > self.size_m)).any(axis=1))
+
+    def obstructions(self, points_m: FloatArray) -> Iterator[tuple[str, BoolArray]]:
+        """Each reason why a node cannot be somewhere, with the points (N, 3) that it holds for."""
+        extent = " x ".join(f"{side_m:g}" for side_m in self.size_m)
+        yield f"outside the room, which is {extent} m", self.are_outside(points_m)
+        for number, piece in enumerate(self._room.furniture, start=1):
+            if piece.shape == "box":
+                local_m = (points_m[:, :2] - piece.centre_m) @ _rotation(piece)
+                within = (2 * np.abs(local_m) < piece.size_m[:2]).all(axis=1)
+                label = _label("furniture", piece.name, number)
+                yield f"inside {label}", within & (points_m[:, 2] < piece.size_m[2])
+        for panel in self._panels:
+            too_near = panel.distance_m(points_m) < CLEARANCE_M - _SAME_M
+            yield f"within {CLEARANCE_M * 100:g} cm of {panel.label}", too_near
+
+    def _material(self, name: str, thickness_m: float, place: str) -> Material:
+        try:
+            return resolve(Material(name, thickness_m), self._settings)
+        except InputError as error:
+            raise error.located(within=f"channel.room.{place}") from None
+
+    def _shell(self, key: str) -> Material | None:
+        name = getattr(self._room, key)
+        return None if normal_key(name) == "none" else self._material(name, self._room.thickness_m, key)
+
+    def _outline_m(self) -> FloatArray:
+        length_m, width_m, _ = self.size_m
+        return np.array([[0, 0], [length_m, 0], [length_m, width_m], [0, width_m]], dtype=float)
+
+    def _floor_and_ceiling(self) -> Iterator[Panel]:
+        for name, height_m in (("floor", 0.0), ("ceiling", self.size_m[2])):
+            if material := self._shell(f"{name}_material"):
+                yield _level(f"the {name}", material, self._outline_m(), height_m)
+
+    def _walls(self) -> list[Panel]:
+        """Where two walls lie along each other, the later replaces that part of the earlier."""
+        outline_m = self._outline_m()
+        outer = self._shell("wall_material")
+        walls = [
+            ("an outer wall", start, end, [_Patch(0, math.dist(start, end), 0, self.size_m[2], outer)])
+            for start, end in zip(outline_m, np.roll(outline_m, -1, axis=0), strict=True)
+        ]
+        for number, wall in enumerate(self._room.wall, start=1):
+            patches = self._patches(wall, f"wall[{wall.name or number}]")
+            walls.append(
+                (_label("wall", wall.name, number), np.array(wall.from_m), np.array(wall.to_m), patches)
+            )
+        ends_m = np.array([(start, end) for _, start, end, _ in walls])
+        panels = []
+        for index, (label, start, _, patches) in enumerate(walls):
+            along = (ends_m[index, 1] - start) / patches[0].end_m
+            in_line = (np.abs((ends_m - start) @ [-along[1], along[0]]) < 1e-3).all(axis=1)
+            for later in index + 1 + np.flatnonzero(in_line[index + 1 :]):
+                first_m, last_m = sorted((ends_m[later] - start) @ along)
+                hole = attrs.evolve(walls[later][3][0], start_m=first_m, end_m=last_m, material=None)
+                patches = [*patches, hole]
+            for part in _uncovered(patches):
+                if part.material is not None:
+                    ends = (start + along * part.start_m, start + along * part.end_m)
+                    panels.append(_upright(label, part.material, *ends, part.bottom_m, part.top_m))
+        return panels
+
+    def _patches(self, wall: WallSettings, place: str) -> list[_Patch]:
+        """The whole wall, and then its openings."""
+        top_m = self.size_m[2] if wall.top_m is None else wall.top_m
+        self._check_fits(np.array([wall.from_m, wall.to_m]), max(top_m, wall.bottom_m + CLEARANCE_M), place)
+        length_m = math.dist(wall.from_m, wall.to_m)
+        material = self._material(wall.material, wall.thickness_m, f"{place}.material")
+        patches = [_Patch(0, length_m, wall.bottom_m, top_m, material)]
+        for number, opening in enumerate(wall.opening, start=1):
+            where = f"{place}.opening[{number}]"
+            end_m = opening.at_m + opening.width_m
+            if end_m > length_m + 1e-3 or opening.bottom_m >= top_m or opening.top_m <= wall.bottom_m:
+                raise InputError(
+                    f"the opening is not within its wall, which is {length_m:g} m long and {top_m:g} m high",
+                    "Move it, or make it smaller",
+                    place=f"channel.room.{where}",
+                )
+            filling = None
+            if opening.material is not None and normal_key(opening.material) != "none":
+                filling = self._material(opening.material, opening.thickness_m, f"{where}.material")
+            patches.append(_Patch(opening.at_m, end_m, opening.bottom_m, opening.top_m, filling))
+        return patches
+
+    def _furniture(self, piece: FurnitureSettings, number: int) -> list[Panel]:
+        label, place = _label("furniture", piece.name, number), f"furniture[{piece.name or number}]"
+        outline_m, height_m = footprint_m(piece), piece.size_m[2]
+        self._check_fits(outline_m, height_m, place)
+        material = self._material(piece.material, piece.thickness_m, f"{place}.material")
+        panels = []
+        if height_m < self.size_m[2] - _SAME_M:
+            panels.append(_level(label, material, outline_m, height_m))
+        if piece.shape == "box":
+            for start, end in zip(outline_m, np.roll(outline_m, -1, axis=0), strict=True):
+                panels.append(_upright(label, material, start, end, 0.0, height_m))
+        return panels
+
+    def _check_fits(self, outline_m: FloatArray, top_m: float, place: str) -> None:
+        beyond = (outline_m < -_SAME_M) | (outline_m - self.size_m[:2] > _SAME_M)
+        if beyond.any() or top_m > self.size_m[2] + _SAME_M:
+            raise InputError(
+                f"this reaches outside the room, whose size_m is {list(self.size_m)}",
+                "Move it, or make it smaller",
+                place=f"channel.room.{place}",
+            )
+
+
+def footprint_m(piece: FurnitureSettings) -> FloatArray:
+    """The four corners (4, 2) of a piece of furniture."""
+    corners_m = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]]) * piece.size_m[:2]
+    return np.asarray(corners_m @ _rotation(piece).T + piece.centre_m)
+
+
+def _rotation(piece: FurnitureSettings) -> FloatArray:
+    angle = math.radians(piece.rotation_deg)
+    return np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
+
+
+def _label(kind: str, name: str, number: int) -> str:
+    return f"the {kind} '{name}'" if name else f"{kind} number {number}"
+
+
+def _level(label: str, material: Material, outline_m: FloatArray, height_m: float) -> Panel:
+    return Panel(label, material, np.column_stack([outline_m, np.full(4, height_m)]))
+
+
+def _upright(
+    label: str, material: Material, start: FloatArray, end: FloatArray, bottom_m: float, top_m: float
+) -> Panel:
+    corners = [[*start, bottom_m], [*end, bottom_m], [*end, top_m], [*start, top_m]]
+    return Panel(label, material, np.array(corners, dtype=float))
+
+
+def _uncovered(patches: list[_Patch]) -> Iterator[_Patch]:
+    """Cut the first patch into rectangles, each with the material of the last patch that covers it."""
+    whole = patches[0]
+    ends_m = [end for patch in patches for end in (patch.start_m, patch.end_m)]
+    for start_m, end_m in _intervals(ends_m, whole.start_m, whole.end_m):
+        column = [patch for patch in patches if patch.start_m <= (start_m + end_m) / 2 <= patch.end_m]
+        heights_m = [height for patch in column for height in (patch.bottom_m, patch.top_m)]
+        for bottom_m, top_m in _intervals(heights_m, whole.bottom_m, whole.top_m):
+            covering = [patch for patch in column if patch.bottom_m <= (bottom_m + top_m) / 2 <= patch.top_m]
+            yield _Patch(start_m, end_m, bottom_m, top_m, covering[-1].material)
+
+
+def _intervals(cuts_m: list[float], low_m: float, high_m: float) -> list[tuple[float, float]]:
+    inside_m = sorted(min(max(cut_m, low_m), high_m) for cut_m in cuts_m)
+    return [(start, end) for start, end in itertools.pairwise(inside_m) if end - start > _SAME_M]

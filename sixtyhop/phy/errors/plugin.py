@@ -1,0 +1,65 @@
+"""Error models from outside, held to the contract."""
+
+from collections.abc import Callable
+from typing import Any, Final
+
+from sixtyhop.core.arrays import ComplexArray, FloatArray
+from sixtyhop.core.errors import PluginError
+from sixtyhop.core.plugins import PluginKind
+from sixtyhop.phy.errors.model import ErrorModel
+from sixtyhop.phy.errors.settings import BUILT_IN_MODELS
+from sixtyhop.phy.mcs import MCS_TABLE, Mcs
+
+ERROR_MODELS: Final = PluginKind(
+    "error model",
+    ErrorModel,
+    "sixtyhop.error_models",
+    # The built-ins are made by the registry; they are listed so that a slip in a name suggests them.
+    dict.fromkeys(BUILT_IN_MODELS, ""),
+)
+
+
+class PluginModel(ErrorModel):
+    """Stops the run, with the plug-in's name and traceback, when it raises or returns nonsense."""
+
+    def __init__(self, reference: str) -> None:
+        self._reference = reference
+        model_class = ERROR_MODELS.find(reference)
+        try:
+            self._model: ErrorModel = model_class()
+            covered = list(self._model.mcs_set)
+        except Exception as error:
+            raise self._fault(f"making it with no arguments raised {error!r}") from error
+        if not covered or not all(mcs in MCS_TABLE for mcs in covered):
+            raise self._fault("its mcs_set must hold one or more entries of sixtyhop.phy.mcs.MCS_TABLE")
+        self.mcs_set = tuple(mcs for mcs in MCS_TABLE if mcs in covered)
+        self.includes_multipath = self._model.includes_multipath
+
+    def per(self, mcs: Mcs, snr_db: float, psdu_bytes: int) -> float:
+        per = self._ask(self._model.per, mcs, snr_db, psdu_bytes)
+        if not 0 <= per <= 1:
+            raise self._fault(f"per gave {per} for MCS {mcs.name} at {snr_db:g} dB, which is not 0 to 1")
+        return per
+
+    def threshold_db(self, mcs: Mcs, per: float, psdu_bytes: int) -> float:
+        if type(self._model).threshold_db is ErrorModel.threshold_db:
+            return super().threshold_db(mcs, per, psdu_bytes)
+        return self._ask(self._model.threshold_db, mcs, per, psdu_bytes)
+
+    def clear_snr_db(self, mcs: Mcs) -> float:
+        return self._ask(self._model.clear_snr_db, mcs)
+
+    def multipath_loss_db(self, delay_s: FloatArray, amplitude: ComplexArray, snr_db: float) -> float:
+        return self._ask(self._model.multipath_loss_db, delay_s, amplitude, snr_db)
+
+    def _ask(self, method: Callable[..., Any], *arguments: object) -> float:
+        try:
+            answer = float(method(*arguments))
+        except Exception as error:
+            raise self._fault(f"{method.__name__} gave no number: {error!r}") from error
+        if answer != answer:
+            raise self._fault(f"{method.__name__} gave NaN")
+        return answer
+
+    def _fault(self, cause: str) -> PluginError:
+        return PluginError(f"the error model '{self._reference}' failed: {cause}", "Mend the plug-in")

@@ -1,0 +1,156 @@
+"""The error table: a CSV of mcs, snr_db, per, bytes, to which a link simulation adds its counts."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Final
+
+import attrs
+
+from sixtyhop.core.errors import InputError
+from sixtyhop.core.tables import Row, Table, format_table, read_table
+from sixtyhop.phy.errors.codewords import longest_psdu_bytes
+from sixtyhop.phy.errors.counts import Counts
+from sixtyhop.phy.errors.model import HIGHEST_SNR_DB, LOWEST_SNR_DB
+from sixtyhop.phy.mcs import MCS_TABLE, Mcs, find_mcs
+
+FORMAT: Final = 1
+AWGN: Final = "awgn"
+SHIPPED_TABLE: Final = Path(__file__).with_name("link_level.csv")
+MAX_ROWS: Final = 100_000
+_MAX_BYTES: Final = 20_000_000
+_REQUIRED: Final = ("mcs", "snr_db", "per", "bytes")
+_COUNTS: Final = tuple(field.name for field in attrs.fields(Counts))
+_OPTIONAL: Final = ("source", *_COUNTS, "per_low", "per_high", "format", "channel", "seed", "made_by")
+
+
+@attrs.frozen
+class Point:
+    mcs: Mcs
+    psdu_bytes: int
+    snr_db: float
+    per: float
+    counts: Counts | None = None
+    is_fitted: bool = False
+
+
+@attrs.frozen
+class ErrorTable:
+    """`channel` and `seed` are those of the simulation, and `made_by` its commands and versions."""
+
+    points: tuple[Point, ...]
+    channel: str = ""
+    seed: int | None = None
+    made_by: tuple[str, ...] = ()
+
+    @property
+    def includes_multipath(self) -> bool:
+        return self.channel.startswith("multipath-")
+
+
+def by_curve(points: Iterable[Point]) -> dict[tuple[Mcs, int], list[Point]]:
+    """The points of each MCS and length, in order of SNR."""
+    curves = defaultdict(list)
+    for point in sorted(points, key=lambda point: (point.mcs.index, point.psdu_bytes, point.snr_db)):
+        curves[point.mcs, point.psdu_bytes].append(point)
+    return dict(curves)
+
+
+def read_error_table(path: str | os.PathLike[str]) -> ErrorTable:
+    table = read_table(path, required=_REQUIRED, optional=_OPTIONAL, max_bytes=_MAX_BYTES, max_rows=MAX_ROWS)
+    _refuse_newer_format(table)
+    if not table.rows:
+        raise table.error("the table has no rows", "Add a row for each MCS and SNR")
+    seen: dict[tuple[Mcs, int, float], tuple[Point, int]] = {}
+    for row in table:
+        point = _point(row)
+        earlier, line = seen.setdefault((point.mcs, point.psdu_bytes, point.snr_db), (point, row.line))
+        if earlier.per != point.per:
+            raise row.error(f"line {line} gives another per for this MCS, SNR and length", "Remove one")
+    channels = sorted({row.text("channel").lower() for row in table} - {""})
+    if len(channels) > 1 and any(channel.startswith("multipath-") for channel in channels):
+        raise table.error("the rows are from different channels", "Keep one table for each channel")
+    seeds = {row.integer("seed") for row in table if row.text("seed")}
+    return ErrorTable(
+        points=tuple(point for point, _ in seen.values()),
+        channel=channels[0] if len(channels) == 1 else "",
+        seed=seeds.pop() if len(seeds) == 1 else None,
+        made_by=tuple(row.text("made_by") for row in table if row.text("made_by")),
+    )
+
+
+def format_error_table(table: ErrorTable) -> str:
+    """Plain CSV with no comment lines, so that any reader takes it. `made_by` fills the first rows."""
+    rows = []
+    for points in by_curve(table.points).values():
+        for point in points:
+            row = {
+                "mcs": point.mcs.name,
+                "snr_db": point.snr_db,
+                "per": _rounded(point.per),
+                "bytes": point.psdu_bytes,
+                "source": "fitted" if point.is_fitted else "measured",
+                "format": FORMAT,
+                "channel": table.channel,
+                "seed": table.seed,
+            }
+            if point.counts is not None:
+                row.update(attrs.asdict(point.counts))
+                row["per_low"], row["per_high"] = map(_rounded, point.counts.per_interval)
+            rows.append(row)
+    for row, text in zip(rows, table.made_by, strict=False):
+        row["made_by"] = text
+    return format_table((*_REQUIRED, *_OPTIONAL), rows)
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.5g}")
+
+
+def _refuse_newer_format(table: Table) -> None:
+    for text in sorted({table.metadata.get("format", ""), *(row.text("format") for row in table)}):
+        whole = text.replace(",", ".").partition(".")[0]
+        if whole.isdecimal() and float(whole) > FORMAT:
+            raise table.error(
+                f"this error table has format {whole[:20]}, and this version reads only {FORMAT}",
+                "Upgrade sixtyhop",
+            )
+
+
+def _point(row: Row) -> Point:
+    mcs, snr_db, per = _mcs(row), row.number("snr_db"), row.probability("per")
+    if not LOWEST_SNR_DB <= snr_db <= HIGHEST_SNR_DB:
+        raise row.error(f"snr_db is {snr_db:g}", f"Use {LOWEST_SNR_DB:g} to {HIGHEST_SNR_DB:g} dB")
+    # Published curves of MCS 0 are often for more octets than it can carry.
+    psdu_bytes, longest = row.integer("bytes"), longest_psdu_bytes(MCS_TABLE[-1])
+    if not 1 <= psdu_bytes <= longest:
+        raise row.error(f"bytes is {row.text('bytes')[:40]}", f"Give the PSDU's length, 1 to {longest}")
+    return Point(mcs, psdu_bytes, snr_db, per, _counts(row, per), row.text("source").lower() == "fitted")
+
+
+def _mcs(row: Row) -> Mcs:
+    text = row.text("mcs")
+    number = text[3:].strip(" -_").replace(",", ".") if text.lower().startswith("mcs") else row.number("mcs")
+    try:
+        return find_mcs(number)
+    except InputError as error:
+        raise row.error(f"there is no MCS {text[:40]}", error.remedy) from None
+
+
+def _counts(row: Row, per: float) -> Counts | None:
+    if not all(row.text(column) for column in _COUNTS):
+        return None
+    counts = Counts(*map(row.integer, _COUNTS))
+    if not (
+        0 <= counts.errors <= counts.codeword_errors <= counts.codewords
+        and counts.errors <= counts.packets
+        and 0 < counts.packets <= counts.codewords
+    ):
+        raise row.error("the counts of packets, codewords and errors contradict each other", "Correct them")
+    if abs(counts.per - per) > 0.01 * counts.per:
+        raise row.error(
+            f"per is {per:g}, but {counts.errors} of {counts.packets} packets failed",
+            "Correct it, or remove the columns of counts",
+        )
+    return counts

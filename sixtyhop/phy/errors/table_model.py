@@ -1,0 +1,93 @@
+"""The error model that follows a table: the shipped one, or a user's."""
+
+import functools
+import math
+import os
+from typing import Final
+
+from sixtyhop.core.errors import InputError
+from sixtyhop.phy.errors.codewords import codeword_count, data_bits_per_codeword
+from sixtyhop.phy.errors.curve import Curve
+from sixtyhop.phy.errors.model import MANDATORY_MCS, ErrorModel
+from sixtyhop.phy.errors.table import SHIPPED_TABLE, ErrorTable, by_curve, read_error_table
+from sixtyhop.phy.mcs import MCS_TABLE, Mcs
+
+# Where a stand-in curve is compared with the table's own.
+_COMPARED_PER: Final = 0.01
+_COMPARED_BYTES: Final = 256
+_MAX_REMEMBERED_LENGTHS: Final = 4096
+
+
+class TableModel(ErrorModel):
+    """Each length takes the curve whose codewords are most like its own, scaled by their number."""
+
+    def __init__(self, table: ErrorTable, shift_db: float = 0.0, includes_multipath: bool = False) -> None:
+        self.includes_multipath = includes_multipath or table.includes_multipath
+        self._curves: list[dict[int, Curve]] = [{} for _ in MCS_TABLE]
+        self._by_length: list[dict[int, tuple[Curve, int]]] = [{} for _ in MCS_TABLE]
+        self._clear_snr_db = [math.inf] * len(MCS_TABLE)
+        self._add(table, MCS_TABLE, shift_db)
+        self.mcs_set = tuple(mcs for mcs in MCS_TABLE if self._curves[mcs.index])
+        for mcs in MANDATORY_MCS:
+            if mcs not in self.mcs_set:
+                self._add(_shipped_table(), (mcs,), self._stand_in_shift_db(mcs))
+
+    def per(self, mcs: Mcs, snr_db: float, psdu_bytes: int) -> float:
+        curve, codewords = self._by_length[mcs.index].get(psdu_bytes) or self._choose(mcs, psdu_bytes)
+        return curve.per(snr_db, codewords)
+
+    def clear_snr_db(self, mcs: Mcs) -> float:
+        return self._clear_snr_db[mcs.index]
+
+    def is_fitted(self, mcs: Mcs, snr_db: float, psdu_bytes: int) -> bool:
+        return snr_db > self._choose(mcs, psdu_bytes)[0].measured_to_db + 1e-3
+
+    def _add(self, table: ErrorTable, wanted: tuple[Mcs, ...], shift_db: float) -> None:
+        for (mcs, psdu_bytes), points in by_curve(table.points).items():
+            if mcs in wanted:
+                curves = self._curves[mcs.index]
+                curves[psdu_bytes] = Curve(points, shift_db)
+                self._clear_snr_db[mcs.index] = max(curve.clear_snr_db for curve in curves.values())
+
+    def _stand_in_shift_db(self, mcs: Mcs) -> float:
+        """A stand-in is made at least as robust as the table's faster MCSs, whose frames it acknowledges."""
+        faster = (other for other in self.mcs_set if other.index > mcs.index)
+        own_db = min(
+            (self.threshold_db(other, _COMPARED_PER, _COMPARED_BYTES) for other in faster), default=math.inf
+        )
+        return min(0.0, own_db - shipped_model().threshold_db(mcs, _COMPARED_PER, _COMPARED_BYTES))
+
+    def _choose(self, mcs: Mcs, psdu_bytes: int) -> tuple[Curve, int]:
+        curves, remembered = self._curves[mcs.index], self._by_length[mcs.index]
+        if not curves:
+            covered = ", ".join(other.name for other in self.mcs_set)
+            raise InputError(f"the error table has no curve for MCS {mcs.name}", f"Use one of: {covered}")
+        bits = data_bits_per_codeword(mcs, psdu_bytes)
+        nearest = min(
+            curves,
+            key=lambda length: (
+                abs(data_bits_per_codeword(mcs, length) - bits),
+                abs(math.log(length / max(psdu_bytes, 1))),
+            ),
+        )
+        if len(remembered) >= _MAX_REMEMBERED_LENGTHS:
+            remembered.clear()
+        remembered[psdu_bytes] = curves[nearest], codeword_count(mcs, psdu_bytes)
+        return remembered[psdu_bytes]
+
+
+def read_table_model(path: str | os.PathLike[str], shift_db: float, includes_multipath: bool) -> TableModel:
+    try:
+        return TableModel(read_error_table(path), shift_db, includes_multipath)
+    except InputError as error:
+        raise error.located(path) from None
+
+
+@functools.cache
+def shipped_model() -> TableModel:
+    return TableModel(_shipped_table())
+
+
+@functools.cache
+def _shipped_table() -> ErrorTable:
+    return read_error_table(SHIPPED_TABLE)

@@ -1,0 +1,1 @@
+"""Bit-level simulation of one link. Only `backend` imports Sionna and TensorFlow."""

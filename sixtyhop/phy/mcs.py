@@ -1,0 +1,110 @@
+"""The control and single-carrier MCSs of 802.11ad, and exact PPDU durations."""
+
+from fractions import Fraction
+from typing import Final
+
+import attrs
+
+from sixtyhop.core.errors import InputError, suggest
+from sixtyhop.core.time import CHIPS_PER_MS, CHIPS_PER_US
+
+CONTROL_PREAMBLE_CHIPS: Final = 7552
+SC_OVERHEAD_CHIPS: Final = 4416  # STF, CE, header and the closing guard
+SC_BLOCK_CHIPS: Final = 512
+SC_BLOCK_SYMBOLS: Final = 448
+TRAINING_UNIT_CHIPS: Final = 4992
+MIN_BLOCKS_WITH_TRAINING: Final = 18
+MAX_PPDU_CHIPS: Final = 2 * CHIPS_PER_MS
+MAX_CONTROL_PSDU_BYTES: Final = 1023
+MAX_SC_PSDU_BYTES: Final = 262143
+# The sensitivities assume -71.5 dBm of noise (a 10 dB noise figure) and 5 dB of implementation loss.
+SENSITIVITY_NOISE_DBM: Final = -66.5
+
+
+@attrs.frozen(eq=False)
+class Mcs:
+    """One row of the MCS table. `index` is its place in `MCS_TABLE`; `name` is its number, as "9.1"."""
+
+    index: int
+    name: str
+    bits_per_symbol: int
+    code_rate: Fraction
+    repetition: int
+    data_bits_per_codeword: int
+    sent_bits_per_codeword: int
+    sensitivity_dbm: float
+    rate_mbps: float
+
+    @property
+    def is_extended(self) -> bool:
+        return "." in self.name
+
+    @property
+    def sensitivity_snr_db(self) -> float:
+        """The SNR at the decoder that the standard's sensitivity implies."""
+        return self.sensitivity_dbm - SENSITIVITY_NOISE_DBM
+
+    def txtime(self, psdu_bytes: int, training_units: int = 0) -> int:
+        """TXTIME in chips."""
+        if self.index == 0:
+            later_bits = 8 * (psdu_bytes - 6)
+            codewords = 1 - (-later_bits // 168)
+            chips = CONTROL_PREAMBLE_CHIPS + 32 * (88 + later_bits + 168 * codewords)
+            return chips + TRAINING_UNIT_CHIPS * training_units
+        codewords = -(-8 * psdu_bytes // self.data_bits_per_codeword)
+        blocks = -(-codewords * self.sent_bits_per_codeword // (SC_BLOCK_SYMBOLS * self.bits_per_symbol))
+        if training_units:
+            blocks = max(blocks, MIN_BLOCKS_WITH_TRAINING)
+        return SC_OVERHEAD_CHIPS + SC_BLOCK_CHIPS * blocks + TRAINING_UNIT_CHIPS * training_units
+
+    def bytes_within(self, chips: int) -> int:
+        """The longest legal PSDU whose PPDU lasts at most `chips`; 0 if there is none."""
+        if chips > MAX_PPDU_CHIPS:
+            chips = MAX_PPDU_CHIPS
+        if self.index == 0:
+            room_bits = (chips - CONTROL_PREAMBLE_CHIPS) // 32 - 88 - 168
+            whole, rest = divmod(room_bits, 2 * 168)
+            later_bits = 168 * whole + max(0, rest - 168)
+            return min(6 + later_bits // 8, MAX_CONTROL_PSDU_BYTES) if later_bits > 0 else 0
+        blocks = (chips - SC_OVERHEAD_CHIPS) // SC_BLOCK_CHIPS
+        if blocks <= 0:
+            return 0
+        codewords = blocks * SC_BLOCK_SYMBOLS * self.bits_per_symbol // self.sent_bits_per_codeword
+        psdu_bytes = codewords * self.data_bits_per_codeword // 8
+        return psdu_bytes if psdu_bytes < MAX_SC_PSDU_BYTES else MAX_SC_PSDU_BYTES
+
+
+def _single_carrier(index: int, name: str, bits: int, rate: str, sensitivity_dbm: float) -> Mcs:
+    code_rate = Fraction(rate)
+    repetition = 2 if name == "1" else 1
+    sent_bits = 624 if rate == "7/8" else 672
+    data_bits = int(sent_bits * code_rate / repetition)
+    symbols_per_us = Fraction(CHIPS_PER_US * SC_BLOCK_SYMBOLS, SC_BLOCK_CHIPS)
+    rate_mbps = float(symbols_per_us * bits * code_rate / repetition)
+    return Mcs(index, name, bits, code_rate, repetition, data_bits, sent_bits, sensitivity_dbm, rate_mbps)
+
+
+# Name, bits per symbol, code rate, sensitivity in dBm. The extended MCSs' sensitivities are unconfirmed.
+_SINGLE_CARRIER_ROWS: Final = (
+    ("1", 1, "1/2", -68), ("2", 1, "1/2", -66), ("3", 1, "5/8", -65), ("4", 1, "3/4", -64),
+    ("5", 1, "13/16", -62), ("6", 2, "1/2", -63), ("7", 2, "5/8", -62), ("8", 2, "3/4", -61),
+    ("9", 2, "13/16", -59), ("9.1", 2, "7/8", -57), ("10", 4, "1/2", -55), ("11", 4, "5/8", -54),
+    ("12", 4, "3/4", -53), ("12.1", 4, "13/16", -51), ("12.2", 4, "7/8", -50), ("12.3", 6, "5/8", -48),
+    ("12.4", 6, "3/4", -46), ("12.5", 6, "13/16", -44), ("12.6", 6, "7/8", -42),
+)  # fmt: skip
+
+CONTROL: Final = Mcs(0, "0", 1, Fraction(1, 2), 32, 168, 336, -78, 27.5)
+#: Every MCS, slowest first. A faster one may need less SNR: MCS 6 is more sensitive than MCS 5.
+MCS_TABLE: Final = (CONTROL, *(_single_carrier(i, *row) for i, row in enumerate(_SINGLE_CARRIER_ROWS, 1)))
+#: MCS 1-12.
+BASIC_DATA_MCS: Final = tuple(mcs for mcs in MCS_TABLE[1:] if not mcs.is_extended)
+_BY_NUMBER: Final = {float(mcs.name): mcs for mcs in MCS_TABLE}
+
+
+def find_mcs(number: str | float) -> Mcs:
+    """The MCS of that number, such as 12, "12" or 9.1."""
+    try:
+        return _BY_NUMBER[float(number)]
+    except (KeyError, ValueError):
+        names = (mcs.name for mcs in MCS_TABLE)
+        raise InputError(f"there is no MCS {number}", suggest("", names)) from None
