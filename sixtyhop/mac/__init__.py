@@ -1,0 +1,1 @@
+"""The 802.11ad MAC: frames, beacon intervals, channel access, relaying and captures."""

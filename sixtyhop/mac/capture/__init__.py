@@ -1,0 +1,1 @@
+"""Capture files: the pcapng that a run writes, and a reader of any pcap or pcapng."""

@@ -1,0 +1,112 @@
+"""A streaming pcapng writer: radiotap, one record per MPDU, stamped with the PPDU's start."""
+
+import struct
+from collections.abc import Sequence
+from typing import BinaryIO, Final
+
+from sixtyhop.core.errors import InputError
+from sixtyhop.core.time import CHIPS_PER_US
+from sixtyhop.phy.mcs import Mcs
+from sixtyhop.phy.spectrum import CENTRE_MHZ
+
+#: The longest data header, which `check` must be able to read.
+MIN_SNAP_BYTES: Final = 32
+
+_RADIOTAP_LINK_TYPE: Final = 127
+_TSFT_FLAGS_CHANNEL: Final = 0x0B
+_SIGNAL: Final = 1 << 5
+_AMPDU_STATUS: Final = 1 << 20
+_FCS_INCLUDED: Final = 0x10
+_LAST_IS_KNOWN: Final = 0x04
+_IS_LAST: Final = 0x08
+_RADIOTAP: Final = struct.Struct("<HHIQBxHH")
+_AMPDU: Final = struct.Struct("<IHxx")
+_PACKET: Final = struct.Struct("<IIIII")
+
+
+def require_capturable(channel: int) -> None:
+    """Refuse a channel whose frequency does not fit radiotap's 16-bit field."""
+    if CENTRE_MHZ[channel] > 0xFFFF:
+        raise InputError(
+            f"channel {channel} ({CENTRE_MHZ[channel]} MHz) cannot be written to a capture, since radiotap "
+            "holds frequencies up to 65535 MHz",
+            "Use channels 1-4, or run without --pcap",
+        )
+
+
+def _pad(octets: bytes) -> bytes:
+    return octets + bytes(-len(octets) % 4)
+
+
+def _option(code: int, value: bytes) -> bytes:
+    return struct.pack("<HH", code, len(value)) + _pad(value)
+
+
+def _block(kind: int, body: bytes, options: bytes) -> bytes:
+    content = _pad(body) + options + _option(0, b"")
+    length = struct.pack("<I", len(content) + 12)
+    return struct.pack("<I", kind) + length + content + length
+
+
+class CaptureWriter:
+    """Writes to an open binary file, which the caller closes. PPDUs must come in order of their start.
+
+    Data frames are cut to `snap_bytes`, and keep their true length; 0 leaves them whole. Records are
+    numbered in their packet identifier, so that a reader can tell that none is missing.
+    """
+
+    def __init__(self, file: BinaryIO, snap_bytes: int = 128) -> None:
+        if snap_bytes and snap_bytes < MIN_SNAP_BYTES:
+            raise InputError(
+                f"frames cut to {snap_bytes} octets lose their header",
+                f"Keep at least {MIN_SNAP_BYTES} octets, or give 0 to keep them all",
+            )
+        self._file = file
+        self._snap_bytes = snap_bytes
+        self._aggregates = 0
+        self._records = 0
+        file.write(_block(0x0A0D0D0A, struct.pack("<IHHq", 0x1A2B3C4D, 1, 0, -1), _option(4, b"sixtyhop")))
+        nanoseconds = _option(9, b"\x09")
+        file.write(_block(1, struct.pack("<HHI", _RADIOTAP_LINK_TYPE, 0, 0), nanoseconds))
+
+    def write(
+        self,
+        time_chips: int,
+        channel: int,
+        mcs: Mcs,
+        mpdus: Sequence[bytes],
+        signal_dbm: float | None = None,
+        *,
+        training_units: int = 0,
+        aggregated: bool = False,
+    ) -> None:
+        """One PPDU. Several MPDUs are an A-MPDU; `aggregated` says that a lone one is too."""
+        require_capturable(channel)
+        aggregated = aggregated or len(mpdus) > 1
+        self._aggregates += aggregated
+        present = _TSFT_FLAGS_CHANNEL
+        signal = b""
+        if signal_dbm is not None:
+            present |= _SIGNAL
+            signal = struct.pack("b", round(min(max(signal_dbm, -128), 127)))
+        if aggregated:
+            present |= _AMPDU_STATUS
+            signal = signal.ljust(2, b"\0")  # the status is aligned to four octets
+        length = _RADIOTAP.size + len(signal) + (_AMPDU.size if aggregated else 0)
+        tsf_us = time_chips // CHIPS_PER_US
+        radiotap = _RADIOTAP.pack(0, length, present, tsf_us, _FCS_INCLUDED, CENTRE_MHZ[channel], 0) + signal
+        time_ns = (1000 * time_chips + CHIPS_PER_US // 2) // CHIPS_PER_US
+        training = f", TRN {training_units}" if training_units else ""
+        comment = _option(1, f"MCS {mcs.name}{training}".encode())
+
+        for number, mpdu in enumerate(mpdus, 1):
+            flags = _LAST_IS_KNOWN | (_IS_LAST if number == len(mpdus) else 0)
+            status = _AMPDU.pack(self._aggregates & 0xFFFFFFFF, flags) if aggregated else b""
+            is_data = mpdu[0] & 0x0C == 0x08
+            kept = mpdu[: self._snap_bytes] if is_data and self._snap_bytes else mpdu
+            head = _PACKET.pack(
+                0, time_ns >> 32, time_ns & 0xFFFFFFFF, length + len(kept), length + len(mpdu)
+            )
+            self._records += 1
+            identifier = _option(5, struct.pack("<Q", self._records))
+            self._file.write(_block(6, head + radiotap + status + kept, comment + identifier))

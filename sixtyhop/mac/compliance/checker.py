@@ -1,0 +1,179 @@
+"""Gathers records into PPDUs, and shows each to the rules in one pass."""
+
+from typing import Final
+
+import attrs
+
+from sixtyhop.mac.capture.radiotap import Record
+from sixtyhop.mac.compliance import frame as kinds
+from sixtyhop.mac.compliance.airtime import MAX_PPDU, SIFS
+from sixtyhop.mac.compliance.allocations import Allocations
+from sixtyhop.mac.compliance.beacons import Beacons, Interval, cdown_of
+from sixtyhop.mac.compliance.exchanges import Exchanges
+from sixtyhop.mac.compliance.extensions import Extensions
+from sixtyhop.mac.compliance.formats import judge_ppdu, read_frame
+from sixtyhop.mac.compliance.frame import Frame
+from sixtyhop.mac.compliance.ledger import Ledger
+from sixtyhop.mac.compliance.membership import Membership
+from sixtyhop.mac.compliance.ppdu import Ppdu, assemble
+from sixtyhop.mac.compliance.sniffer import Sniffer
+from sixtyhop.mac.compliance.sweeps import Sweeps
+
+# These bound the memory that a capture of endless addresses, or one endless A-MPDU, can take.
+_MAX_TRACKED: Final = 20_000
+_MAX_LISTED_APS: Final = 4096
+_MAX_MPDUS: Final = 1024
+_OTHER_BANDS_MHZ: Final = range(2400, 7126)
+#: Channel 6, in a field too narrow for it.
+_WRAPPED_MHZ: Final = 69120 - 65536
+#: Stamps of starts and of ends, in one file, can be out of order by a PPDU.
+_MAX_STEP_BACK: Final = 2 * MAX_PPDU
+
+
+@attrs.define
+class SeenAp:
+    latest: Interval
+    btis: int = 0
+    beacons: int = 0
+    highest_cdown: int = 0
+    longest_bti: float = 0.0
+
+
+@attrs.define
+class _Gathering:
+    """The MPDUs of one PPDU so far."""
+
+    frames: list[Frame]
+    first: Record
+    last: Record
+    start: float
+    end: float
+    gaps_before: int
+    gaps: int
+
+
+class Checker:
+    def __init__(self, sniffer: Sniffer, station: bytes | None = None) -> None:
+        self.sniffer = sniffer
+        self.ledger = Ledger(station)
+        self.extensions = Extensions(self.ledger)
+        self.aps: dict[bytes, SeenAp] = {}
+        self.other_band_frames = 0
+        self.steps_back = 0
+        self._gathering: _Gathering | None = None
+        self._identifier = 0
+        self._gaps = 0
+        self._gaps_at_last_frame = 0
+        self._latest_time = 0.0
+        self._ppdus = 0
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        ledger, tolerance = self.ledger, self.sniffer.tolerance
+        self._beacons = Beacons(ledger, tolerance)
+        self._sweeps = Sweeps(ledger, tolerance, self._beacons.intervals)
+        self._exchanges = Exchanges(ledger, tolerance, self.extensions.relays)
+        self._membership = Membership(ledger, tolerance)
+        self._allocations = Allocations(ledger, self.extensions, tolerance, self._membership.aids)
+
+    def feed(self, record: Record) -> None:
+        if record.identifier != self._identifier + 1:
+            self._gaps += 1
+        self._identifier = record.identifier or 0
+        if record.frequency_mhz in _OTHER_BANDS_MHZ and record.frequency_mhz != _WRAPPED_MHZ:
+            self.other_band_frames += 1
+            return
+        frame = read_frame(record, self.sniffer.keeps_fcs, self.ledger)
+        time = self.sniffer.time_of(record)
+        if frame is None or time is None:
+            self._gaps += 1
+            return
+
+        gathering = self._gathering
+        if gathering is not None and self._belongs(gathering, record, frame, time):
+            gathering.frames.append(frame)
+            gathering.last, gathering.end, gathering.gaps = record, time, self._gaps
+        else:
+            if gathering is not None:
+                self._judge(gathering)
+            self._gathering = _Gathering(
+                [frame], record, record, time, time, self._gaps_at_last_frame, self._gaps
+            )
+        self._gaps_at_last_frame = self._gaps
+        if frame.body is not None and not frame.is_whole:
+            self._gaps += 1  # what was cut off may have been a schedule
+
+    def finish(self) -> None:
+        if self._gathering is not None:
+            self._judge(self._gathering)
+            self._gathering = None
+        self._settle()
+
+    def _settle(self) -> None:
+        self._membership.finish()
+        self._allocations.finish()
+
+    def _belongs(self, gathering: _Gathering, record: Record, frame: Frame, time: float) -> bool:
+        head = gathering.frames[0]
+        if (
+            frame.ra != head.ra
+            or record.aggregate != gathering.first.aggregate
+            or record.frequency_mhz != gathering.first.frequency_mhz
+            or gathering.last.ends_aggregate
+            or len(gathering.frames) == _MAX_MPDUS
+        ):
+            return False
+        if record.aggregate is not None:
+            return abs(time - gathering.start) <= MAX_PPDU
+        can_tell = self.sniffer.tolerance < SIFS and not self.sniffer.marks_aggregates
+        return can_tell and frame.is_data and head.is_data and frame.ta == head.ta and time == gathering.start
+
+    def _judge(self, gathering: _Gathering) -> None:
+        self._ppdus += 1
+        stepped_back = gathering.start < self._latest_time - _MAX_STEP_BACK
+        if stepped_back or (self._ppdus % 1000 == 0 and self._tracked() > _MAX_TRACKED):
+            self.steps_back += stepped_back
+            self._settle()
+            self._start_afresh()
+        self._latest_time = gathering.start
+
+        whole = gathering.gaps == gathering.gaps_before and gathering.last.ends_aggregate
+        ppdu = assemble(
+            gathering.frames,
+            gathering.first,
+            gathering.start,
+            gathering.end,
+            gathering.gaps,
+            whole,
+            self.sniffer,
+        )
+        frame = ppdu.frame
+        self.extensions.see(frame)
+        self._exchanges.see(ppdu)
+        judge_ppdu(ppdu, self._membership.ampdu_limits.get(frame.ra), self.ledger)
+        self._membership.see(ppdu)
+        if frame.kind == kinds.BEACON:
+            self._see_beacon(ppdu)
+            return
+        in_abft = (frame.kind == kinds.SSW and self._sweeps.see_ssw(ppdu)) or (
+            frame.kind == kinds.SSW_FEEDBACK and self._sweeps.see_feedback(ppdu)
+        )
+        if not in_abft:
+            self._allocations.see(ppdu)
+
+    def _tracked(self) -> int:
+        return len(self._exchanges) + len(self._membership) + len(self._allocations)
+
+    def _see_beacon(self, ppdu: Ppdu) -> None:
+        frame = ppdu.frame
+        interval = self._beacons.see(ppdu)
+        if frame.body is not None:
+            self._allocations.see_beacon(ppdu, frame.body, interval)
+        if frame.ta not in self.aps and len(self.aps) < _MAX_LISTED_APS:
+            self.aps[frame.ta] = SeenAp(interval)
+        if seen := self.aps.get(frame.ta):
+            seen.latest = interval
+            seen.btis += interval.first is ppdu
+            seen.beacons += 1
+            seen.highest_cdown = max(seen.highest_cdown, cdown_of(frame))
+            seen.longest_bti = max(seen.longest_bti, interval.bti_end - interval.first.start)

@@ -1,0 +1,271 @@
+"""Rules on a request and its immediate response: spaces, Duration, the response's rate, the window."""
+
+import math
+from typing import Final
+
+from sixtyhop.mac.compliance import bodies
+from sixtyhop.mac.compliance import frame as kinds
+from sixtyhop.mac.compliance.airtime import (
+    IFS_LATENESS,
+    MAX_BRPIFS,
+    MBIFS,
+    PIFS,
+    SBIFS,
+    SHORTEST_PPDU,
+    SIFS,
+    airtime,
+)
+from sixtyhop.mac.compliance.frame import ACK, BLOCK_ACK, Frame
+from sixtyhop.mac.compliance.ledger import Ledger
+from sixtyhop.mac.compliance.ppdu import Ppdu
+from sixtyhop.mac.compliance.rules import Rule
+
+_Kinds = tuple[int, ...]
+
+_ACKS: Final = (ACK, BLOCK_ACK)
+_CLEARANCES: Final = (kinds.DMG_CTS, kinds.DMG_DTS)
+_ANSWERS: Final[dict[int, _Kinds]] = {
+    kinds.RTS: _CLEARANCES,
+    kinds.GRANT: (kinds.GRANT_ACK,),
+    kinds.SSW_FEEDBACK: (kinds.SSW_ACK,),
+}
+_RESPONSES: Final = frozenset((*_ACKS, *_CLEARANCES, kinds.GRANT_ACK, kinds.SSW_ACK, kinds.SPR))
+_SWEPT: Final = (kinds.BEACON, kinds.SSW)
+_RESPONSE_MCS: Final = ("1", "2", "3", "4")
+_MAX_DURATION: Final = 32767
+_MAX_WINDOW: Final = 64
+_SEQUENCE_NUMBERS: Final = 4096
+
+
+def _answers_to(frame: Frame) -> _Kinds:
+    """The kinds of frame that may answer this one at once."""
+    if frame.is_to_group:
+        return ()
+    if frame.is_data:
+        return () if frame.qos & 0x60 else _ACKS
+    if frame.is_management:
+        return () if frame.kind == kinds.ACTION_NO_ACK else (ACK,)
+    if frame.kind == kinds.BLOCK_ACK_REQUEST:
+        return () if frame.octets[16] & 1 else _ACKS
+    if frame.kind == kinds.POLL:
+        return () if frame.field(16, 2) else (kinds.SPR,)
+    return _ANSWERS.get(frame.kind, ())
+
+
+class Exchanges:
+    def __init__(self, ledger: Ledger, tolerance: float, relays: set[bytes]) -> None:
+        self._ledger = ledger
+        self._tolerance = tolerance
+        self._relays = relays
+        # By transmitter: its latest PPDU with the silence due after it, and its unanswered request.
+        self._latest: dict[bytes, tuple[Ppdu, float]] = {}
+        self._waiting: dict[bytes, tuple[Ppdu, _Kinds]] = {}
+        self._cleared: dict[bytes, Ppdu] = {}
+        self._windows: dict[tuple[bytes, bytes, int], int] = {}
+
+    def __len__(self) -> int:
+        return len(self._latest) + len(self._windows)
+
+    def see(self, ppdu: Ppdu) -> None:
+        frame = ppdu.frame
+        is_response = frame.kind in _RESPONSES
+        if is_response:
+            self._match(ppdu)
+        if frame.duration > _MAX_DURATION + 1:
+            finding = f"has Duration {frame.duration} us; expected at most {_MAX_DURATION} us"
+            self._ledger.failed(Rule.DURATION, frame, finding)
+        if not frame.ta:
+            return
+
+        silence = SIFS if is_response else SBIFS
+        answers = _answers_to(ppdu.frames[-1]) or (_answers_to(frame) if ppdu.aggregated else ())
+        if answers:
+            self._waiting[frame.ta] = ppdu, () if self._awaits_another(ppdu) else answers
+            if answers[0] in (ACK, kinds.DMG_CTS):
+                silence = PIFS
+                self._judge_request_duration(ppdu)
+        if frame.ta in self._latest:
+            self._judge_spacing(ppdu, *self._latest[frame.ta], is_response)
+        if frame.ta in self._cleared:
+            self._judge_cleared(ppdu, self._cleared.pop(frame.ta))
+        if frame.body is not None:
+            self._see_action(ppdu, frame.body)
+        if len(ppdu.frames) > 1:
+            self._judge_window(ppdu)
+        self._latest[frame.ta] = ppdu, silence
+
+    def _awaits_another(self, request: Ppdu) -> bool:
+        """A full-duplex relay may await two responses at once, and an Ack does not name its sender."""
+        frame = request.frame
+        if frame.ta not in self._relays or frame.ta not in self._waiting:
+            return False
+        earlier = self._waiting[frame.ta][0]
+        return earlier.frame.ra != frame.ra and request.start < earlier.end + SIFS + IFS_LATENESS
+
+    def _match(self, response: Ppdu) -> None:
+        """Judge the space before a response, and link it to its request if there is no doubt of that."""
+        ledger, frame = self._ledger, response.frame
+        rule, due = (Rule.MBIFS, MBIFS) if frame.kind == kinds.SSW_ACK else (Rule.SIFS, SIFS)
+        request, answers = self._waiting.get(frame.ra, (None, ()))
+        if (
+            request is None
+            or frame.kind not in answers
+            or frame.ta not in (b"", request.frame.ra)
+            or request.frequency_mhz != response.frequency_mhz
+            or response.start < request.start - self._tolerance
+        ):
+            if frame.kind not in (kinds.SPR, kinds.DMG_CTS):  # these may come unasked
+                ledger.undecidable(rule, frame)
+            return
+        del self._waiting[frame.ra]
+
+        gap = response.start - request.end
+        least_gap = gap - response.lead - request.tail
+        earliest, latest = due - self._tolerance, due + IFS_LATENESS + self._tolerance
+        # Only a Block Ack answers an A-MPDU, of which the record may then be a part with its own stamp.
+        is_part = request.is_open and (request.aggregated or frame.kind == BLOCK_ACK)
+        if gap < earliest - (SHORTEST_PPDU if is_part and not request.aggregated else 0):
+            on_time = False
+        elif earliest <= least_gap <= latest and (gap == least_gap or not request.frame.is_data):
+            on_time = True  # at a known rate, or with both frames at MCS 0
+        elif least_gap > latest and not is_part and self._is_only_request(request, response, gap, due):
+            on_time = False
+        else:
+            ledger.undecidable(rule, frame)
+            return
+
+        if not on_time and not frame.ta and frame.ra in self._relays:
+            # It may answer a frame that a full-duplex relay sent to its other peer, and that was missed.
+            ledger.undecidable(rule, frame)
+            return
+        frame.ta = request.frame.ra
+        response.request = request
+        if on_time:
+            ledger.passed(rule, frame)
+        else:
+            seen = gap if gap < earliest else least_gap
+            finding = f"starts {seen:.2f} us after frame {request.frame.number} ends; expected {due:.0f} us"
+            ledger.failed(rule, frame, finding)
+        if frame.kind == kinds.DMG_CTS:
+            self._cleared[frame.ra] = response
+        if frame.kind in _ACKS or frame.kind == kinds.DMG_CTS:
+            self._judge_response_duration(request, response)
+        if frame.kind in _ACKS and not response.aggregated:
+            self._judge_response_rate(request, response)
+
+    def _is_only_request(self, request: Ppdu, response: Ppdu, gap: float, due: float) -> bool:
+        """Whether no second request, missed by the sniffer, can lie between the two."""
+        if gap + self._tolerance < PIFS + SHORTEST_PPDU + due:
+            return True
+        return response.follows_unbroken(request) and response.frame.kind not in (kinds.SPR, kinds.DMG_CTS)
+
+    def _judge_request_duration(self, ppdu: Ppdu) -> None:
+        frame = ppdu.frames[-1]
+        if frame.kind == kinds.RTS:
+            needed = 3 * SIFS + airtime("0", 20) + 2 * SHORTEST_PPDU
+        else:
+            needed = SIFS + airtime("0" if ppdu.mcs == "0" else "4", 14)
+        if frame.duration >= needed:
+            self._ledger.passed(Rule.DURATION, frame)
+        else:
+            finding = f"has Duration {frame.duration} us; expected at least {math.ceil(needed)} us"
+            self._ledger.failed(Rule.DURATION, frame, f"{finding}, to cover the response")
+
+    def _judge_response_duration(self, request: Ppdu, response: Ppdu) -> None:
+        frame, asked = response.frame, request.frames[-1]
+        if response.aggregated or asked.duration > _MAX_DURATION:
+            self._ledger.undecidable(Rule.DURATION, frame)
+            return
+        most = asked.duration - SIFS - (response.end - response.start)
+        least = most - response.lead - response.tail
+        if most < -0.001:
+            finding = f"has Duration {asked.duration} us; expected {math.ceil(asked.duration - most)} us"
+            self._ledger.failed(Rule.DURATION, asked, f"{finding}, to cover frame {frame.number}")
+        elif least - 1 < frame.duration < most + 1:  # what is left may be rounded either way
+            (self._ledger.passed if response.is_exact else self._ledger.undecidable)(Rule.DURATION, frame)
+        else:
+            left = f"{most:.1f} us, which is what is left of frame {asked.number}'s"
+            self._ledger.failed(Rule.DURATION, frame, f"has Duration {frame.duration} us; expected {left}")
+
+    def _judge_response_rate(self, request: Ppdu, response: Ppdu) -> None:
+        frame = response.frame
+        if request.mcs is None or response.mcs is None:
+            self._ledger.undecidable(Rule.RESPONSE_RATE, frame)
+            return
+        allowed = _RESPONSE_MCS[: int(float(request.mcs))] or ("0",)
+        size = response.psdu_bytes
+        if response.mcs in allowed and airtime(response.mcs, size) == airtime(allowed[-1], size):
+            self._ledger.passed(Rule.RESPONSE_RATE, frame)
+        else:
+            finding = f"answers MCS {request.mcs} at MCS {response.mcs}; expected MCS {allowed[-1]}"
+            self._ledger.failed(Rule.RESPONSE_RATE, frame, finding)
+
+    def _judge_spacing(self, ppdu: Ppdu, before: Ppdu, silence: float, is_response: bool) -> None:
+        frame = ppdu.frame
+        if frame.kind in _SWEPT and frame.kind == before.frame.kind:
+            return  # the rules of sweeps are stricter
+        if is_response:
+            silence = SBIFS
+        gap = ppdu.start - before.end
+        if gap >= silence - self._tolerance:
+            sure = gap - ppdu.lead - before.tail >= silence - self._tolerance
+            (self._ledger.passed if sure else self._ledger.undecidable)(Rule.FRAME_SPACING, frame)
+            return
+        # Two records may be parts of one A-MPDU, and a full-duplex relay serves two peers at once.
+        excused = before.is_open if frame.ra == before.frame.ra else frame.ta in self._relays
+        sure = not excused and ppdu.start >= before.start
+        finding = f"starts {gap:.2f} us after its sender's frame {before.frame.number} ends"
+        self._ledger.failed_if_sure(
+            sure, Rule.FRAME_SPACING, frame, f"{finding}; expected at least {silence:.0f} us"
+        )
+
+    def _judge_cleared(self, ppdu: Ppdu, clearance: Ppdu) -> None:
+        """Data after a DMG CTS. Later than SIFS, it may be that the sender never heard the CTS."""
+        frame, gap = ppdu.frame, ppdu.start - clearance.end
+        if not frame.is_data or frame.ra != clearance.frame.ta:
+            return
+        if gap < SIFS - self._tolerance:
+            finding = f"starts {gap:.2f} us after frame {clearance.frame.number} ends; expected {SIFS:.0f} us"
+            self._ledger.failed(Rule.SIFS, frame, finding)
+        elif gap <= SIFS + IFS_LATENESS + self._tolerance:
+            self._ledger.passed(Rule.SIFS, frame)
+        else:
+            self._ledger.undecidable(Rule.SIFS, frame)
+
+    def _see_action(self, ppdu: Ppdu, body: bodies.Body) -> None:
+        frame = ppdu.frame
+        if body.action == bodies.ADDBA_RESPONSE and frame.field(27, 2) == 0:
+            parameters = frame.field(29, 2)
+            self._windows[frame.ra, frame.ta, parameters >> 2 & 15] = parameters >> 6
+        elif body.action == bodies.BRP and frame.ra in self._latest:
+            asked = self._latest[frame.ra][0]
+            refinement = body.find(bodies.BEAM_REFINEMENT)
+            is_reply = refinement != b"" and not refinement[0] & 1 and asked.frame.ra == frame.ta
+            if is_reply and asked.frame.body is not None and asked.frame.body.action == bodies.BRP:
+                self._judge_brp_reply(asked, ppdu)
+
+    def _judge_brp_reply(self, asked: Ppdu, reply: Ppdu) -> None:
+        gap = reply.start - asked.end
+        least_gap = gap - reply.lead - asked.tail
+        if least_gap >= SIFS - self._tolerance and gap <= MAX_BRPIFS + self._tolerance:
+            self._ledger.passed(Rule.BRPIFS, reply.frame)
+            return
+        late = least_gap > MAX_BRPIFS + self._tolerance and reply.follows_unbroken(asked)
+        finding = f"starts {gap:.2f} us after frame {asked.frame.number} ends; expected 3 to 44 us"
+        self._ledger.failed_if_sure(late or gap < SIFS - self._tolerance, Rule.BRPIFS, reply.frame, finding)
+
+    def _judge_window(self, ppdu: Ppdu) -> None:
+        by_tid: dict[int, list[int]] = {}
+        for each in ppdu.frames:
+            if each.kind == kinds.QOS_DATA:
+                by_tid.setdefault(each.qos & 15, []).append(each.sequence)
+        frame, half = ppdu.frame, _SEQUENCE_NUMBERS // 2
+        for tid, numbers in by_tid.items():
+            offsets = [(number - numbers[0] + half) % _SEQUENCE_NUMBERS for number in numbers]
+            span = max(offsets) - min(offsets) + 1
+            window = min(self._windows.get((frame.ta, frame.ra, tid)) or _MAX_WINDOW, _MAX_WINDOW)
+            if span > window:
+                finding = f"starts an A-MPDU that spans {span} sequence numbers; expected at most {window}"
+                self._ledger.failed(Rule.BLOCK_ACK_WINDOW, frame, finding)
+            else:
+                self._ledger.passed(Rule.BLOCK_ACK_WINDOW, frame)

@@ -1,0 +1,221 @@
+"""Checks a capture file, and reports what was found."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
+from pathlib import Path
+from typing import Final, get_args
+
+import attrs
+
+from sixtyhop.core.errors import InputError, warn
+from sixtyhop.mac.capture.radiotap import Record
+from sixtyhop.mac.capture.reader import CaptureReader
+from sixtyhop.mac.compliance.airtime import SIFS, abft_slot_time
+from sixtyhop.mac.compliance.checker import Checker, SeenAp
+from sixtyhop.mac.compliance.frame import show
+from sixtyhop.mac.compliance.ledger import Ledger, Violation
+from sixtyhop.mac.compliance.rules import Rule
+from sixtyhop.mac.compliance.sniffer import Sniffer, Stamps, study
+
+FORMAT: Final = 1
+_STUDIED_RECORDS: Final = 5000
+_STUDIED_BYTES: Final = 1 << 24
+#: A wrong idea of the stamps moves frames of different lengths by different times, which these rules feel.
+_TELLING_RULES: Final = (Rule.SIFS, Rule.MBIFS, Rule.ABFT_SLOT, Rule.BEACON_INTERVAL)
+
+
+@attrs.frozen
+class RuleCount:
+    rule: str
+    passed: int
+    failed: int
+    undecidable: int
+    source: str
+
+
+@attrs.frozen
+class ExtensionCount:
+    extension: str
+    count: int
+    first_frame: int
+    description: str
+
+
+@attrs.frozen
+class VendorContent:
+    """The latest of our content that a station sent in one kind of frame."""
+
+    sender: str
+    carrier: str
+    frame: int
+    content: str
+
+
+@attrs.frozen
+class ApSummary:
+    """Counts are of what was seen; settings are those of the latest beacon."""
+
+    bssid: str
+    frequency_mhz: int | None
+    beacon_interval_tu: int
+    btis: int
+    beacons: int
+    sectors: int
+    bti_us: float
+    abft_slots: int
+    abft_frames: int
+    abft_us: float
+    ati: bool
+    cbap_only: bool
+    fragmented_sweep: bool
+    discovery_mode: bool
+    cluster_members: int
+
+
+@attrs.frozen
+class Report:
+    format: int
+    frames: int
+    timestamp: Stamps
+    clock: str
+    tolerance_us: float
+    #: At most `MAX_VIOLATIONS_PER_RULE` of each rule; `rules` counts them all.
+    violations: list[Violation]
+    rules: list[RuleCount]
+    extensions: list[ExtensionCount]
+    aps: list[ApSummary]
+    vendor_elements: list[VendorContent]
+
+
+def check_capture(
+    path: Path,
+    *,
+    station: str | None = None,
+    timestamp: Stamps | None = None,
+    tolerance_us: float = 0.0,
+    describe: Callable[[bytes], str] = bytes.hex,
+    progress: Callable[[float], None] | None = None,
+) -> Report:
+    """Judge every frame of a capture, or only those that `station` sent.
+
+    `timestamp` says what the stamps mark; without it, the first frames tell. `tolerance_us` is added to the
+    stamps' resolution. `describe` turns the content of our vendor element into words.
+    """
+    if not (math.isfinite(tolerance_us) and tolerance_us >= 0):
+        raise InputError(f"the tolerance is {tolerance_us} us", "Give a number of 0 or more")
+    address = None if station is None else _read_address(station)
+    reader = CaptureReader(path)
+    records = iter(reader)
+    opening = _take_opening(records)
+    checker = Checker(_settle_stamps(opening, study(opening, tolerance_us), timestamp), address)
+    for record in chain(opening, records):
+        checker.feed(record)
+        if progress is not None and record.number % 4096 == 0:
+            progress(reader.share_read())
+    checker.finish()
+
+    report = _report(checker, reader.count, describe)
+    if 0 < checker.other_band_frames == reader.count:
+        raise InputError("every frame is of another band", "Give a capture of 60 GHz channels", path)
+    if address is not None and not any(
+        each.passed or each.failed or each.undecidable for each in report.rules
+    ):
+        raise InputError(f"{show(address)} sent none of its frames", "Check the address of --station", path)
+    if checker.other_band_frames:
+        warn(f"{path}: {checker.other_band_frames} frames of other bands than 60 GHz were left out")
+    if checker.steps_back:
+        warn(f"{path}: time runs backwards in {checker.steps_back} places; each part was checked alone")
+    if any(record.time_ns is None for record in opening):
+        warn(f"{path}: some frames have no time stamp; only their layout was checked")
+    if not reader.count:
+        warn(f"{path}: the capture holds no frames")
+    return report
+
+
+def _read_address(text: str) -> bytes:
+    digits = re.sub(r"[-:.\s]", "", text)
+    if not re.fullmatch(r"[0-9a-fA-F]{12}", digits):
+        raise InputError(f"'{text}' is not a MAC address", "Write it like 02:00:00:00:00:01")
+    return bytes.fromhex(digits)
+
+
+def _take_opening(records: Iterator[Record]) -> list[Record]:
+    opening, size = [], 0
+    for record in records:
+        opening.append(record)
+        size += len(record.octets)
+        if len(opening) == _STUDIED_RECORDS or size > _STUDIED_BYTES:
+            break
+    return opening
+
+
+def _settle_stamps(opening: Sequence[Record], sniffer: Sniffer, given: Stamps | None) -> Sniffer:
+    """Take the meaning of the stamps under which most of the opening frames keep time; "start" on a tie."""
+
+    def tried(stamps: Stamps) -> Ledger:
+        trial = Checker(attrs.evolve(sniffer, stamps=stamps))
+        for record in opening:
+            trial.feed(record)
+        trial.finish()
+        return trial.ledger
+
+    if sniffer.is_ours and given in (None, "start"):
+        return sniffer
+    ledgers = {stamps: tried(stamps) for stamps in get_args(Stamps)}
+    scores = {
+        stamps: sum(each.passes[rule.label] for rule in _TELLING_RULES) for stamps, each in ledgers.items()
+    }
+    # Under coarse stamps nearly everything passes, so the stations get the benefit of the doubt.
+    is_coarse = sniffer.tolerance > SIFS
+    best = max(scores, key=lambda stamps: (-is_coarse * ledgers[stamps].failures.total(), scores[stamps]))
+    if given is not None and scores[best] > 2 * scores[given]:
+        warn(f"the frames keep time better with --timestamp {best} than with --timestamp {given}")
+    return attrs.evolve(sniffer, stamps=given or best)
+
+
+def _summarise(bssid: bytes, seen: SeenAp) -> ApSummary:
+    settings = seen.latest.settings
+    return ApSummary(
+        bssid=show(bssid),
+        frequency_mhz=seen.latest.first.frequency_mhz,
+        beacon_interval_tu=settings.interval_tu,
+        btis=seen.btis,
+        beacons=seen.beacons,
+        sectors=seen.highest_cdown + 1,
+        bti_us=round(seen.longest_bti, 1),
+        abft_slots=settings.abft_slots,
+        abft_frames=settings.abft_frames,
+        abft_us=round(settings.abft_slots * abft_slot_time(settings.abft_frames), 1),
+        ati=settings.ati,
+        cbap_only=settings.cbap_only,
+        fragmented_sweep=settings.fragmented,
+        discovery_mode=settings.discovery,
+        cluster_members=settings.cluster_members,
+    )
+
+
+def _report(checker: Checker, frames: int, describe: Callable[[bytes], str]) -> Report:
+    ledger, extensions, sniffer = checker.ledger, checker.extensions, checker.sniffer
+    return Report(
+        format=FORMAT,
+        frames=frames,
+        timestamp=sniffer.stamps,
+        clock="radiotap TSFT" if sniffer.uses_tsft else "record",
+        tolerance_us=round(sniffer.tolerance, 3),
+        violations=sorted(ledger.violations, key=lambda violation: violation.frame),
+        rules=[
+            RuleCount(name, ledger.passes[name], ledger.failures[name], ledger.doubts[name], source)
+            for name, source in (rule.value for rule in Rule)
+        ],
+        extensions=[
+            ExtensionCount(each.label, count, extensions.first_frames[each], each.description)
+            for each, count in extensions.counts.items()
+        ],
+        aps=[_summarise(bssid, seen) for bssid, seen in sorted(checker.aps.items())],
+        vendor_elements=[
+            VendorContent(show(sender), carrier, number, "; ".join(map(describe, contents)))
+            for (sender, carrier), (number, contents) in sorted(extensions.contents.items())
+        ],
+    )

@@ -1,0 +1,197 @@
+"""The `[mac]` table."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, Final
+
+import attrs
+
+from sixtyhop.core.errors import InputError, warn
+from sixtyhop.core.settings import Settings, setting
+from sixtyhop.core.time import US_PER_TU
+from sixtyhop.mac.frames.data import MAX_AMSDU_BYTES
+from sixtyhop.phy.mcs import MAX_SC_PSDU_BYTES
+from sixtyhop.phy.settings import PhySettings
+
+MAX_STATIONS: Final = 254
+
+_AP_KEYS: Final = ("access", "sp_kind", "scheduler", "abft_slots", "abft_frames", "max_stations")
+_STATION_KEYS: Final = (
+    "abft_retry_limit", "abft_backoff", "abft_retry_at_once", "tracking_drop_db", "retrain_intervals",
+    "listen_intervals", "probe_intervals",
+)  # fmt: skip
+_SP_KEYS: Final = ("sp_kind", "sp_period_ms", "scheduler", "scheduler_params")
+_RATE_KEYS: Final = ("rate_control", "rate_control_params", "target_per")
+
+
+@attrs.frozen(kw_only=True, slots=False)
+class MacSettings(Settings):
+    beacon_interval_tu: int = setting(100, "Beacon interval of every AP", unit="TU", low=10, high=1000)
+    access: str = setting(
+        "sp", "Whether data goes in service periods or by contention", choices=("sp", "cbap"), per_node=True
+    )
+    sp_kind: str = setting(
+        "scheduled",
+        "SPs are announced for one interval, kept over intervals, or granted after polling",
+        choices=("scheduled", "pseudo-static", "dynamic"),
+        per_node=True,
+    )
+    sp_period_ms: float | None = setting(
+        None,
+        "How often a station's SP recurs; once an interval if unset",
+        unit="ms",
+        low=0.5,
+        high=1024,
+        per_node=True,
+    )
+    scheduler: str = setting(
+        "equal-time",
+        "How an AP divides SP time",
+        choices=("equal-time", "equal-rate"),
+        other_text=True,
+        per_node=True,
+    )
+    scheduler_params: dict[str, Any] = setting(dict, "Keyword arguments for a scheduler plug-in")
+    rate_control: str = setting(
+        "snr",
+        "How a sender chooses its MCS while phy.mcs is auto",
+        choices=("snr", "arf"),
+        other_text=True,
+        per_node=True,
+    )
+    rate_control_params: dict[str, Any] = setting(dict, "Keyword arguments for a rate control plug-in")
+    target_per: float = setting(
+        0.01, "The MPDU error rate up to which an MCS counts as usable", low=1e-6, high=0.5, per_node=True
+    )
+    amsdu_bytes: int = setting(
+        MAX_AMSDU_BYTES,
+        "Largest A-MSDU that a node sends; 0 for none",
+        unit="octets",
+        low=0,
+        high=MAX_AMSDU_BYTES,
+        per_node=True,
+    )
+    ampdu_bytes: int = setting(
+        MAX_SC_PSDU_BYTES,
+        "Largest A-MPDU that a node sends; 0 for none",
+        unit="octets",
+        low=0,
+        high=MAX_SC_PSDU_BYTES,
+        per_node=True,
+    )
+    retry_limit: int = setting(7, "Attempts before an MPDU is dropped", low=1, high=255, per_node=True)
+    rts: bool = setting(False, "Send RTS and await DMG CTS before data in a CBAP", per_node=True)
+    missed_block_ack: str = setting(
+        "resend",
+        "After one in a CBAP: double the window and resend, or keep it and ask first, as ns-3 WiGig does",
+        choices=("resend", "ask"),
+        per_node=True,
+    )
+    carrier_sense_dbm: float | None = setting(
+        None,
+        "A PPDU this strong holds the medium busy. Unset: the standard's -78 at MCS 0, and otherwise -68",
+        unit="dBm",
+        low=-120,
+        high=0,
+        per_node=True,
+    )
+    capture_margin_db: float = setting(
+        10.0,
+        "Of frames that reach a receiver in the same slot, it takes one only if it is this much stronger",
+        unit="dB",
+        low=0.1,
+        high=200,
+    )
+    contention_period_ms: float = setting(
+        4.096,
+        "Spacing of the short CBAPs between SPs, moved to the nearest that divides the beacon interval",
+        unit="ms",
+        low=1,
+        high=50,
+    )
+    contention_us: int = setting(200, "Length of each short CBAP", unit="us", low=150, high=10000)
+    abft_slots: int = setting(8, "Slots in an A-BFT", low=1, high=8, per_node=True)
+    abft_frames: int = setting(8, "SSW frames in an A-BFT slot (FSS)", low=4, high=16, per_node=True)
+    abft_retry_limit: int = setting(
+        8, "Failed A-BFT sweeps after which a station backs off", low=1, high=32, per_node=True
+    )
+    abft_backoff: int = setting(
+        8, "It then sits out fewer than this many A-BFTs", low=1, high=32, per_node=True
+    )
+    abft_retry_at_once: bool = setting(
+        False, "After a failed sweep, draw a later slot of the same A-BFT", per_node=True
+    )
+    beacon_span: int = setting(1, "Intervals over which an AP spreads its beacon sweep", low=1, high=4)
+    max_lost_beacons: int = setting(
+        4, "Missed beacon sweeps in a row after which a station scans", low=1, high=32, per_node=True
+    )
+    max_stations: int = setting(
+        MAX_STATIONS,
+        "Stations that an AP admits, relayed ones included",
+        low=1,
+        high=MAX_STATIONS,
+        per_node=True,
+    )
+    clustering: bool = setting(True, "Co-channel APs keep silent during each other's beacon sweeps")
+    tracking_drop_db: float = setting(
+        3.0,
+        "Beams are refined when a link's SNR has moved this far",
+        unit="dB",
+        low=0.1,
+        high=200,
+        per_node=True,
+    )
+    retrain_intervals: int = setting(
+        100, "A link in use is swept again this often; 0 for never", unit="intervals", low=0, per_node=True
+    )
+    listen_intervals: int = setting(
+        4,
+        "A station tunes to each other AP's sweeps this often, if it is free; 0 for never",
+        unit="intervals",
+        low=0,
+        per_node=True,
+    )
+    probe_intervals: int = setting(
+        8, "A station probes its backup path this often", unit="intervals", low=1, per_node=True
+    )
+    relay_sweeps: int = setting(
+        1, "Relays of an AP that sweep in each interval, in turn, so that clients find them", low=0, high=8
+    )
+    backbone_delay_ms: float = setting(0.1, "One-way delay between APs", unit="ms", low=0, high=1000)
+
+    def check(self) -> None:
+        interval_ms = self.beacon_interval_tu * US_PER_TU / 1000
+        if self.sp_period_ms is not None and self.sp_period_ms > interval_ms:
+            raise InputError(
+                f"{self.sp_period_ms:g} ms is longer than the beacon interval",
+                f"Use at most {interval_ms:g}",
+                place="sp_period_ms",
+            )
+        if self.contention_us > 500 * self.contention_period_ms:
+            raise InputError(
+                "short CBAPs would take over half of the air",
+                'Raise contention_period_ms, or use access = "cbap"',
+                place="contention_us",
+            )
+
+
+def refuse_keys_of_another_role(role: str, keys: Iterable[str]) -> None:
+    """`keys` are those that one node sets for itself."""
+    for key in keys:
+        if key in (_STATION_KEYS if role == "ap" else _AP_KEYS):
+            cause, owner = ("an AP", "[[client]]") if role == "ap" else ("a station", "[[ap]]")
+            raise InputError(
+                f"{cause} would ignore this key", f"Move it to [mac] or to its {owner}", place=key
+            )
+
+
+def warn_of_idle_keys(nodes: Sequence[tuple[str, PhySettings, MacSettings]]) -> None:
+    """`nodes` are (role, phy, mac). These are no errors, so that one scenario can be run in every mode."""
+    idle: dict[str, str] = {}
+    if all(mac.access == "cbap" for role, _, mac in nodes if role == "ap"):
+        idle |= dict.fromkeys(_SP_KEYS, "no AP uses SPs")
+    if all(phy.mcs != "auto" for _, phy, _ in nodes):
+        idle |= dict.fromkeys(_RATE_KEYS, "phy.mcs is fixed")
+    default = MacSettings()
+    for key, reason in idle.items():
+        if any(getattr(mac, key) != getattr(default, key) for _, _, mac in nodes):
+            warn(f"mac.{key} has no effect, since {reason}")

@@ -1,0 +1,68 @@
+"""Interframe spaces, response rules and the other times of IEEE 802.11-2020 for DMG, in chips."""
+
+import math
+from typing import Final, NamedTuple
+
+from sixtyhop.core.time import CHIPS_PER_US, from_us
+from sixtyhop.mac.frames.control import ACK_BYTES, BLOCK_ACK_BYTES, SSW_BYTES, SSW_FEEDBACK_BYTES
+from sixtyhop.phy.mcs import CONTROL, MCS_TABLE, Mcs
+
+SIFS: Final = 3 * CHIPS_PER_US
+SLOT: Final = 5 * CHIPS_PER_US
+SBIFS: Final = 1 * CHIPS_PER_US
+MBIFS: Final = 3 * SIFS
+AIR_PROPAGATION: Final = from_us(0.1)
+#: A preamble is noticed this long after it starts, so stations that start within it collide.
+CCA_DELAY: Final = 3 * CHIPS_PER_US
+#: EIFS less DIFS.
+EIFS_EXTRA: Final = SIFS + CONTROL.txtime(ACK_BYTES)
+CONTROL_TIMEOUT: Final = SIFS + SLOT + from_us(10)
+SC_TIMEOUT: Final = SIFS + SLOT + from_us(3.6)
+#: Silence for this long at the start of an SP tells its destination that something is wrong.
+SP_IDLE_TIMEOUT: Final = 200 * CHIPS_PER_US
+#: After a refusal that names no comeback time.
+REFUSAL_WAIT: Final = 2_000_000 * CHIPS_PER_US
+TSF_DRIFT: Final = 20e-6
+BLOCK_ACK_WINDOW: Final = 64
+
+SSW_CHIPS: Final = CONTROL.txtime(SSW_BYTES)
+SSW_FEEDBACK_CHIPS: Final = CONTROL.txtime(SSW_FEEDBACK_BYTES)
+
+#: By `Mcs.index`: a response goes at the fastest of MCS 0-4 that is no faster than the frame it answers.
+RESPONSE_MCS: Final[tuple[Mcs, ...]] = tuple(MCS_TABLE[min(mcs.index, 4)] for mcs in MCS_TABLE)
+ACK_CHIPS: Final = tuple(mcs.txtime(ACK_BYTES) for mcs in RESPONSE_MCS)
+BLOCK_ACK_CHIPS: Final = tuple(mcs.txtime(BLOCK_ACK_BYTES) for mcs in RESPONSE_MCS)
+
+
+class Category(NamedTuple):
+    """An EDCA access category. A station's own flow takes the first TID, and one that is relayed the second."""
+
+    priority: int
+    cw_min: int
+    cw_max: int
+    aifs: int
+    tids: tuple[int, int]
+
+
+CATEGORIES: Final = {
+    "background": Category(0, 15, 1023, SIFS + 7 * SLOT, (1, 2)),
+    "best-effort": Category(1, 15, 1023, SIFS + 3 * SLOT, (0, 3)),
+    "video": Category(2, 7, 15, SIFS + 2 * SLOT, (5, 4)),
+    "voice": Category(3, 3, 7, SIFS + 2 * SLOT, (6, 7)),
+}
+MANAGEMENT_CATEGORY: Final = CATEGORIES["voice"]
+#: How long after its NAV a PPDU can still bear on when somebody may send.
+SENSING_MEMORY: Final = EIFS_EXTRA + max(category.aifs for category in CATEGORIES.values())
+
+
+def sweep_chips(slots: int, frame_chips: int = SSW_CHIPS) -> int:
+    return slots * (frame_chips + SBIFS) - SBIFS
+
+
+def abft_slot_chips(frames: int) -> int:
+    return AIR_PROPAGATION + sweep_chips(frames) + MBIFS + SSW_FEEDBACK_CHIPS + MBIFS
+
+
+def guard_us(unsynchronised_us: int) -> int:
+    """The guard between two allocations whose stations' clocks have each run free for that long."""
+    return math.ceil(2 * unsynchronised_us * TSF_DRIFT + (SIFS + AIR_PROPAGATION) / CHIPS_PER_US)

@@ -1,0 +1,112 @@
+"""Each comparison with an outside reference, as (simulated, reference). Tests and a benchmark share them."""
+
+import csv
+import math
+import warnings
+from collections import Counter
+from itertools import pairwise
+
+from sixtyhop.core.errors import SixtyhopWarning
+from sixtyhop.scenarios.loading import load_scenario
+from tests.mac import theory
+from tests.mac.harness import INTERVAL_S, ISOTROPIC, UNAGGREGATED, Run, ring, scenario
+
+PEER_MODES = {"cbap_mbps": {}, "sp_mbps": {"mac.access": "sp"}, "cbap_no_aggregation_mbps": UNAGGREGATED}
+OVERHEADS = ("beacon", "training", "signalling", "guard")
+
+
+def bundled(name, settings, intervals, warmup_intervals=1):
+    lengths = {"duration_s": intervals * INTERVAL_S, "warmup_s": warmup_intervals * INTERVAL_S}
+    return load_scenario(name, {"results.gap_intervals": 0, **lengths, **settings})
+
+
+def peer_goodput(peer_folder, mcs, mode, intervals=3):
+    with (peer_folder / "goodput.csv").open() as file:
+        row = next(row for row in csv.DictReader(file) if int(row["mcs"]) == mcs)
+    return Run(bundled("single-link", {"phy.mcs": mcs, **PEER_MODES[mode]}, intervals)).total_mbps, float(
+        row[mode]
+    )
+
+
+def peer_dense(peer_folder, settings, intervals=20):
+    """The total on the peer's own channel and antennas, and the mean of its three runs."""
+    samples = peer_folder / "samples"
+    files = {
+        "channel.model": "qd",
+        "channel.file": str(samples / "DenseScenario"),
+        "phy.antenna": str(samples / "codebook/NUMERICAL_TALONAD7200_STA.txt.xz"),
+        "ap.ap1.antenna": str(samples / "codebook/NUMERICAL_TALONAD7200_AP.txt.xz"),
+    }
+    with (peer_folder / "dense.csv").open() as file:
+        total_mbps = sum(float(row[f"run{run}_mbps"]) for row in csv.DictReader(file) for run in (1, 2, 3))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*implausible gains", SixtyhopWarning)
+        return Run(bundled("dense", files | settings, intervals, intervals / 4)).total_mbps, total_mbps / 3
+
+
+def bianchi(stations, mode, intervals, mcs=12):
+    """`mode` is "plain", "aggregated" or "rts", which aggregates too."""
+    settings = ISOTROPIC | {
+        "mac.access": "cbap",
+        "phy.mcs": mcs,
+        "mac.rts": mode == "rts",
+        "mac.retrain_intervals": 0,
+    }
+    limits = {"amsdu_bytes": 0, "ampdu_bytes": 0} if mode == "plain" else {}
+    run = Run(scenario(ring(stations), settings | {f"mac.{key}": 0 for key in limits}, intervals=intervals))
+    packets, data_us, reply_us = theory.exchange(12, **limits)
+    rts_us = theory.txtime_us(0, 20)
+    success_us = data_us + theory.SIFS_US + reply_us + (2 * (rts_us + theory.SIFS_US) if mode == "rts" else 0)
+    # Of two stations both collide, and wait for a response. Of more, the bystanders set the pace, after EIFS.
+    timeout_us = 18 if mode == "rts" else 11.6
+    collision_us = (rts_us if mode == "rts" else data_us) + (
+        timeout_us if stations == 2 else theory.EIFS_EXTRA_US
+    )
+    successes_per_us, _ = theory.bianchi(stations, success_us, collision_us)
+    return run.total_mbps, theory.data_share() * successes_per_us * packets * 8 * 1472
+
+
+def abft(stations, slots, runs):
+    """Over the A-BFTs of cold starts: the successes, and those expected of as many contenders as each had."""
+    successes = expected = 0
+    settings = ISOTROPIC | {"association.start": "cold", "mac.abft_slots": slots, "traffic.kind": "none"}
+    for run in range(1, runs + 1):
+        for record in Run(scenario(ring(stations), settings | {"run": run}, intervals=14)).abfts:
+            successes += record.successes
+            expected += record.attempts * theory.abft_success(record.attempts, slots)
+    return successes, expected
+
+
+def hall_closed_form(intervals, settings=()):
+    """The geometric mean, that of equal shares of the link table's rates, the overheads' share and the gap."""
+    fixed = {"channel.interference": False, "association.policy": "optimal", "association.backup": False}
+    run = Run(bundled("hall", fixed | dict(settings), intervals, intervals - 4))
+    rates_mbps = {(link.station, link.peer): link.rate_mbps for link in run.result.links.links}
+    served = [row for row in run.result.stations if row["served"]]
+    loads = Counter(row["ap"] for row in served)
+    logs = []
+    for row in served:
+        path = [row["station"], *filter(None, [row["relay"]]), row["ap"]]
+        logs.append(-math.log(loads[row["ap"]] * sum(1 / rates_mbps[hop] for hop in pairwise(path))))
+    overhead = sum(run.summary["airtime"][kind] for kind in OVERHEADS)
+    return (
+        run.summary["goodput_mbps"]["geomean"],
+        math.exp(sum(logs) / len(logs)),
+        overhead,
+        run.summary["gap"],
+    )
+
+
+def hidden_stations(stations, intervals=8):
+    """Stations 3 m from the AP sense its replies, but not each other."""
+    settings = {
+        "mac.access": "cbap",
+        "phy.mcs": 7,
+        "mac.carrier_sense_dbm": -49.2,
+        "mac.retrain_intervals": 0,
+    }
+    settings |= ISOTROPIC | UNAGGREGATED | {"traffic.payload_bytes": 7780}
+    _, data_us, reply_us = theory.exchange(7, 7780, 0, 0)
+    successes_per_us = theory.hidden_successes_per_us(stations, round(data_us), round(reply_us))
+    simulated_mbps = Run(scenario(ring(stations, 3), settings, intervals=intervals)).total_mbps
+    return simulated_mbps, theory.data_share() * successes_per_us * 8 * 7780

@@ -1,0 +1,83 @@
+"""The MAC against outside references: the peer's figures, closed forms and plain models."""
+
+import csv
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sixtyhop.mac.aggregation import full_burst
+from sixtyhop.mac.settings import MacSettings
+from sixtyhop.phy.mcs import find_mcs
+from tests.mac import agreement, theory
+from tests.mac.agreement import bundled
+from tests.mac.harness import Run
+
+
+@pytest.mark.parametrize("mode", agreement.PEER_MODES)
+@pytest.mark.parametrize("mcs", range(1, 13))
+def test_the_peers_goodputs(shared, mcs, mode):
+    ours, theirs = agreement.peer_goodput(shared / "peer", mcs, mode)
+    assert ours == pytest.approx(theirs, rel=0.015)
+
+
+def test_the_peers_longest_ampdus(shared):
+    with (shared / "peer" / "goodput.csv").open() as file:
+        theirs = {int(row["mcs"]): int(row["full_ampdu_bytes"]) for row in csv.DictReader(file)}
+    assert {mcs: full_burst(MacSettings(), find_mcs(mcs), 1472)[1] for mcs in theirs} == theirs
+
+
+@settings(max_examples=30)
+@given(
+    st.sampled_from(["sp", "cbap"]),
+    st.integers(1, 12),
+    st.sampled_from([64, 333, 1000, 3900, 7884]),
+    st.sampled_from([0, 500, 3839, 7935]),
+    st.sampled_from([0, 8191, 32767, 100_000, 262_143]),
+)
+def test_other_payloads_and_limits(access, mcs, payload_bytes, amsdu_bytes, ampdu_bytes):
+    limits = {"amsdu_bytes": amsdu_bytes, "ampdu_bytes": ampdu_bytes}
+    changes = {"mac.access": access, "phy.mcs": mcs, "traffic.payload_bytes": payload_bytes}
+    run = Run(bundled("single-link", changes | {f"mac.{key}": value for key, value in limits.items()}, 2))
+    assert run.total_mbps == pytest.approx(
+        theory.lone_goodput_mbps(access, mcs, payload_bytes, **limits), rel=0.025
+    )
+
+
+@pytest.mark.parametrize(("mode", "intervals"), [("plain", 8), ("aggregated", 60), ("rts", 8)])
+@pytest.mark.parametrize("stations", [2, 5, 10, 20])
+def test_bianchis_saturation_throughput(stations, mode, intervals):
+    simulated, modelled = agreement.bianchi(stations, mode, intervals)
+    assert simulated == pytest.approx(modelled, rel=0.03)
+
+
+@pytest.mark.parametrize(("mode", "intervals"), [("plain", 4), ("aggregated", 60)])
+def test_rate_control_does_not_take_collisions_for_fades(mode, intervals):
+    simulated, modelled = agreement.bianchi(20, mode, intervals, mcs="auto")
+    assert simulated == pytest.approx(modelled, rel=0.03)
+
+
+@pytest.mark.parametrize("stations", [2, 3])
+def test_hidden_stations_against_a_stepped_model(stations):
+    simulated, modelled = agreement.hidden_stations(stations)
+    assert simulated == pytest.approx(modelled, rel=0.05)
+
+
+@pytest.mark.parametrize(("stations", "slots"), [(5, 2), (10, 8), (24, 8)])
+def test_abft_successes_follow_the_slotted_closed_form(stations, slots):
+    successes, expected = agreement.abft(stations, slots, runs=50)
+    assert successes > 150
+    assert successes == pytest.approx(expected, abs=2.5 * expected**0.5)
+
+
+def test_the_peers_dense_total_follows_from_its_contention(shared):
+    like_the_peer, theirs = agreement.peer_dense(shared / "peer", {"mac.missed_block_ack": "ask"})
+    assert like_the_peer == pytest.approx(theirs, rel=0.05)
+    assert 1.1 * theirs < agreement.peer_dense(shared / "peer", {})[0] < 3000
+
+
+def test_a_saturated_hall_is_close_to_equal_shares_of_its_link_rates():
+    simulated, closed_form, overhead, gap = agreement.hall_closed_form(20)
+    assert gap < 0.01
+    assert 0.85 * closed_form < simulated < closed_form
+    assert overhead < 0.1
