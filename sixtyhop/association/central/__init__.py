@@ -1,0 +1,1 @@
+"""Policies that see the whole problem."""

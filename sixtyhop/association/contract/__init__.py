@@ -1,0 +1,1 @@
+"""The policy contract as a checker, which `sixtyhop policy test` runs."""

@@ -1,0 +1,25 @@
+"""Distributed policies: agents that learn only from their own measurements and from messages."""
+
+from sixtyhop.association.distributed.agent import (
+    NONE,
+    Actions,
+    Agent,
+    DistributedPolicy,
+    KeepBackup,
+    Link,
+    Member,
+    Move,
+    Outcome,
+    Publish,
+    Send,
+    View,
+    Watch,
+    Withdraw,
+)
+from sixtyhop.association.distributed.wire import I8, I16, I32, U8, U16, U32, Flag, Message, Node, message
+
+__all__ = [
+    "I8", "I16", "I32", "NONE", "U8", "U16", "U32", "Actions", "Agent", "DistributedPolicy", "Flag",
+    "KeepBackup", "Link", "Member", "Message", "Move", "Node", "Outcome", "Publish", "Send", "View", "Watch",
+    "Withdraw", "message",
+]  # fmt: skip

@@ -1,0 +1,277 @@
+"""The messages of the built-in agents. docs/element.md lists them.
+
+Prices, gains and levels are in 1/1024 of a natural-log unit. A level is the log of a rate in Mbit/s.
+"""
+
+import math
+from typing import Final, NamedTuple
+
+from sixtyhop.association.distributed.wire import (
+    I16,
+    I32,
+    U8,
+    U16,
+    Flag,
+    Message,
+    Node,
+    message,
+)
+
+CROWD_SCALE: Final = 16
+
+
+class Unhurried(Message):
+    __slots__ = ()
+
+    @property
+    def can_wait(self) -> bool:
+        return True
+
+
+@message(1)
+class WatchList(Unhurried):
+    """A client asks its AP to pass on these relays' notices."""
+
+    relays: tuple[Node, ...]
+
+
+class Hop(NamedTuple):
+    ap: Node
+    level: I16
+
+
+@message(16)
+class ApPrice(Message):
+    """The auction's AP notice."""
+
+    price: I16
+    members: U16
+
+
+@message(17)
+class RelayPrice(Message):
+    """The auction's relay notice. `premium` is its price less its worth alone; `serial` counts changes."""
+
+    serial: U16
+    premium: I32
+    holder: Node
+    hops: tuple[Hop, ...]
+
+
+@message(18)
+class Bid(Message):
+    premium: I32
+    level: I16
+
+    @property
+    def precedence(self) -> int:
+        return self.premium
+
+
+@message(19)
+class Answer(Message):
+    """Yes if `holder` is the addressee, and otherwise no."""
+
+    serial: U16
+    premium: I32
+    holder: Node
+
+
+@message(20)
+class Release(Message):
+    """A client gives back the relay that it won."""
+
+
+@message(21)
+class Intent(Message):
+    """How many stations the sender would bring to this AP at today's prices."""
+
+    tick: U16
+    weight: U8
+
+
+@message(32)
+class Crowd(Message):
+    """The market's AP notice: the inverse of an unsatisfied station's share of time, in 1/16. 0: not full."""
+
+    crowd: U16
+
+    @property
+    def price(self) -> float:
+        """The marginal cost d(n ln n) in natural-log units, as the auction's APs would state it."""
+        return 1 + math.log(self.crowd / CROWD_SCALE) if self.crowd else 0.0
+
+
+@message(33)
+class Offer(Message):
+    """The market's relay notice. `asks` are its client's, and there are none if it is free."""
+
+    ap: Node
+    level: I16
+    asks: tuple[I16, ...]
+
+
+@message(34)
+class Standing(Message):
+    """A client tells its relay its link and its demand, as levels, and its standing bid.
+
+    `asks[n]` is the least that is lost if it leaves, and at most n more clients leave theirs to make room.
+    The list ends where a longer chain would not help.
+    """
+
+    level: I16
+    demand: I16
+    asks: tuple[I16, ...]
+
+
+class Step(NamedTuple):
+    """One station's part in a deal. A need is the log of the share of time that would satisfy it."""
+
+    station: Node
+    old_ap: Node
+    old_need: I16
+    ap: Node
+    relay: Node
+    need: I16
+
+
+@message(35)
+class Deal(Message):
+    """A chain of moves, passed from party to party. `gain` is the sum of what they have each added.
+
+    `bid` is the same with AP time at the prices heard: what it can pay to have the last relay's client leave.
+    `level` is that relay's level as its bidder knew it, and `visited` counts the APs passed so far.
+    """
+
+    serial: U8
+    gain: I32
+    bid: I32
+    level: I16
+    visited: U8
+    steps: tuple[Step, ...]
+
+    @property
+    def can_wait(self) -> bool:
+        """A deal that keeps nobody else waiting."""
+        return len(self.steps) == 1 and self.steps[0].relay < 0
+
+
+@message(36)
+class Verdict(Message):
+    """The fate of the deal that `proposer` numbered `serial`. To a station, `granted` means: move now."""
+
+    proposer: Node
+    serial: U8
+    granted: Flag
+    busy: Flag
+
+    @property
+    def can_wait(self) -> bool:
+        return not self.granted and not self.busy
+
+
+@message(37)
+class Wish(Unhurried):
+    """A station of `ap` would move to the addressee, but for a loss of `-estimate`. An `ap` of -1 withdraws it."""
+
+    ap: Node
+    estimate: I16
+
+
+class Waiter(NamedTuple):
+    station: Node
+    ap: Node
+    estimate: I16
+
+
+@message(38)
+class Waiting(Message):
+    """An AP's notice of the wishes that it holds."""
+
+    waiters: tuple[Waiter, ...]
+
+
+@message(48)
+class Standby(Message):
+    """A free relay's notice: its AP, and the probability of line of sight to it in 1/1024."""
+
+    ap: Node
+    chance: U16
+
+
+@message(49)
+class BackupBid(Unhurried):
+    """A bid for a backup place at this AP, through `relay` if there is one. An amount of 0 gives it back."""
+
+    serial: U8
+    relay: Node
+    amount: U16
+
+
+class Quote(NamedTuple):
+    relay: Node
+    price: U16
+
+
+@message(50)
+class BackupAnswer(Message):
+    """Whether the bid `serial` holds a place, the price of a place, and the relays that cost more."""
+
+    serial: U8
+    held: Flag
+    price: U16
+    quotes: tuple[Quote, ...]
+
+    @property
+    def can_wait(self) -> bool:
+        """A station that has lost its place must hear so before its successor takes it."""
+        return self.held
+
+
+class Measurement(NamedTuple):
+    """A link's rate in 1/8 Mbit/s, 0 if it is gone; its SNR in 1/64 dB; its chance of line of sight in 1/255."""
+
+    peer: Node
+    rate: U16
+    snr: I16
+    los: U8
+
+
+@message(64)
+class Report(Unhurried):
+    """Under a central policy: the links that have changed. With `more`, another part follows."""
+
+    serial: U8
+    more: Flag
+    links: tuple[Measurement, ...]
+
+
+@message(65)
+class Receipt(Unhurried):
+    serial: U8
+
+
+@message(66)
+class Order(Message):
+    """Take this path. Without an AP: stay associated, but carry no data."""
+
+    ap: Node
+    relay: Node
+
+
+@message(67)
+class BackupOrder(Unhurried):
+    ap: Node
+    relay: Node
+
+
+@message(68)
+class Dismissal(Message):
+    """A relay is to let its client go."""
+
+
+AUCTION: Final = (ApPrice, RelayPrice, Bid, Answer, Release, Intent)
+MARKET: Final = (Crowd, Offer, Standing, Deal, Verdict, Wish, Waiting)
+BACKUP: Final = (Standby, BackupBid, BackupAnswer)
+CENTRAL: Final = (Report, Receipt, Order, BackupOrder, Dismissal)
+BUILT_IN: Final = (WatchList, *AUCTION, *MARKET, *BACKUP, *CENTRAL)

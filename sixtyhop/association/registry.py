@@ -1,0 +1,110 @@
+"""Find, build and call policies."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any, Final
+
+from sixtyhop.association.assignment import Assignment
+from sixtyhop.association.policy import Policy
+from sixtyhop.association.problem import Problem
+from sixtyhop.association.roles import decide_with_roles
+from sixtyhop.core.errors import InputError, PluginError, SixtyhopError, suggest
+from sixtyhop.core.plugins import PluginKind
+from sixtyhop.core.settings import normal_key
+
+DEFAULT_POLICY: Final = "market"
+POLICIES: Final = PluginKind(
+    "policy",
+    Policy,
+    "sixtyhop.policies",
+    {
+        "market": "sixtyhop.association.distributed.market:Market",
+        "auction": "sixtyhop.association.distributed.auction:Auction",
+        "auction-direct": "sixtyhop.association.distributed.auction:AuctionDirect",
+        "load-bias": "sixtyhop.association.distributed.auction:LoadBias",
+        "optimal": "sixtyhop.association.central.optimal:Optimal",
+        "dual-descent": "sixtyhop.association.central.dual_descent:DualDescent",
+        "least-loaded": "sixtyhop.association.central.baselines:LeastLoaded",
+        "rssi": "sixtyhop.association.central.baselines:Rssi",
+        "rssi-hysteresis": "sixtyhop.association.central.baselines:RssiHysteresis",
+        "random": "sixtyhop.association.central.baselines:Random",
+        "none": "sixtyhop.association.central.baselines:Keep",
+    },
+)
+
+
+def make_policy(reference: str | Policy | type[Policy], params: Mapping[str, Any] | None = None) -> Policy:
+    """A policy from a registered name, `module:Class`, `file.py:Class` or a class. An object is kept."""
+    if isinstance(reference, Policy):
+        if params:
+            raise InputError("parameters were given for a policy that is already built", "Pass them to it")
+        return reference
+    kind = POLICIES.find(reference) if isinstance(reference, str) else reference
+    if not (isinstance(kind, type) and issubclass(kind, Policy)):
+        raise InputError(f"{reference!r} is not a policy", "Derive a class from sixtyhop.association.Policy")
+    name = _class_name(kind)
+    if inspect.isabstract(kind):
+        missing = ", ".join(sorted(kind.__abstractmethods__))
+        raise PluginError(f"policy '{name}' does not define {missing}", "Add that method")
+    arguments = _arguments(kind, params or {})
+    try:
+        return kind(**arguments)
+    except InputError as error:
+        place = f"policy '{name}'" + (f", parameter {error.place}" if error.place else "")
+        raise InputError(error.cause, error.remedy, error.file, place) from None
+    except Exception as error:
+        raise PluginError(f"building policy '{name}' raised {error!r}", "Mend the plug-in") from error
+
+
+def policy_name(policy: Policy) -> str:
+    """A built-in's registered name, else the name of the class."""
+    return _class_name(type(policy))
+
+
+def decide(policy: Policy, problem: Problem, *, quiet: bool = False) -> Assignment:
+    """Ask a policy, and return what works of its answer (see `Problem.in_force`).
+
+    An exception or a broken contract becomes a `PluginError` that names the policy and the time.
+    """
+    if problem.relay_relay_mbps is not None and not policy.pairs_relays:
+        return decide_with_roles(lambda ordinary: decide(policy, ordinary, quiet=quiet), problem)
+    culprit = f"policy '{policy_name(policy)}' at {problem.time_s:.6g} s"
+    try:
+        answer = policy.decide(problem)
+    except (Exception, SystemExit) as error:
+        fault, remedy = f" raised {type(error).__name__}: {error}", "Mend the plug-in"
+        if isinstance(error, SixtyhopError):
+            if type(policy).__module__.startswith("sixtyhop."):
+                raise
+            if error.file is None:
+                fault, remedy = f": {error.cause}", error.remedy
+        raise PluginError(culprit + fault, remedy) from error.with_traceback(
+            error.__traceback__ and error.__traceback__.tb_next
+        )
+    if not isinstance(answer, Assignment):
+        raise PluginError(
+            f"{culprit} returned {type(answer).__name__}, not an Assignment",
+            "End decide with return Assignment(client_ap=..., relay_ap=...)",
+        )
+    try:
+        return problem.in_force(answer, quiet=quiet)
+    except InputError as error:
+        raise PluginError(f"{culprit} broke the contract: {error.cause}", error.remedy) from None
+
+
+def _class_name(kind: type) -> str:
+    target = f"{kind.__module__}:{kind.__qualname__}"
+    return next((name for name, path in POLICIES.built_in.items() if path == target), kind.__name__)
+
+
+def _arguments(kind: type[Policy], params: Mapping[str, Any]) -> dict[str, Any]:
+    """Keyword arguments. A policy with a plain `__init__` of its own takes the parameters that it lists."""
+    accepted = inspect.signature(kind).parameters
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values()):
+        return dict(params)
+    spelling = {normal_key(name): name for name in accepted}
+    for key in params:
+        if normal_key(key) not in spelling:
+            remedy = suggest(key, accepted) if accepted else "This policy takes none"
+            raise InputError(f"policy '{_class_name(kind)}' has no parameter '{key}'", remedy)
+    return {spelling[normal_key(key)]: value for key, value in params.items()}
