@@ -1,0 +1,1 @@
+"""Scenario files, traffic, runs, results, campaigns and experiments."""

@@ -1,0 +1,1 @@
+"""Campaigns: policies x settings x runs, on Dask distributed."""

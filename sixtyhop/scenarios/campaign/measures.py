@@ -1,0 +1,110 @@
+"""One run at either level, as a row of figures and a row for each station."""
+
+import math
+from typing import Any, Final, TypeAlias
+
+import attrs
+import numpy as np
+
+from sixtyhop.association.distributed.auction import Auction
+from sixtyhop.association.evaluation import jain_index
+from sixtyhop.association.gap import GapMeter, rates_digest
+from sixtyhop.association.policy import Policy
+from sixtyhop.association.problem import Problem
+from sixtyhop.association.registry import decide
+from sixtyhop.scenarios.assembly import assemble
+from sixtyhop.scenarios.campaign import code
+from sixtyhop.scenarios.result import Rows
+from sixtyhop.scenarios.scenario import Scenario
+from sixtyhop.scenarios.simulation import Simulation
+from sixtyhop.scenarios.truth import Truth
+
+Measured: TypeAlias = tuple[dict[str, Any], Rows]
+
+_COPIED: Final = (
+    *("stations", "served", "servable", "jain", "gap", "gap_is_bound", "gap_mean", "handovers", "ping_pongs"),
+    *("settled_s", "messages", "simulated_s", "fingerprint"),
+)
+
+
+def run_frames(scenario: Scenario, policy: Policy) -> Measured:
+    simulation = Simulation(scenario, policy=policy)
+    simulation.run()
+    result = simulation.result()
+    summary = result.summary
+    row = {name: summary[name] for name in _COPIED}
+    row |= {f"{name}_mbps": value for name, value in summary["goodput_mbps"].items()}
+    row |= {f"airtime_{kind}": share for kind, share in summary["airtime"].items()}
+    row |= {f"packets_{fate}": count for fate, count in summary["packets"].items()}
+    row |= {
+        "settled": summary["settled_s"] is not None,
+        "rounds": max((each["interval"] + 1 for each in result.intervals if each["handovers"]), default=0),
+        "outages": summary["outage_ms"]["count"],
+        **{f"outage_{name}_ms": summary["outage_ms"][name] for name in ("median", "p99", "total")},
+    }
+    if result.video:
+        missed = sum(bool(frame["late"] or frame["lost"]) for frame in result.video)
+        row["video_missed_share"] = missed / len(result.video)
+    return row, result.stations
+
+
+def true_problem(scenario: Scenario) -> Problem:
+    """The true links of time 0."""
+    assembly = assemble(scenario)
+    return Truth(assembly.network, assembly.layout).problem()
+
+
+@attrs.frozen
+class Drop:
+    """A snapshot and its optimum, which all policies share."""
+
+    problem: Problem
+    meter: GapMeter = attrs.Factory(GapMeter)
+
+
+def run_snapshot(scenario: Scenario, policy: Policy, drop: Drop) -> Measured:
+    problem = drop.problem.replace(rng=scenario.streams.generator("", "policy"))
+    assignment = decide(policy, problem).without_backups()
+    evaluation, gap = problem.evaluate(assignment), drop.meter.measure(problem, assignment)
+    served_mbps = evaluation.throughput_mbps[evaluation.is_served] if evaluation.served else np.zeros(1)
+    paths = [assignment.station_ap.tolist(), assignment.station_relay.tolist()]
+    row = {
+        "geomean_mbps": evaluation.geomean_mbps,
+        "total_mbps": math.fsum(served_mbps),
+        "p5_mbps": np.percentile(served_mbps, 5),
+        "median_mbps": np.median(served_mbps),
+        "jain": jain_index(served_mbps) if evaluation.served else None,
+        "stations": problem.stations,
+        "served": gap.served,
+        "servable": gap.servable,
+        "gap": gap.value,
+        "gap_is_bound": not gap.is_exact,
+        "fingerprint": code.digest(rates_digest(problem) + repr(paths).encode())[:16],
+        **_signalling(policy),
+    }
+    stations = [
+        {
+            "station": name,
+            "role": "client" if place < problem.clients else "relay",
+            "ap": problem.ap_names[ap] if ap >= 0 else None,
+            "relay": problem.relay_names[relay] if relay >= 0 else None,
+            "goodput_mbps": evaluation.throughput_mbps[place],
+            "served": ap >= 0,
+            "air_share": evaluation.share[place],
+        }
+        for place, (name, ap, relay) in enumerate(zip(problem.station_names, *paths, strict=True))
+    ]
+    return row, stations
+
+
+def _signalling(policy: Policy) -> dict[str, Any]:
+    """A central policy has no rounds or messages off the air."""
+    if isinstance(policy, Auction) and policy.last_run is not None:
+        report = policy.last_run.report
+        ran_out = report["capped"] or report["price_rounds"] >= policy.params.max_price_rounds
+        return {name: report[name] for name in ("rounds", "messages", "price_rounds")} | {
+            "settled": not ran_out
+        }
+    if policy.last_settling is not None:
+        return policy.last_settling._asdict()
+    return {"settled": True}

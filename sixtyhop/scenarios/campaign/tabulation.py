@@ -1,0 +1,122 @@
+"""From the journal to a campaign's tables."""
+
+from collections import Counter
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import Any, Final
+
+import pyarrow as pa
+
+from sixtyhop.core.errors import warn
+from sixtyhop.scenarios.campaign import job, variation
+from sixtyhop.scenarios.campaign.journal import CAMPAIGN_FORMAT, Journal
+from sixtyhop.scenarios.campaign.plan import Case, Plan
+from sixtyhop.scenarios.campaign.results import Campaign
+from sixtyhop.scenarios.campaign.statistics import CONFIDENCE, summarise
+from sixtyhop.scenarios.result import Rows
+
+_MOST_WARNINGS: Final = 10
+#: Present even if every run failed.
+_FIRST_FIGURES: Final = ("geomean_mbps", "fingerprint", "settled", "rounds", "messages")
+_DIFFERENCE_COLUMNS: Final = ("metric", "pairs", "difference", "difference_low", "difference_high")
+_TEXT_COLUMNS: Final = {
+    *("policy", "versus", "setting", "metric", "station", "fingerprint", "error", "traceback", "warnings"),
+    *("ap", "relay", "backup_ap", "backup_relay"),
+}
+
+
+def tabulate(plan: Plan, journal: Journal, keys: Mapping[Case, str]) -> Campaign:
+    """Rows are in the plan's order, whatever order the runs finished in."""
+    settings = _setting_columns(plan)
+    runs: Rows = []
+    stations = []
+    warnings: Counter[str] = Counter()
+    for case in plan.cases:
+        columns: dict[str, list[Any]] = {
+            "policy": [],
+            **{name: [] for name in settings[case.setting]},
+            "run": [],
+        }
+        columns["station"] = []
+        for run in plan.runs:
+            record = journal.read(keys[case], run)
+            names = {"policy": case.policy, **settings[case.setting], "run": run}
+            said = record.get("warnings", [])
+            warnings.update(said)
+            runs.append(
+                names
+                | {"seed": case.table["seed"], **dict.fromkeys(_FIRST_FIGURES), **record.get("row", {})}
+                | {"error": record.get("error"), "traceback": record.get("traceback")}
+                | {"warnings": "; ".join(said) or None, "version": version("sixtyhop")}
+            )
+            own = record.get("stations", {})
+            count = len(own.get("station", ()))
+            for name, values in ({name: [value] * count for name, value in names.items()} | own).items():
+                columns.setdefault(name, []).extend(values)
+        stations.append(pa.table(columns))
+    for text, count in warnings.most_common(_MOST_WARNINGS):
+        warn(f"in {count} of {len(runs)} runs: {text}")
+    setting_names = list(settings[plan.cases[0].setting])
+    summary, differences = summarise(runs, setting_names)
+    tables = {
+        "runs": _table(runs),
+        "stations": pa.concat_tables(stations, promote_options="permissive"),
+        "summary": _table(summary),
+        "differences": _table(differences, ("policy", "versus", *setting_names, *_DIFFERENCE_COLUMNS)),
+    }
+    return Campaign(_description(plan), {name: _typed(table) for name, table in tables.items()})
+
+
+def _setting_columns(plan: Plan) -> dict[str, dict[str, Any]]:
+    """By label: that label, and a column for each varied key. Values of mixed kinds become text."""
+    kinds = {key: {type(value) for value in values} for key, values in plan.varied.items()}
+    is_plain = {key: own <= {int, float} or own == {bool} for key, own in kinds.items()}
+    return {
+        variation.label(values): {"setting": variation.label(values) or None}
+        | {key: value if is_plain[key] else variation.shown(value) for key, value in values.items()}
+        for values in variation.combinations(plan.varied)
+    }
+
+
+def _table(rows: Rows, first: tuple[str, ...] = ()) -> Any:
+    widest = max(rows, key=len, default={})
+    names = dict.fromkeys([*first, *widest, *(name for row in rows for name in row)])
+    return pa.table({name: [row.get(name) for row in rows] for name in names})
+
+
+def _typed(table: Any) -> Any:
+    """A column that is empty throughout still needs a type."""
+    fields = [
+        field.with_type(pa.string() if field.name in _TEXT_COLUMNS else pa.float64())
+        if pa.types.is_null(field.type)
+        else field
+        for field in table.schema
+    ]
+    return table.cast(pa.schema(fields))
+
+
+def _description(plan: Plan) -> dict[str, Any]:
+    scenarios = {
+        case.setting: case.table
+        | {"association": case.table["association"] | {"policy": None, "params": None}}
+        for case in plan.cases
+    }
+    return {
+        "format": CAMPAIGN_FORMAT,
+        "scenario": plan.name,
+        "level": plan.level,
+        "policies": plan.policies,
+        "vary": plan.varied,
+        "runs": len(plan.runs),
+        "first_run": plan.runs[0],
+        "confidence": CONFIDENCE,
+        "versions": job.installation() | {name: version(name) for name in ("distributed", "pyarrow")},
+        "settings": [{"setting": label or None, "scenario": table} for label, table in scenarios.items()],
+        "params": [
+            {"policy": case.policy, "setting": case.setting or None, "params": params}
+            for case in plan.cases
+            if (params := case.table["association"]["params"])
+        ],
+        "files": {text: each.files for case in plan.cases for text, each in case.files.items()},
+        "modules": {name: digest for case in plan.cases for name, digest in case.modules.items()},
+    }

@@ -1,0 +1,86 @@
+"""Logging by component: a line of text for each record of its trace sources."""
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any, Final, NamedTuple
+
+from sixtyhop.core.errors import InputError, suggest
+from sixtyhop.core.time import to_s
+from sixtyhop.core.trace import TraceRegistry, part_matches, path_matches, path_part
+from sixtyhop.mac.network import Network
+
+
+class _Source(NamedTuple):
+    pattern: str
+    #: The names of the parts of a record that is no named tuple.
+    fields: tuple[str, ...] = ()
+
+
+COMPONENTS: Final[Mapping[str, tuple[_Source, ...]]] = {
+    "path": (_Source("/nodes/*/mac/path"),),
+    "association": (_Source("/association/message", ("time", "sender", "receiver", "message")),),
+    "schedule": (_Source("/nodes/*/mac/period"),),
+    "abft": (_Source("/nodes/*/mac/abft"),),
+    "exchange": (_Source("/nodes/*/mac/exchange"),),
+    "delivery": (_Source("/nodes/*/*/delivery", ("time", "first_packet", "packets")),),
+    "drop": (_Source("/nodes/*/*/drop", ("time", "reason", "packets")),),
+    "outage": (_Source("/stations/outage", ("node", "start", "end")),),
+}
+_TIME_FIELDS: Final = ("time", "start", "end")
+_NODE_FIELDS: Final = ("station", "ap", "relay", "sender", "receiver")
+
+
+def parse_components(components: str | Iterable[str]) -> dict[str, list[str]]:
+    """The patterns of the nodes wanted for each component, from text such as `path,exchange:c1`."""
+    wanted: dict[str, list[str]] = {}
+    for text in [components] if isinstance(components, str) else components:
+        for entry in text.split(","):
+            name, _, nodes = (part.strip() for part in entry.partition(":"))
+            if name.lower() not in (*COMPONENTS, "all"):
+                raise InputError(f"there is no log component '{name}'", suggest(name, [*COMPONENTS, "all"]))
+            for component in COMPONENTS if name.lower() == "all" else [name.lower()]:
+                wanted.setdefault(component, []).append(nodes or "*")
+    return wanted
+
+
+def connect_logs(
+    network: Network, traces: TraceRegistry, components: str | Iterable[str], write: Callable[[str], object]
+) -> None:
+    wanted = {name: _names(network, patterns) for name, patterns in parse_components(components).items()}
+    owners = {path_part(node.name): node.name for node in network.nodes}
+
+    def log(component: str, fields: tuple[str, ...], about: dict[str, Any], *record: Any) -> None:
+        values = about | (dict(zip(fields, record, strict=False)) if fields else record[0]._asdict())
+        if "node" in values:
+            values = {"station": network.nodes[values.pop("node")].name} | values
+        if any(values.get(field) in wanted[component] for field in _NODE_FIELDS):
+            shown = (_shown(field, value) for field, value in values.items() if value != "")
+            write(f"{to_s(network.events.now):.9f} {component}: {' '.join(shown)}")
+
+    for component in wanted:
+        for pattern, fields in COMPONENTS[component]:
+            for path, source in traces.sources.items():
+                if path_matches(pattern, path):
+                    parts = path.split("/")
+                    is_flow = parts[1] == "nodes" and parts[3] != "mac"
+                    about = {"station": owners[parts[2]], "direction": parts[3]} if is_flow else {}
+                    source.connect(partial(log, component, fields, about))
+
+
+def _names(network: Network, patterns: list[str]) -> set[str]:
+    names = [node.name for node in network.nodes]
+    found: set[str] = set()
+    for pattern in patterns:
+        matches = [name for name in names if part_matches(pattern, name)]
+        if not matches:
+            raise InputError(f"no node to log matches '{pattern}'", suggest(pattern, names))
+        found.update(matches)
+    return found
+
+
+def _shown(field: str, value: Any) -> str:
+    if field in _TIME_FIELDS:
+        return f"{field}_s={to_s(value):.9f}"
+    if isinstance(value, float):
+        return f"{field}={value:.2f}"
+    return f"{field}={value!r}" if isinstance(value, str) and " " in value else f"{field}={value}"

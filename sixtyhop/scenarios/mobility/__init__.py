@@ -1,0 +1,8 @@
+"""How nodes and people move."""
+
+from sixtyhop.phy.sites import Motion
+from sixtyhop.scenarios.mobility.context import MotionContext
+from sixtyhop.scenarios.mobility.registry import make_blocker, make_motion
+from sixtyhop.scenarios.mobility.settings import BlockerSettings, MobilitySettings
+
+__all__ = ["BlockerSettings", "MobilitySettings", "Motion", "MotionContext", "make_blocker", "make_motion"]

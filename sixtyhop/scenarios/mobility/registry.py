@@ -1,0 +1,112 @@
+"""Mobility models by name."""
+
+from collections.abc import Callable, Sequence
+from typing import Final
+
+from sixtyhop.core.errors import InputError, PluginError, SixtyhopError
+from sixtyhop.core.plugins import PluginKind
+from sixtyhop.core.random import Streams
+from sixtyhop.phy.blockage.people import Blocker
+from sixtyhop.phy.sites import Motion, Stationary, Vector
+from sixtyhop.scenarios.mobility.context import MotionContext
+from sixtyhop.scenarios.mobility.keyframes import Keyframed
+from sixtyhop.scenarios.mobility.settings import Area, BlockerSettings, MobilitySettings
+
+MOBILITY_MODELS: Final = PluginKind(
+    "mobility model",
+    Motion,
+    "sixtyhop.mobility",
+    {
+        "stationary": "sixtyhop.scenarios.mobility.routes:Standing",
+        "waypoints": "sixtyhop.scenarios.mobility.routes:Waypoints",
+        "random-waypoint": "sixtyhop.scenarios.mobility.wandering:RandomWaypoint",
+        "random-walk": "sixtyhop.scenarios.mobility.wandering:RandomWalk",
+        "trace": "sixtyhop.scenarios.mobility.trace:Traced",
+    },
+)
+_NODE_HEIGHT_M: Final = 1.0
+_FLOOR_M: Final = 0.0
+#: Far beyond any coordinate or summed angle, and far from overflow.
+_MAX_VALUE: Final = 1e12
+
+
+def make_motion(
+    settings: MobilitySettings | None,
+    name: str,
+    position_m: Sequence[float] | None,
+    streams: Streams,
+    area_m: Area | None = None,
+) -> Motion:
+    """A node's motion. `area_m`, such as the room's floor, serves a random model that names no area."""
+    return _make(settings or MobilitySettings(), name, position_m, _NODE_HEIGHT_M, streams, area_m)
+
+
+def make_blocker(
+    settings: BlockerSettings, number: int, streams: Streams, area_m: Area | None = None
+) -> Blocker:
+    """`number` counts the scenario's blockers from 1, and names one that has no name."""
+    name = settings.name or f"blocker{number}"
+    try:
+        motion = _make(settings, name, settings.position_m, _FLOOR_M, streams, area_m)
+    except InputError as error:
+        raise error.located(within=f"blocker[{settings.name or number}]") from None
+    return Blocker(name, motion, settings.width_m, settings.height_m)
+
+
+def _make(
+    settings: MobilitySettings,
+    name: str,
+    position_m: Sequence[float] | None,
+    height_m: float,
+    streams: Streams,
+    area_m: Area | None,
+) -> Motion:
+    start_m = None
+    if position_m is not None:
+        height_m = float(position_m[2]) if len(position_m) == 3 else height_m
+        start_m = (float(position_m[0]), float(position_m[1]), height_m)
+    generator = streams.generator(name, "blocker" if isinstance(settings, BlockerSettings) else "mobility")
+    context = MotionContext(settings, name, start_m, settings.area_m or area_m, generator, height_m)
+    model = MOBILITY_MODELS.find(settings.chosen_model)
+    try:
+        motion: Motion = model(context)
+    except Exception as error:
+        if isinstance(error, SixtyhopError) or settings.chosen_model in MOBILITY_MODELS.built_in:
+            raise
+        raise PluginError(
+            f"the mobility model '{settings.chosen_model}' raised {error!r} for '{name}'",
+            "Its constructor takes one argument, a MotionContext",
+        ) from error
+    if settings.chosen_model in MOBILITY_MODELS.built_in:
+        return motion
+    return _Checked(motion, f"the mobility model '{settings.chosen_model}' of '{name}'")
+
+
+class _Checked(Motion):
+    """A plug-in's motion, which stops the run if it raises or gives anything but three finite numbers."""
+
+    def __init__(self, motion: Motion, label: str) -> None:
+        self.moves = motion.moves
+        # One that gives orientations of its own turns, even if it forgot to say so.
+        self.turns = motion.turns or (
+            type(motion).orientation_deg is not Motion.orientation_deg
+            and not isinstance(motion, Stationary | Keyframed)
+        )
+        self._motion = motion
+        self._label = label
+
+    def position_m(self, time_s: float) -> Vector:
+        return self._ask(self._motion.position_m, time_s)
+
+    def orientation_deg(self, time_s: float) -> Vector:
+        return self._ask(self._motion.orientation_deg, time_s)
+
+    def _ask(self, method: Callable[[float], Vector], time_s: float) -> Vector:
+        remedy = f"Make {method.__name__} return three numbers, none beyond {_MAX_VALUE:g}"
+        try:
+            x, y, z = map(float, method(time_s))
+        except Exception as error:
+            raise PluginError(f"{self._label} raised {error!r} at {time_s:.6f} s", remedy) from error
+        if not all(abs(value) <= _MAX_VALUE for value in (x, y, z)):
+            raise PluginError(f"{self._label} gave {(x, y, z)} at {time_s:.6f} s", remedy)
+        return (x, y, z)

@@ -1,0 +1,127 @@
+"""A node's `mobility` table, and the `[[blocker]]` tables."""
+
+import itertools
+from typing import Any, Final, TypeAlias
+
+import attrs
+
+from sixtyhop.core.errors import InputError
+from sixtyhop.core.settings import Settings, setting
+from sixtyhop.phy.sites import MAX_COORDINATE_M
+
+#: Two opposite corners, each [x, y].
+Area: TypeAlias = tuple[tuple[float, float], tuple[float, float]]
+
+MAX_TIME_S: Final = 1e9
+MIN_AREA_SIDE_M: Final = 0.1
+#: The declaration of a setting that holds coordinates.
+COORDINATES: Final[dict[str, Any]] = {"unit": "m", "low": -MAX_COORDINATE_M, "high": MAX_COORDINATE_M}
+_WALK_KEYS: Final = ("speed_m_per_s", "start_s", "pause_s", "face_travel", "turn_deg_per_s")
+#: The keys that each built-in model reads. Any other is refused rather than ignored.
+KEYS_OF_MODEL: Final = {
+    "stationary": (),
+    "waypoints": (*_WALK_KEYS, "waypoints_m", "times_s", "orientations_deg", "repeat"),
+    "random-waypoint": (*_WALK_KEYS, "area_m"),
+    "random-walk": (*_WALK_KEYS, "area_m", "step_s"),
+    "trace": ("file", "trace_name", "start_s", "repeat", "face_travel", "turn_deg_per_s"),
+}
+
+
+@attrs.frozen(kw_only=True, slots=False)
+class MobilitySettings(Settings):
+    model: str | None = setting(
+        None,
+        "How it moves. Unset: waypoints or trace if their keys are given, else stationary",
+        choices=tuple(KEYS_OF_MODEL),
+        other_text=True,
+    )
+    speed_m_per_s: float = setting(1.0, "Speed, unless times_s is given", unit="m/s", low=1e-3, high=100)
+    start_s: float = setting(0.0, "When it sets off", unit="s", low=0, high=MAX_TIME_S)
+    pause_s: float = setting(0.0, "How long it waits after each leg", unit="s", low=0, high=MAX_TIME_S)
+    waypoints_m: tuple[tuple[float, ...], ...] = setting(
+        (), "The route: points as [x, y] or [x, y, z]", **COORDINATES
+    )
+    times_s: tuple[float, ...] = setting(
+        (), "When it is at each waypoint, counted from start_s", unit="s", low=0, high=MAX_TIME_S
+    )
+    orientations_deg: tuple[tuple[float, float, float], ...] = setting(
+        (), "Yaw, pitch and roll at each waypoint or time", unit="degrees", low=-1e6, high=1e6
+    )
+    repeat: str = setting(
+        "no", "What follows the end of a route or trace", choices=("no", "loop", "back-and-forth")
+    )
+    face_travel: bool = setting(False, "Turn to face the way it goes")
+    turn_deg_per_s: float = setting(180.0, "How fast face_travel turns", unit="degrees/s", low=0.1, high=1e5)
+    area_m: Area | None = setting(
+        None, "Opposite corners of the area that a random model keeps to", **COORDINATES
+    )
+    step_s: float = setting(2.0, "How long a random walk keeps a direction", unit="s", low=0.01, high=1e4)
+    file: str | None = setting(
+        None, "A CSV of time_s, x_m, y_m, z_m, yaw_deg, pitch_deg, roll_deg, name", is_file=True
+    )
+    trace_name: str | None = setting(None, "Whose rows to take from a trace with names; its own by default")
+    params: dict[str, Any] = setting(dict, "A plug-in model's own parameters")
+
+    @property
+    def chosen_model(self) -> str:
+        if self.model is not None:
+            return self.model
+        if self.waypoints_m or self.times_s or self.orientations_deg:
+            return "waypoints"
+        return "trace" if self.file else "stationary"
+
+    def check(self) -> None:
+        if self.chosen_model in KEYS_OF_MODEL:
+            self._refuse_unread(set(MobilitySettings.declarations()) - {"model"}, self.chosen_model)
+        if self.chosen_model == "waypoints":
+            self._check_route()
+        if self.chosen_model == "trace" and not self.file:
+            raise InputError("a trace needs a file", 'Add file = "..."', place="file")
+        if self.area_m and min(abs(a - b) for a, b in zip(*self.area_m, strict=True)) < MIN_AREA_SIDE_M:
+            remedy = f"Give opposite corners, at least {MIN_AREA_SIDE_M} m apart in x and in y"
+            raise InputError("the area is too narrow", remedy, place="area_m")
+
+    def _refuse_unread(self, keys: set[str], model: str) -> None:
+        for key in sorted(keys.difference(KEYS_OF_MODEL[model])):
+            if self._is_set(key):
+                remedy = "Remove the key, or choose another model"
+                raise InputError(f"the {model} model does not use this key", remedy, place=key)
+
+    def _is_set(self, key: str) -> bool:
+        default = attrs.fields_dict(MobilitySettings)[key].default
+        return bool(self.params) if key == "params" else bool(getattr(self, key) != default)
+
+    def _check_route(self) -> None:
+        if any(len(point) not in (2, 3) for point in self.waypoints_m):
+            raise InputError("a point is neither [x, y] nor [x, y, z]", "Correct it", place="waypoints_m")
+        if not (self.waypoints_m or (self.times_s and self.orientations_deg)):
+            remedy = "Add waypoints_m, or give times_s and orientations_deg to turn on the spot"
+            raise InputError("the route is empty", remedy, place="waypoints_m")
+        count = len(self.waypoints_m) or len(self.times_s)
+        for key in ("times_s", "orientations_deg"):
+            if (given := len(getattr(self, key))) not in (0, count):
+                raise InputError(f"{given} entries do not fit {count} points", "Give one for each", place=key)
+        if any(later <= earlier for earlier, later in itertools.pairwise(self.times_s)):
+            raise InputError("the times do not rise", "Make each later than the last", place="times_s")
+        for key in ("speed_m_per_s", "pause_s"):
+            if self.times_s and self._is_set(key):
+                raise InputError("times_s sets the pace already", "Remove one of the two", place=key)
+        if self.face_travel and self.orientations_deg:
+            raise InputError("orientations_deg is given too", "Remove one of the two", place="face_travel")
+
+
+@attrs.frozen(kw_only=True, slots=False)
+class BlockerSettings(MobilitySettings):
+    """A person. The keys of a `mobility` table stand directly in a `[[blocker]]`."""
+
+    name: str = setting("", "A name, on which its random walk depends")
+    position_m: tuple[float, ...] | None = setting(
+        None, "Where its feet start, as [x, y] or [x, y, z]", **COORDINATES
+    )
+    width_m: float = setting(0.3, "Width of the screen", unit="m", low=0.01, high=100)
+    height_m: float = setting(1.7, "Height of the screen", unit="m", low=0.01, high=100)
+
+    def check(self) -> None:
+        super().check()
+        if self.position_m is not None and len(self.position_m) not in (2, 3):
+            raise InputError("this is neither [x, y] nor [x, y, z]", "Correct it", place="position_m")

@@ -1,0 +1,161 @@
+"""The `[[ap]]`, `[[relay]]` and `[[client]]` tables: one node, or a group placed at random."""
+
+import itertools
+import re
+from collections.abc import Mapping
+from typing import Any, Final, Self
+
+import attrs
+
+from sixtyhop.core.errors import InputError, suggest
+from sixtyhop.core.settings import Settings, TextChange, normal_key, setting
+from sixtyhop.mac.settings import MacSettings
+from sixtyhop.phy.settings import PhySettings
+from sixtyhop.phy.spectrum import CENTRE_MHZ
+from sixtyhop.scenarios.mobility.settings import COORDINATES, Area, MobilitySettings
+from sixtyhop.scenarios.traffic.settings import MAX_TIME_S, TrafficSettings, keys_unread_by
+
+MAX_NODES: Final = 5000
+MAX_NAME_CHARACTERS: Final = 100
+#: The tables of which a node may override keys.
+OVERRIDABLE: Final[Mapping[str, type[Settings]]] = {
+    "phy": PhySettings,
+    "mac": MacSettings,
+    "traffic": TrafficSettings,
+}
+_TABLE_OF_KEY: Final = {key: name for name, group in OVERRIDABLE.items() for key in group.declarations()}
+_UNPRINTABLE: Final = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
+GROUP_KEYS: Final = ("count", "area_m", "height_m", "member")
+
+
+@attrs.frozen(kw_only=True, slots=False)
+class NodeSettings(Settings):
+    name: str | None = setting(None, "Its name, or a group's prefix. Unset: ap1, r1, c1 and so on")
+    position_m: tuple[float, float, float] | None = setting(
+        None, "Where it is, as [x, y, z] with z up", **COORDINATES
+    )
+    qd_index: int | None = setting(
+        None, "Its number in a Q-D set; it then needs no position", low=0, high=10**6
+    )
+    channel: int | None = setting(
+        None, "An AP's channel. Unset: 1 to 4 in turn", low=min(CENTRE_MHZ), high=max(CENTRE_MHZ)
+    )
+    legacy: bool = setting(False, "A standard station, which ignores our vendor element")
+    off_s: tuple[tuple[float, float], ...] = setting(
+        (), "When it is switched off, as [[from, until], ...]", unit="s", low=0, high=MAX_TIME_S
+    )
+    mobility: MobilitySettings | None = setting(None, "How it moves and turns")
+    count: int | None = setting(
+        None, "Makes this a group of so many, placed at random", low=0, high=MAX_NODES
+    )
+    area_m: Area | None = setting(
+        None, "Opposite corners of a group's area. Unset: the room's floor", **COORDINATES
+    )
+    height_m: float | None = setting(None, "A group's height. Unset: 2.5 for APs, else 1", **COORDINATES)
+    member: dict[str, dict[str, Any]] = setting(dict, "Keys for single members of a group, by their names")
+    phy: dict[str, Any] = setting(dict, "Its own keys of [phy], which may also stand directly in the node")
+    mac: dict[str, Any] = setting(dict, "Its own keys of [mac], likewise")
+    traffic: dict[str, Any] = setting(dict, "Its own keys of [traffic], likewise")
+
+    @classmethod
+    def from_table(cls, table: object) -> Self:
+        return super().from_table(nested(table) if isinstance(table, Mapping) else table)
+
+    def check(self) -> None:
+        if self.name is not None:
+            object.__setattr__(self, "name", checked_name(self.name))
+        for group in OVERRIDABLE:
+            object.__setattr__(self, group, _per_node_keys(group, getattr(self, group)))
+        for key in GROUP_KEYS:
+            if self.count is None and getattr(self, key) not in (None, {}):
+                raise InputError("only a group has this key", "Add count, or use position_m", place=key)
+        for key in ("position_m", "qd_index"):
+            if self.count is not None and getattr(self, key) is not None:
+                raise InputError("a group cannot share this", "Remove it, or remove count", place=key)
+        if any(until <= start for start, until in self.off_s):
+            raise InputError("a period ends before it starts", "Write each as [from, until]", place="off_s")
+        object.__setattr__(self, "off_s", tuple(sorted(self.off_s)))
+        if any(later[0] <= earlier[1] for earlier, later in itertools.pairwise(self.off_s)):
+            raise InputError("two periods overlap or touch", "Join them into one", place="off_s")
+
+    def of_member(self, name: str) -> "NodeSettings":
+        """A member of this group: the group's keys, and its own on top of them."""
+        table = {key: value for key, value in self.to_table().items() if key not in (*GROUP_KEYS, "name")}
+        own = nested(self.member[name])
+        for key in sorted(own.keys() & {*GROUP_KEYS, "name"}):
+            raise InputError("one member of a group cannot have this key", "Remove it", place=key)
+        if "kind" in own.get("traffic", {}):
+            unread = keys_unread_by(own["traffic"]["kind"])
+            table["traffic"] = {key: value for key, value in self.traffic.items() if key not in unread}
+        for key, value in own.items():
+            table[key] = {**table.get(key, {}), **value} if key in OVERRIDABLE else value
+        return NodeSettings.from_table(table)
+
+    def with_text(self, change: TextChange) -> Self:
+        tables: dict[str, Any] = {
+            key: group.table_with_text(getattr(self, key), change) for key, group in OVERRIDABLE.items()
+        }
+        members = {name: self._member_with_text(name, change) for name in self.member}
+        return attrs.evolve(super().with_text(change), **tables, member=members)
+
+    def to_table(self) -> dict[str, Any]:
+        return {key: value for key, value in super().to_table().items() if value not in ({}, [])}
+
+    def _member_with_text(self, name: str, change: TextChange) -> dict[str, Any]:
+        try:
+            own = nested(self.member[name])
+            changed = NodeSettings.from_table(own).with_text(change).to_table()
+        except InputError as error:
+            raise error.located(within=f"member.{name}") from None
+        return {key: changed.get(key, value) for key, value in own.items()}
+
+
+def checked_name(name: str) -> str:
+    if not 0 < len(name.strip()) <= MAX_NAME_CHARACTERS or _UNPRINTABLE.search(name.strip()):
+        remedy = f"Use 1 to {MAX_NAME_CHARACTERS} printable characters"
+        raise InputError(f"{name[:40]!r} cannot be a name", remedy, place="name")
+    return name.strip()
+
+
+def table_of(key: str) -> str | None:
+    """The table to which a key belongs that stands directly in a node; None for the node's own."""
+    return None if key in NodeSettings.declarations() else _TABLE_OF_KEY.get(key)
+
+
+def nested(table: Mapping[str, Any]) -> dict[str, Any]:
+    """A node's keys, with those of `[phy]`, `[mac]` and `[traffic]` moved into sub-tables."""
+    own = NodeSettings.declarations()
+    found: dict[str, Any] = {}
+    for written, value in table.items():
+        key = normal_key(written)
+        group = key if key in OVERRIDABLE else table_of(key)
+        if group is None and key not in own:
+            raise InputError("unknown key", _remedy_for_unknown(key), place=str(written))
+        if key in OVERRIDABLE and not isinstance(value, Mapping):
+            raise InputError("expected a table of keys", f"Write {key} = {{ key = value }}", place=key)
+        target = found if group is None else found.setdefault(group, {})
+        for inner, item in value.items() if key in OVERRIDABLE else [(key, value)]:
+            if normal_key(inner) in target:
+                raise InputError("this key is given twice", "Remove one", place=str(inner))
+            target[normal_key(inner)] = item
+    return found
+
+
+def _remedy_for_unknown(key: str) -> str:
+    if key in ("duration_s", "warmup_s", "seed", "run", "format"):
+        return "Move it to the top of the file, above every [table]"
+    if key in MobilitySettings.declarations():
+        return f"Write mobility = {{ {key} = ... }}"
+    return suggest(key, [*NodeSettings.declarations(), *_TABLE_OF_KEY])
+
+
+def _per_node_keys(group: str, table: Mapping[str, Any]) -> dict[str, Any]:
+    declarations = OVERRIDABLE[group].declarations() if table else {}
+    for key in map(normal_key, table):
+        if key not in declarations:
+            raise InputError("unknown key", suggest(key, declarations), place=f"{group}.{key}")
+        if not declarations[key].per_node:
+            cause = "this setting holds for the whole network"
+            raise InputError(cause, f"Move it to [{group}]", place=f"{group}.{key}")
+    given = {normal_key(key): value for key, value in table.items() if value is not None}
+    return {key: OVERRIDABLE[group].plain_value(key, value) for key, value in given.items()}

@@ -1,0 +1,32 @@
+"""Traffic models by name."""
+
+from typing import Final
+
+from sixtyhop.core.plugins import PluginKind
+from sixtyhop.core.random import Streams
+from sixtyhop.scenarios.traffic.base import TrafficSource
+from sixtyhop.scenarios.traffic.checked import CheckedSource
+from sixtyhop.scenarios.traffic.settings import KINDS, TrafficSettings
+
+TRAFFIC_MODELS: Final = PluginKind(
+    "traffic kind",
+    TrafficSource,
+    "sixtyhop.traffic",
+    {
+        "saturated": "sixtyhop.scenarios.traffic.sources:Saturated",
+        "cbr": "sixtyhop.scenarios.traffic.sources:ConstantRate",
+        "poisson": "sixtyhop.scenarios.traffic.sources:Poisson",
+        "on-off": "sixtyhop.scenarios.traffic.sources:OnOff",
+        "video": "sixtyhop.scenarios.traffic.video:Video",
+        "trace": "sixtyhop.scenarios.traffic.trace:Trace",
+        "none": "sixtyhop.scenarios.traffic.sources:Silent",
+    },
+)
+
+
+def make_source(settings: TrafficSettings, streams: Streams, node_name: str, direction: str) -> TrafficSource:
+    """The source of one station's flow in one of `settings.directions`."""
+    model: type[TrafficSource] = TRAFFIC_MODELS.find(settings.kind)
+    if settings.kind in KINDS:
+        return model(settings, streams, node_name, direction)
+    return CheckedSource(model, settings, streams, node_name, direction)
