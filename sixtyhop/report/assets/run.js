@@ -1,0 +1,31 @@
+// A run's data, and what the reader has picked. Nodes go by number, APs first; -1 is none.
+"use strict";
+
+const run = JSON.parse(document.querySelector("script.run").textContent);
+const apCount = run.colours.length;
+const byId = (id) => document.getElementById(id);
+const nameOf = (node) => run.nodes[node].name;
+
+/** `station` is a place in a snapshot's lists: its node's number less the count of APs. */
+const picked = { station: run.first, step: run.snapshots.length - 1 };
+const watchers = { station: [], step: [] };
+
+function pick(what, value) {
+  picked[what] = value;
+  for (const watcher of watchers[what]) watcher();
+}
+
+function element(tag, text, className = "") {
+  return Object.assign(document.createElement(tag), { textContent: text, className });
+}
+
+/** What a station was doing at the slider's time. */
+function stateText(station) {
+  const snapshot = run.snapshots[picked.step];
+  const [ap, peer, backup, snr, mcs] = ["ap", "peer", "backup", "snr_db", "mcs"].map((key) => snapshot[key][station]);
+  if (ap < 0) return snapshot.switched_off.includes(station + apCount) ? "switched off" : "unserved";
+  const parts = [peer === ap ? `on ${nameOf(ap)}` : `on ${nameOf(ap)} via ${nameOf(peer)}`];
+  parts.push(snr === null ? "no signal" : `SNR ${snr.toFixed(1)} dB`, `MCS ${mcs}`);
+  parts.push(backup < 0 ? "no backup" : `backup ${nameOf(backup)}`);
+  return parts.join(", ");
+}

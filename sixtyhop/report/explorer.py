@@ -1,0 +1,101 @@
+"""The parts of a run's page that follow the reader: the floor plan, the picked station and the timeline."""
+
+import math
+from collections import defaultdict
+from typing import Any, Final
+
+from markupsafe import Markup
+
+from sixtyhop.report import blocks
+from sixtyhop.report.blocks import decibels, number, percent
+from sixtyhop.report.explanation import Explainer, Row
+from sixtyhop.report.run_charts import AIRTIME, ap_colours
+from sixtyhop.scenarios.result import Result
+
+SCRIPTS: Final = ("run.js", "plan.js", "station.js", "timeline.js")
+STATION_COLUMNS: Final = (
+    *("Station", "Role", "Path", "Backup", "Goodput (Mbit/s)", "SNR (dB)", "MCS", "Airtime", "Retries"),
+    *("Mean delay (ms)", "99% delay (ms)", "Outages", "Handovers"),
+)
+_GOLDEN_ANGLE: Final = math.pi * (3 - math.sqrt(5))
+
+
+def station_cells(row: Row) -> list[str]:
+    """Under `STATION_COLUMNS`."""
+    return [
+        *(row["station"], row["role"], _path(row["ap"], row["relay"]) or "unserved"),
+        _path(row["backup_ap"], row["backup_relay"]) or number(None),
+        *(number(row["goodput_mbps"]), decibels(row["snr_db"]), str(row["mcs"] or number(None))),
+        *(percent(row["air_share"]), percent(row["retry_share"])),
+        *(
+            number(row["delay_mean_ms"]),
+            number(row["delay_p99_ms"]),
+            str(row["outages"]),
+            str(row["handovers"]),
+        ),
+    ]
+
+
+def plan_and_station(result: Result) -> Markup:
+    """With the data that all of `SCRIPTS` read."""
+    details, explainer = result.details, Explainer(result)
+    is_schematic = details["tracks"]["nodes"] is None
+    data = {
+        **{key: details[key] for key in ("nodes", "room", "snapshots", "lobes", "timeline", "outages")},
+        "tracks": {"nodes": _schematic(result), "people": []} if is_schematic else details["tracks"],
+        "is_schematic": is_schematic,
+        "colours": list(ap_colours(result).values()),
+        "kinds": {kind: colour for kind, (colour, _) in AIRTIME.items()},
+        "columns": STATION_COLUMNS,
+        "stations": [explainer.explain(row)._asdict() for row in result.stations],
+        "first": _most_in_need(result),
+    }
+    return blocks.fill("explorer.j2", data=blocks.json_block(data, "run"), **_present(result))
+
+
+def timeline(result: Result) -> list[Markup]:
+    aps = [result.links.aps[each["ap"]] for each in result.details["timeline"]]
+    if not aps:
+        return [blocks.paragraph("The interval is recorded near the end of the run, and none was.")]
+    return [blocks.fill("timeline.j2", aps=aps, all_aps=len(result.links.aps))]
+
+
+def _present(result: Result) -> dict[str, bool]:
+    """What the plan's legend must explain."""
+    details = result.details
+    is_placed = details["tracks"]["nodes"] is not None
+    return {
+        "is_schematic": not is_placed,
+        "has_relays": bool(result.links.relays),
+        "has_backups": any(max(each["backup"], default=-1) >= 0 for each in details["snapshots"]),
+        "has_people": is_placed and bool(details["tracks"]["people"]),
+    }
+
+
+def _path(ap: str | None, relay: str | None) -> str | None:
+    return f"{ap} via {relay}" if relay else ap
+
+
+def _most_in_need(result: Result) -> int:
+    """The place of the station to explain first: the worst off of those that count."""
+    rows = result.stations
+    return min(
+        range(len(rows)), key=lambda at: (not rows[at]["counted"], rows[at]["goodput_mbps"]), default=0
+    )
+
+
+def _schematic(result: Result) -> list[list[list[float]]]:
+    """Tracks for nodes without positions: APs on a grid, each amid the stations that it has at the end."""
+    members: dict[str | None, list[str]] = defaultdict(list)
+    for row in sorted(result.stations, key=lambda row: bool(row["relay"])):
+        members[row["ap"]].append(row["station"])
+    groups: list[str | None] = [*result.links.aps, *[None] * (None in members)]
+    columns = math.ceil(math.sqrt(1.5 * len(groups)))
+    spacing = 2.4 * math.sqrt(max(map(len, members.values()), default=0) + 2)
+    points: dict[str | None, list[Any]] = {}
+    for place, ap in enumerate(groups):
+        x, y = points[ap] = [place % columns * spacing, -(place // columns) * spacing]
+        for rank, name in enumerate(members[ap]):
+            radius, angle = math.sqrt(rank + 2), rank * _GOLDEN_ANGLE
+            points[name] = [round(x + radius * math.cos(angle), 2), round(y + radius * math.sin(angle), 2)]
+    return [[points[node["name"]]] for node in result.details["nodes"]]

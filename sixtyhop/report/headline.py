@@ -1,0 +1,109 @@
+"""What a run was, and its main figures."""
+
+from collections import Counter
+from typing import Final
+
+from sixtyhop.core.time import US_PER_TU
+from sixtyhop.report.blocks import Tile, counted, number, percent
+from sixtyhop.scenarios.result import Result
+
+#: With fewer, one SP more or less is over 5% of a station's goodput.
+_FEW_TURNS: Final = 20
+_STARTS: Final = {
+    "warm": "Warm start: stations began associated, knowing the SNRs and beams of time 0.",
+    "cold": "Cold start: stations began knowing nothing, and had to scan, train and associate.",
+}
+
+
+def title(result: Result) -> str:
+    roles = Counter(row["role"] for row in result.stations)
+    parts = [
+        counted(len(result.links.aps), "AP"),
+        *(counted(roles[role], role) for role in ("relay", "client") if roles[role]),
+    ]
+    return f"{listed(parts)} \N{MIDDLE DOT} policy {result.summary['policy']}"
+
+
+def subtitle(result: Result) -> str:
+    summary, scenario = result.summary, result.scenario
+    return (
+        f"{summary['simulated_s']:g} s on the {scenario.channel.model} channel, seed {summary['seed']}, "
+        f"run {summary['run']}. {_STARTS[summary['start']]} "
+        f"Goodput, delay and airtime leave out the first {summary['warmup_s']:g} s."
+    )
+
+
+def tiles(result: Result) -> list[Tile]:
+    summary = result.summary
+    goodput, outage, settled_s = summary["goodput_mbps"], summary["outage_ms"], summary["settled_s"]
+    relayed = sum(1 for row in result.stations if row["relay"])
+    settling = "not settled" if settled_s is None else f"settled at {number(settled_s, 's')}"
+    figures = [
+        Tile(
+            "Stations served",
+            f"{summary['served']} of {summary['stations']}",
+            f"{relayed:,} through a relay",
+        ),
+        Tile("Total goodput", number(goodput["total"], "Mbit/s"), f"Jain's index {number(summary['jain'])}"),
+        Tile(
+            "Geometric mean",
+            number(goodput["geomean"], "Mbit/s"),
+            f"median {number(goodput['median'], 'Mbit/s')}",
+        ),
+        Tile("5th percentile", number(goodput["p5"], "Mbit/s"), "of stations' goodput"),
+        _gap(result),
+        Tile("Handovers", f"{summary['handovers']:,}", settling if summary["handovers"] else ""),
+        Tile(
+            "Outages",
+            f"{outage['count']:,}",
+            f"median {number(outage['median'], 'ms')}, longest {number(outage['max'], 'ms')}"
+            if outage["count"]
+            else "",
+        ),
+    ]
+    decided = [row for row in result.video if row["lost"] is not None]
+    if decided:
+        late, lost = (sum(row[fate] for row in decided) for fate in ("late", "lost"))
+        on_time = percent(1 - (late + lost) / len(decided))
+        figures.append(Tile("Video frames on time", on_time, f"{late:,} late, {lost:,} lost"))
+    return figures
+
+
+def warnings(result: Result) -> list[str]:
+    """What a reader must know before quoting the figures."""
+    summary, found = result.summary, []
+    if summary["simulated_s"] <= summary["warmup_s"]:
+        found.append("The run has not passed its warm-up, so no goodput, delay or airtime has been measured.")
+    elif 0 < (turns := _broken_turns(result)) < _FEW_TURNS:
+        found.append(
+            f"The measured time holds {turns:.2f} beacon intervals, so some stations had one SP more than others. "
+            "To compare stations, make duration_s and warmup_s whole numbers of intervals, or run for longer."
+        )
+    if names := result.unserved:
+        shown = [*names[:10], f"{len(names) - 10:,} more"] if len(names) > 10 else names
+        possible = (
+            f"{summary['servable']:,} of the {counted(summary['stations'], 'station')} can be served at once"
+        )
+        found.append(f"Unserved at the end: {listed(shown)}. On the true links, {possible}.")
+    return found
+
+
+def listed(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def _broken_turns(result: Result) -> float:
+    """The intervals in the measured time, where each gives a station one SP and they are not whole; else 0."""
+    mac, summary = result.scenario.mac, result.summary
+    turns = 1e6 * (summary["simulated_s"] - summary["warmup_s"]) / (mac.beacon_interval_tu * US_PER_TU)
+    takes_turns = mac.access == "sp" and mac.sp_period_ms is None and summary["served"] > 1
+    return float(turns) if takes_turns and abs(turns - round(turns)) > 0.01 else 0.0
+
+
+def _gap(result: Result) -> Tile:
+    summary = result.summary
+    if summary["gap_is_bound"]:
+        return Tile("Gap to the optimum", f"≤ {percent(summary['gap'], 2)}", "at the end, against a bound")
+    mean = "" if summary["gap_mean"] is None else f"; mean {percent(summary['gap_mean'], 2)}"
+    note = "as fewer are served than can be" if summary["gap"] == 1 else f"at the end{mean}"
+    return Tile("Gap to the optimum", percent(summary["gap"], 2), note)

@@ -1,0 +1,77 @@
+"""report.html: one run on one offline page."""
+
+from operator import itemgetter
+
+import attrs
+from markupsafe import Markup
+
+from sixtyhop.core.errors import InputError
+from sixtyhop.report import blocks, explorer, headline, run_charts
+from sixtyhop.report.blocks import Section, number, percent
+from sixtyhop.scenarios.details import DETAILS_FORMAT
+from sixtyhop.scenarios.result import Result
+
+
+def render_run(result: Result) -> str:
+    """The whole page, from the result alone."""
+    if result.details.get("format") != DETAILS_FORMAT:
+        cause = "this result's details are not in a format that this sixtyhop can draw"
+        raise InputError(cause, "Upgrade sixtyhop, or run the scenario again")
+    result = _in_order(result)
+    head = [
+        blocks.tiles(headline.tiles(result)),
+        *(blocks.paragraph(text, warning=True) for text in headline.warnings(result)),
+    ]
+    stations = blocks.table(
+        explorer.STATION_COLUMNS, map(explorer.station_cells, result.stations), text_columns=4
+    )
+    sections = [
+        Section("Floor plan", [explorer.plan_and_station(result)]),
+        Section(
+            "Goodput and delay", [run_charts.goodput_per_station(result), *run_charts.distributions(result)]
+        ),
+        Section("Video", list(run_charts.video(result))),
+        Section("Over time", list(run_charts.over_time(result))),
+        Section("One beacon interval", explorer.timeline(result)),
+        Section("Airtime", [run_charts.airtime(result), _airtime_table(result)]),
+        Section(
+            "Stations",
+            [Markup('<div id="stations" class="blocks">{}</div>').format(stations)],
+            "Path, backup, SNR and MCS are those at the end. Click a heading to sort, or a row to have it explained.",
+        ),
+        Section("Settings", _provenance(result)),
+    ]
+    return blocks.page(headline.title(result), headline.subtitle(result), head, sections, explorer.SCRIPTS)
+
+
+def _in_order(result: Result) -> Result:
+    """The details go by place, and someone may have sorted a table and saved it."""
+    names = [node["name"] for node in result.details["nodes"]]
+    aps, rows = names[: len(result.links.aps)], {row["station"]: row for row in result.stations}
+    if set(aps) != set(result.links.aps) or set(names[len(aps) :]) != set(rows):
+        raise InputError("the tables do not name the nodes that the details do", "Run the scenario again")
+    return attrs.evolve(
+        result,
+        links=attrs.evolve(result.links, aps=aps),
+        stations=[rows[name] for name in names[len(aps) :]],
+        intervals=sorted(result.intervals, key=itemgetter("time_s")),
+        events=sorted(result.events, key=itemgetter("time_s")),
+    )
+
+
+def _airtime_table(result: Result) -> Markup:
+    shares = result.summary["airtime"]
+    rows = [[kind, meaning, percent(shares[kind], 2)] for kind, (_, meaning) in run_charts.AIRTIME.items()]
+    table = blocks.table(["Kind", "Covers", "Share"], rows, text_columns=2)
+    return Markup('<div class="chart prose"><h3>All APs together</h3>{}</div>').format(table)
+
+
+def _provenance(result: Result) -> list[Markup]:
+    summary = result.summary
+    versions = ", ".join(f"{name} {version}" for name, version in summary["versions"].items())
+    cpu_s = {name: number(value, "s") for name, value in summary["cpu_s"].items()}
+    text = (
+        f"Fingerprint {summary['fingerprint']}. CPU time: {cpu_s['setup']} to set up, {cpu_s['run']} in the "
+        f"event loop and {cpu_s['evaluate']} to evaluate. Made with {versions}."
+    )
+    return [blocks.paragraph(text), blocks.folded("scenario.toml", result.scenario.to_toml())]

@@ -1,0 +1,254 @@
+"""The charts of a run that stay the same whatever the reader picks."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import cycle
+from typing import Any, Final
+
+from markupsafe import Markup
+
+from sixtyhop.report import charts
+from sixtyhop.report.charts import Series, as_text
+from sixtyhop.scenarios.result import Result, Rows
+
+#: By kind of airtime: its colour, and what it covers.
+AIRTIME: Final = {
+    "data": ("#0072b2", "Data frames and their acknowledgements"),
+    "beacon": ("#6a3d9a", "Beacons, schedules, and silence for a neighbour's beacons"),
+    "training": ("#009e73", "Sector sweeps, A-BFTs and probes"),
+    "signalling": ("#e69f00", "Prices, bids, reports and moves"),
+    "contention": ("#56b4e9", "Backoff, RTS/CTS and unused short CBAPs"),
+    "guard": ("#6b7684", "Gaps between periods"),
+    "failed": ("#c62828", "Exchanges without an answer, and asking after them"),
+    "idle": ("#d5dae1", "Time that nobody used"),
+}
+_UNSERVED_COLOUR: Final = "#9aa4b1"
+_MOST_POINTS: Final = 2000
+_MOST_NAMED: Final = 60
+_MOST_ROWS: Final = 12
+_TIME: Final = "Time (s)"
+
+
+def ap_colours(result: Result) -> dict[str, str]:
+    return dict(zip(result.links.aps, cycle(charts.PALETTE)))
+
+
+def goodput_per_station(result: Result) -> Markup:
+    colours, by_ap = ap_colours(result), defaultdict(list)
+    for row in sorted(result.stations, key=lambda row: -row["goodput_mbps"]):
+        by_ap[row["ap"]].append(row)
+    traces: list[dict[str, Any]] = []
+    names: list[str] = []
+    for ap in (ap for ap in [*colours, None] if ap in by_ap):
+        rows = by_ap[ap]
+        labels = [as_text(row["station"]) for row in rows]
+        marker = {
+            "color": colours.get(ap or "", _UNSERVED_COLOUR),
+            "line": {"width": 0},
+            "opacity": [0.5 if row["relay"] else 1 for row in rows],
+        }
+        traces.append(
+            {
+                "type": "bar",
+                "name": as_text(ap or "unserved"),
+                "x0": len(names),
+                "y": [row["goodput_mbps"] for row in rows],
+                "hovertext": labels,
+                "hoverinfo": "text+y+name",
+                "customdata": [row["station"] for row in rows],
+                "marker": marker,
+            }
+        )
+        names += labels
+    is_named = len(names) <= _MOST_NAMED
+    ticks = (
+        {"tickvals": list(range(len(names))), "ticktext": names} if is_named else {"showticklabels": False}
+    )
+    margin = 0.6 + max(0, 6 - len(names)) / 2
+    layout = {
+        "xaxis": {**ticks, "range": [-margin, len(names) - 1 + margin], "zeroline": False},
+        "yaxis": {"title": {"text": "Mbit/s"}, "rangemode": "tozero"},
+        "barmode": "overlay",
+        "bargap": 0.2 if is_named else 0,
+    }
+    note = "Grouped by the AP at the end. Pale bars are relayed clients. Click a bar to have it explained."
+    return charts.chart("Goodput per station", traces, layout, note, wide=True)
+
+
+def distributions(result: Result) -> Iterator[Markup]:
+    rows = [row for row in result.stations if row["counted"]]
+    groups = {"all": rows}
+    if len({row["role"] for row in rows}) > 1:
+        groups |= {f"{role}s": [row for row in rows if row["role"] == role] for role in ("client", "relay")}
+    if len(rows) > 1:
+        series = [
+            charts.distribution(name, [row["goodput_mbps"] for row in own]) for name, own in groups.items()
+        ]
+        note = "Over the stations that had traffic and were ever served."
+        yield charts.distributions(
+            "Goodput distribution", series, "Goodput (Mbit/s)", "Stations at or below (%)", note=note
+        )
+    if delays := result.details["delays"]:
+        series = [charts.distribution(direction, *bins) for direction, bins in delays.items()]
+        note = "From arrival at the source to delivery. A saturated source's packet arrives when the MAC takes it."
+        yield charts.distributions(
+            "Delay distribution", series, "Delay (ms)", "Packets at or below (%)", note=note, log_x=True
+        )
+
+
+def over_time(result: Result) -> Iterator[Markup]:
+    yield _total_goodput(result)
+    yield _gap(result)
+    yield from _loads_and_prices(result)
+    if result.summary["handovers"]:
+        yield _handovers(result)
+
+
+def _loads_and_prices(result: Result) -> Iterator[Markup]:
+    snapshots, colours = result.details["snapshots"], ap_colours(result)
+    times_s = [each["time_s"] for each in snapshots]
+    loads = [Counter(each["ap"]) for each in snapshots]
+    style = {
+        "mode": "lines",
+        "line": {"shape": "hv", "width": 2 if len(colours) <= len(charts.PALETTE) else 1},
+    }
+    series = [
+        Series(name, times_s, [load[ap] for load in loads], colour=colours[name])
+        for ap, name in enumerate(colours)
+    ]
+    note = "Stations served under each AP, relayed clients included."
+    layout = _time_layout(result) | {
+        "yaxis": _whole_numbers(max(max(load.values(), default=0) for load in loads))
+    }
+    yield charts.lines("Loads", series, _TIME, "Stations", note=note, style=style, layout=layout)
+    if any(price is not None for each in snapshots for price in each["prices"]):
+        series = [each._replace(y=[own["prices"][ap] for own in snapshots]) for ap, each in enumerate(series)]
+        note = "What each AP publishes for its beacons: what one more station costs, in units of ln(goodput)."
+        layout = _time_layout(result) | {"yaxis": {"rangemode": "normal"}}
+        yield charts.lines("Prices", series, _TIME, "Price", note=note, style=style, layout=layout)
+
+
+def airtime(result: Result) -> Markup:
+    by_ap = result.details["airtime_chips"]
+    traces = [
+        {
+            "type": "bar",
+            "orientation": "h",
+            "name": kind,
+            "y": [as_text(ap) for ap in by_ap],
+            "x": [100 * own[kind] / (sum(own.values()) or 1) for own in by_ap.values()],
+            "marker": {"color": colour, "line": {"width": 0}},
+        }
+        for kind, (colour, _) in AIRTIME.items()
+    ]
+    layout = {
+        "barmode": "stack",
+        "xaxis": {"title": {"text": "Share of the AP's time (%)"}, "range": [0, 100]},
+        "yaxis": {"type": "category", "autorange": "reversed", "showticklabels": len(by_ap) <= _MOST_ROWS},
+    }
+    return charts.chart("By AP", traces, layout)
+
+
+def video(result: Result) -> Iterator[Markup]:
+    decided = sorted(
+        (row for row in result.video if row["lost"] is not None), key=lambda row: row["created_s"]
+    )
+    whole = [row for row in decided if not row["lost"]]
+    deadlines_ms = sorted({node["deadline_ms"] for node in result.details["nodes"]} - {None})
+    fates = {
+        "on time": ("#0072b2", "circle", [row for row in whole if not row["late"]]),
+        "late": ("#e69f00", "circle", [row for row in whole if row["late"]]),
+        "lost": ("#c62828", "x", [row for row in decided if row["lost"]]),
+    }
+    top_ms = 1.1 * max([*deadlines_ms, *(row["latency_ms"] for row in whole)], default=0)
+    traces = []
+    for fate, (colour, symbol, rows) in fates.items():
+        shown = [max(group, key=lambda row: row["latency_ms"] or 0) for group in _groups(rows)]
+        traces.append(
+            {
+                "name": f"{fate} ({len(rows):,})",
+                "mode": "markers",
+                "x": [row["created_s"] for row in shown],
+                "y": [top_ms if row["lost"] else row["latency_ms"] for row in shown],
+                "hovertext": [as_text(f"{row['station']}, frame {row['frame']}") for row in shown],
+                "hoverinfo": "x+text" if fate == "lost" else "x+y+text",
+                "marker": {"color": colour, "symbol": symbol},
+            }
+        )
+    line = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "line": {"dash": "dot", "width": 1}}
+    layout = {
+        "xaxis": {"title": {"text": "Time of creation (s)"}},
+        "yaxis": {"title": {"text": "Latency (ms)"}, "rangemode": "tozero"},
+        "shapes": [line | {"y0": each, "y1": each} for each in deadlines_ms],
+    }
+    note = "Until a frame's last packet is delivered. The deadline is dotted, and lost frames are at the top."
+    if any(len(rows) > _MOST_POINTS for _, _, rows in fates.values()):
+        note += " Of neighbouring frames, the slowest is shown."
+    if decided:
+        yield charts.chart("Latency of each frame", traces, layout, note)
+
+
+def _total_goodput(result: Result) -> Markup:
+    rows = result.intervals
+    # The stub of an interval at the end may be mostly beacons, and would look like a collapse.
+    if len(rows) > 1 and rows[-1]["time_s"] - rows[-2]["time_s"] < 0.999 * rows[0]["time_s"]:
+        rows = rows[:-1]
+    groups = _groups(rows)
+    means = [sum(row["goodput_mbps"] for row in group) / len(group) for group in groups]
+    series = Series("total", [0.0, *(group[-1]["time_s"] for group in groups)], [means[0], *means])
+    note = f"The mean over each {_span(groups)}. The warm-up is shaded."
+    style = {"mode": "lines", "line": {"shape": "vh"}}
+    return charts.lines(
+        "Total goodput", [series], _TIME, "Mbit/s", note=note, style=style, layout=_time_layout(result)
+    )
+
+
+def _gap(result: Result) -> Markup:
+    measured = [row for row in result.intervals if row["gap"] is not None]
+    worst = [max(group, key=lambda row: row["gap"]) for group in _groups(measured)]
+    note = "The association in force, on true rates. It is 100% while fewer stations are served than can be."
+    if any(row["gap_is_bound"] for row in measured):
+        note += " Open circles are against a bound, so the true gap is no larger."
+    if len(worst) < len(measured):
+        note += " Of neighbouring intervals, the worst is shown."
+    gaps = [100 * row["gap"] for row in worst]
+    symbols = ["circle-open" if row["gap_is_bound"] else "circle" for row in worst]
+    marker = {"symbol": symbols, "color": charts.PALETTE[0], "size": 6}
+    style = {"mode": "lines+markers", "marker": marker, "line": {"width": 1}, "cliponaxis": False}
+    layout = _time_layout(result) | {"yaxis": {"range": [0, 1.05 * max([1, *gaps])]}}
+    series = Series("gap", [row["time_s"] for row in worst], gaps)
+    return charts.lines(
+        "Gap to the optimum", [series], _TIME, "Gap (%)", note=note, style=style, layout=layout
+    )
+
+
+def _handovers(result: Result) -> Markup:
+    groups = _groups(result.intervals)
+    counts = [sum(row["handovers"] for row in group) for group in groups]
+    series = Series(
+        "handovers", [0.0, *(group[-1]["time_s"] for group in groups)], [0, *counts], colour="#6b7684"
+    )
+    layout = _time_layout(result) | {"yaxis": _whole_numbers(max(counts))}
+    style = {"mode": "lines", "line": {"shape": "vh", "width": 1}, "fill": "tozeroy"}
+    note = f"In each {_span(groups)}."
+    return charts.lines("Handovers", [series], _TIME, "Handovers", note=note, style=style, layout=layout)
+
+
+def _span(groups: Sequence[Rows]) -> str:
+    return "beacon interval" if len(groups[0]) == 1 else f"{len(groups[0])} beacon intervals"
+
+
+def _groups(rows: Rows) -> Sequence[Rows]:
+    """Runs of neighbours, few enough to draw a point for each."""
+    size = -(-len(rows) // _MOST_POINTS) or 1
+    return [rows[start : start + size] for start in range(0, len(rows), size)]
+
+
+def _whole_numbers(most: int) -> dict[str, Any]:
+    return {"dtick": 1} if most < 8 else {}
+
+
+def _time_layout(result: Result) -> dict[str, Any]:
+    warmup = {"type": "rect", "x0": 0, "x1": result.summary["warmup_s"], "yref": "paper", "y0": 0, "y1": 1}
+    warmup |= {"fillcolor": "rgba(120, 135, 155, 0.1)", "line": {"width": 0}, "layer": "below"}
+    return {"shapes": [warmup], "xaxis": {"range": [0, 1.01 * result.summary["simulated_s"]]}}
