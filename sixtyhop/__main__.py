@@ -1,0 +1,7 @@
+"""`python -m sixtyhop`."""
+
+import sys
+
+from sixtyhop.cli.app import main
+
+sys.exit(main())
