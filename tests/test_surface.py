@@ -8,7 +8,7 @@ import attrs
 
 from sixtyhop import Scenario
 from sixtyhop.association.registry import POLICIES
-from sixtyhop.cli.app import _build
+from sixtyhop.cli.commands import build_app
 from sixtyhop.scenarios.faults import KINDS
 from sixtyhop.scenarios.logs import COMPONENTS
 from sixtyhop.scenarios.simulation import Simulation
@@ -74,7 +74,7 @@ def other_names():
 
 
 def surface():
-    return sorted({*python_names(), *commands(_build(), "sixtyhop"), *other_names()})
+    return sorted({*python_names(), *commands(build_app(), "sixtyhop"), *other_names()})
 
 
 def test_no_public_name_has_gone():

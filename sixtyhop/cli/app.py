@@ -1,4 +1,4 @@
-"""The entry point: finds the command, and turns errors into messages and exit codes."""
+"""The entry point: runs a command, and turns errors into messages and exit codes."""
 
 import io
 import os
@@ -6,62 +6,12 @@ import sys
 import traceback
 import warnings
 from collections.abc import Sequence
-from importlib.metadata import version
-
-from cyclopts import App, CycloptsError, Group
 
 from sixtyhop.cli.interrupts import interruptible
 from sixtyhop.core.errors import PluginError, SixtyhopError, SixtyhopWarning
 
 EXIT_BAD_INPUT = 2
 EXIT_INTERRUPTED = 130
-
-# Each is imported only when it is used, so its line of --help stands here. It returns its exit code, or None for 0.
-_COMMANDS = {
-    "Simulate a network": {
-        "demo": ("demo:demo", "Run an office under two policies, side by side."),
-        "run": ("run:run", "Simulate a scenario frame by frame."),
-        "compare": ("compare:compare", "Compare policies over many runs and settings."),
-        "report": ("report:report", "Make a result folder's report.html anew."),
-    },
-    "Study association": {
-        "links": ("links:links", "Write a scenario's link table."),
-        "solve": ("solve:solve", "Associate the stations of a link table."),
-        "policy": ("policy:app", "List the policies, start your own, or test one."),
-        "paper": ("paper:paper", "Repeat the paper's experiments."),
-    },
-    "Study the radio and the standard": {
-        "check": ("check:check", "Check a capture for compliance with 802.11ad."),
-        "link": ("link:app", "Simulate one link bit by bit, or list the SNR that each MCS needs."),
-        "coverage": ("coverage:coverage", "Map the best AP, the SNR and the MCS over a floor."),
-        "pattern": ("pattern:pattern", "Describe and plot an antenna."),
-        "export-qd": ("export_qd:export_qd", "Write a scenario's paths as a Q-D set."),
-    },
-    "Find your way": {
-        "examples": ("examples:examples", "List the bundled scenarios, or print one."),
-        "settings": ("settings:settings", "List every setting of a scenario."),
-        "doctor": ("doctor:doctor", "Show what is installed, and how to mend what is not."),
-        "compile": ("compile:compile_hot_modules", "Compile the hot modules, for faster runs."),
-    },
-}
-
-
-def _build() -> App:
-    app = App(
-        name="sixtyhop",
-        help="An emulator of 60 GHz Wi-Fi (IEEE 802.11ad).",
-        version=lambda: version("sixtyhop"),
-        result_action="return_value",
-        suppress_keyboard_interrupt=False,
-    )
-    for place, (title, commands) in enumerate(_COMMANDS.items()):
-        group = Group(title, sort_key=place)
-        for order, (name, (target, summary)) in enumerate(commands.items()):
-            app.command(f"sixtyhop.cli.{target}", name=name, help=summary, group=group, sort_key=order)
-    options = Group("Options", sort_key=len(_COMMANDS))
-    app.register_install_completion_command(help="Set up tab completion in your shell.", group=options)
-    app["--help"].group = app["--version"].group = options
-    return app
 
 
 def _show_warning(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
@@ -78,9 +28,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with interruptible(), warnings.catch_warnings():
             warnings.showwarning = _show_warning
             warnings.simplefilter("default", SixtyhopWarning)
-            code = _build()(arguments, exit_on_error=False, print_error=False)
+            # The parser is slow to load, and Ctrl-C may strike meanwhile.
+            from sixtyhop.cli.commands import dispatch
+
+            code = dispatch(arguments)
         sys.stdout.flush()
-    except (CycloptsError, SixtyhopError) as error:
+    except SixtyhopError as error:
         if isinstance(error, PluginError) and error.__cause__ is not None:
             traceback.print_exception(error.__cause__)
         print(f"error: {error}", file=sys.stderr)
@@ -96,4 +49,4 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return EXIT_INTERRUPTED
-    return code if isinstance(code, int) else 0
+    return code

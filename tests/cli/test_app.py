@@ -5,7 +5,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import sixtyhop
-from sixtyhop.cli.app import _build
+from sixtyhop.cli.commands import build_app
 
 
 def test_help_describes_each_command_without_loading_the_simulator():
@@ -38,4 +38,4 @@ def test_bash_completes_commands_and_options(cli, tmp_path, monkeypatch):
 def test_the_page_of_commands_lists_each():
     page = (Path(__file__).resolve().parents[2] / "docs" / "commands.md").read_text(encoding="utf-8")
     listed = set(re.findall(r"^\| \[?`([\w-]+)", page, re.MULTILINE))
-    assert set(_build()) - listed == {"--help", "-h"}
+    assert set(build_app()) - listed == {"--help", "-h"}

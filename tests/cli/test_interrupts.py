@@ -17,20 +17,29 @@ MISHAPS = {
 }
 
 
-@pytest.mark.parametrize("mishap", MISHAPS)
-def test_ctrl_c_during_an_import_ends_the_command(mishap, tmp_path):
-    wait = "for _ in range(3000): time.sleep(0.01)"
-    (tmp_path / "loading.py").write_text(f"import signal, time\n{MISHAPS[mishap]}\n{wait}\nprint('went on')")
-    command = ["run", "single-link", "--policy", "loading.py:Policy", "--out", "out"]
+def assert_interrupted(folder, *command):
     done = subprocess.run(
         [sys.executable, "-m", "sixtyhop", *command],
-        cwd=tmp_path,
+        cwd=folder,
         capture_output=True,
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         check=False,
     )
     assert (done.returncode, done.stdout, done.stderr) == (130, "", "interrupted\n")
+
+
+@pytest.mark.parametrize("mishap", MISHAPS)
+def test_ctrl_c_during_an_import_ends_the_command(mishap, tmp_path):
+    wait = "for _ in range(3000): time.sleep(0.01)"
+    (tmp_path / "loading.py").write_text(f"import signal, time\n{MISHAPS[mishap]}\n{wait}\nprint('went on')")
+    assert_interrupted(tmp_path, "run", "single-link", "--policy", "loading.py:Policy", "--out", "out")
+
+
+def test_ctrl_c_while_the_parser_loads_ends_the_command(tmp_path):
+    # `python -m` looks in the working folder first.
+    (tmp_path / "cyclopts.py").write_text(f"import signal\n{PRESS}")
+    assert_interrupted(tmp_path, "examples")
 
 
 @pytest.mark.parametrize("handler", [signal.SIG_IGN, signal.default_int_handler])
