@@ -61,3 +61,8 @@ def cli(capsys):
         return Outcome(code, *capsys.readouterr())
 
     return run
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Workers must agree on each test's name, and bytes may hold the time, as gzip's do."""
+    return argname if isinstance(val, bytes) else None
