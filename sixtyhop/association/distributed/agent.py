@@ -79,8 +79,13 @@ class View:
 
     @property
     def peer(self) -> int:
-        """The far end of a station's own link: its relay, or else its AP."""
-        return self.ap if self.relay == NONE else self.relay
+        """The far end of a station's own link."""
+        return peer_of(self.ap, self.relay)
+
+
+def peer_of(ap: int, relay: int) -> int:
+    """A path's first hop: its relay, or else its AP."""
+    return ap if relay == NONE else relay
 
 
 def _node(number: SupportsIndex) -> int:

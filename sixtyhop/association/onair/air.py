@@ -18,6 +18,7 @@ from sixtyhop.association.distributed.agent import (
     View,
     Watch,
     Withdraw,
+    peer_of,
 )
 from sixtyhop.association.distributed.messages import WatchList
 from sixtyhop.association.distributed.wire import PROBE, UNICAST, VERSION, Codec, Envelope, Message
@@ -268,7 +269,7 @@ class AirTransport(Upper):
             case Move(ap, relay) if isinstance(node, Station) and self._is_path(node, ap, relay):
                 self._move(node, action)
             case KeepBackup(ap, relay) if isinstance(node, Station) and self._is_path(node, ap, relay):
-                peer = ap if relay == NONE else relay
+                peer = peer_of(ap, relay)
                 node.backup.keep(None if peer == NONE else node.neighbour(nodes[peer]))
             case _:
                 return False
@@ -305,7 +306,7 @@ class AirTransport(Upper):
         if station in self._moves:
             return
         self._moves[station] = move
-        view, peer = self.views.of_station(station), move.ap if move.relay == NONE else move.relay
+        view, peer = self.views.of_station(station), peer_of(move.ap, move.relay)
         is_there = view.ap != NONE and peer == view.peer
         is_known = peer in view.ap_links or peer in view.relay_links
         if is_there or not (is_known and station.change_path(self.network.nodes[peer])):

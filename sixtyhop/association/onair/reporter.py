@@ -14,6 +14,7 @@ from sixtyhop.association.distributed.agent import (
     Outcome,
     Send,
     View,
+    peer_of,
 )
 from sixtyhop.association.distributed.messages import (
     BackupOrder,
@@ -71,7 +72,7 @@ class Reporter(Agent):
     def on_moved(self, view: View, outcome: Outcome) -> Actions:
         if outcome.requested:
             if outcome.succeeded:
-                self._peer = outcome.ap if outcome.relay == NONE else outcome.relay
+                self._peer = peer_of(outcome.ap, outcome.relay)
                 self._station_of(view.node).suspend(False)
             return None
         # The controller strikes out a link that fails, so it must hear of it again whatever its state.
@@ -89,7 +90,7 @@ class Reporter(Agent):
             self._on_backup_order(station)
             return [KeepBackup(message.ap, message.relay)]
         elif type(message) is Order:
-            peer = message.ap if message.relay == NONE else message.relay
+            peer = peer_of(message.ap, message.relay)
             if peer != NONE and (station.ap is None or peer != station.primary.receiver.index):
                 return [Move(message.ap, message.relay)]
             station.suspend(peer == NONE)
