@@ -151,9 +151,9 @@ def send_feedback(
     tap = bss.network.air_trace
     if tap.listeners:
         antenna, sector = receiver.antenna.sector_id(heard.beam)
-        mpdu = (control.ssw_ack if is_ack else control.ssw_feedback)(
+        mpdu = control.ssw_feedback(
             receiver.address, sender.address, best_sector=sector, best_antenna=antenna, snr_db=to_db(heard.snr),
-            duration_us=ceil_us(nav),
+            duration_us=ceil_us(nav), is_ack=is_ack,
         )  # fmt: skip
         tap.fire(Transmission(start, bss.channel, CONTROL, [mpdu]))
     return ppdu

@@ -139,14 +139,6 @@ def responder_ssw(
     return mpdu(_EXTENSION, 8, duration_us, ra + ta + sweep + heard)
 
 
-def _sweep_result(sector: int, antenna: int, snr_db: float, units: int, link_us: int, master: bool) -> bytes:
-    return (
-        fields.sweep_feedback(sector=sector, antenna=antenna, snr_db=snr_db, poll=False)
-        + fields.brp_request(rx_training_units=units)
-        + fields.link_maintenance(link_us, master=master)
-    )
-
-
 def ssw_feedback(
     ra: bytes,
     ta: bytes,
@@ -158,22 +150,12 @@ def ssw_feedback(
     rx_training_units: int = 0,
     link_timeout_us: int = 0,
     link_master: bool = False,
+    is_ack: bool = False,
 ) -> bytes:
-    result = _sweep_result(best_sector, best_antenna, snr_db, rx_training_units, link_timeout_us, link_master)
-    return mpdu(_EXTENSION, 9, duration_us, ra + ta + result)
-
-
-def ssw_ack(
-    ra: bytes,
-    ta: bytes,
-    *,
-    best_sector: int,
-    snr_db: float,
-    duration_us: int = 0,
-    best_antenna: int = 0,
-    rx_training_units: int = 0,
-    link_timeout_us: int = 0,
-    link_master: bool = False,
-) -> bytes:
-    result = _sweep_result(best_sector, best_antenna, snr_db, rx_training_units, link_timeout_us, link_master)
-    return mpdu(_EXTENSION, 10, duration_us, ra + ta + result)
+    """An SSW-Feedback, or the SSW-Ack that answers it with the same fields."""
+    result = (
+        fields.sweep_feedback(sector=best_sector, antenna=best_antenna, snr_db=snr_db, poll=False)
+        + fields.brp_request(rx_training_units=rx_training_units)
+        + fields.link_maintenance(link_timeout_us, master=link_master)
+    )
+    return mpdu(_EXTENSION, 10 if is_ack else 9, duration_us, ra + ta + result)

@@ -111,7 +111,7 @@ class Air:
         self.send(
             control.ssw_feedback(self.ap, station, duration_us=feedback_duration_us, **heard), gap=gaps[1]
         )
-        return self.send(control.ssw_ack(station, self.ap, **heard), gap=gaps[2])
+        return self.send(control.ssw_feedback(station, self.ap, is_ack=True, **heard), gap=gaps[2])
 
     def brp(self, station=STA, gap=10):
         self.send(action.brp(Header(self.ap, station, self.ap), initiator=True, rx_training_units=4))

@@ -140,7 +140,9 @@ CASES = {
         "blm.: uint_index=1 value=5 is_master=0",
     ),
     "ssw ack": (
-        control.ssw_ack(AP, STA, best_sector=8, snr_db=-99, link_timeout_us=64, link_master=True),
+        control.ssw_feedback(
+            AP, STA, is_ack=True, best_sector=8, snr_db=-99, link_timeout_us=64, link_master=True
+        ),
         control.SSW_ACK_BYTES,
         ": fc.type_subtype=362 sswf.sector_select=8 sswf.snr_report=128",
         "blm.: uint_index=0 value=2 is_master=1",
