@@ -44,7 +44,7 @@ class AssociationEnv(gymnasium.Env[Observation, NDArray[np.integer[Any]]]):
     @property
     def simulation(self) -> Simulation | None:
         """The episode's run at the frames level, for its `result()` and its traces."""
-        return None if self._task.episode is None else self._task.episode.simulation
+        return self._task.simulation
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

@@ -57,7 +57,7 @@ class ClientsEnv(ParallelEnv):  # type: ignore[misc]
     @property
     def simulation(self) -> Simulation | None:
         """The episode's run at the frames level, for its `result()` and its traces."""
-        return None if self._task.episode is None else self._task.episode.simulation
+        return self._task.simulation
 
     def observation_space(self, agent: str) -> spaces.Space[Any]:
         return self.observation_spaces[agent]

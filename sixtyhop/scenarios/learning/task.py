@@ -16,6 +16,7 @@ from sixtyhop.scenarios.learning import features
 from sixtyhop.scenarios.learning.episodes import LEAD_INTERVALS, Episode, Snapshot
 from sixtyhop.scenarios.loading import Overrides, ScenarioSource, load_scenario
 from sixtyhop.scenarios.scenario import Scenario
+from sixtyhop.scenarios.simulation import Simulation
 
 SNAPSHOT_STEPS: Final = 10
 MAX_OBSERVATION_VALUES: Final = 50_000_000
@@ -62,6 +63,10 @@ class Task:
         self.episode: Episode | None = None
         self.run = 0
         self._steps_left = 0
+
+    @property
+    def simulation(self) -> Simulation | None:
+        return None if self.episode is None else self.episode.simulation
 
     def observation_space(self, *rows: int) -> spaces.Space[Any]:
         shape = (*rows, len(self.peers), len(features.FEATURES))
