@@ -7,7 +7,7 @@ from cyclopts import Parameter
 
 from sixtyhop.cli.progress import progress_bar
 from sixtyhop.cli.scenario_options import AllowCode, Assignments, Force, ScenarioName
-from sixtyhop.core.errors import InputError
+from sixtyhop.core.errors import locating
 from sixtyhop.core.output import output_folder
 from sixtyhop.scenarios.coverage import survey
 from sixtyhop.scenarios.loading import find_scenario, load_scenario
@@ -44,10 +44,8 @@ def coverage(
     file = find_scenario(scenario)
     corners_m = None if area_m is None else (area_m[:2], area_m[2:])
     with output_folder(out, force) as staged, progress_bar("Surveying") as progress:
-        try:
+        with locating(file):
             found = survey(loaded, step_m, height_m, corners_m, progress)
-        except InputError as error:
-            raise error.located(file) from None
         (staged / "coverage.csv").write_bytes(found.to_csv().encode())
         plot_coverage(found, staged / "coverage.png", file.stem)
     points = f"{len(found.readings)} points, {found.step_m:g} m apart"

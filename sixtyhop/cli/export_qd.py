@@ -4,7 +4,7 @@ from pathlib import Path
 
 from sixtyhop.cli.progress import progress_bar
 from sixtyhop.cli.scenario_options import AllowCode, Assignments, Force, ScenarioName
-from sixtyhop.core.errors import InputError
+from sixtyhop.core.errors import locating
 from sixtyhop.core.output import output_folder
 from sixtyhop.scenarios import qd_export
 from sixtyhop.scenarios.loading import find_scenario, load_scenario
@@ -30,10 +30,8 @@ def export_qd(
         Write a time step of this length, in seconds, all through the run. Without it, only time 0.
     """
     loaded = load_scenario(scenario, assignments, allow_code)
-    with output_folder(out, force) as staged, progress_bar("Exporting") as progress:
-        try:
-            steps = qd_export.export_qd(loaded, staged, step_s, progress)
-        except InputError as error:
-            raise error.located(find_scenario(scenario)) from None
+    file = find_scenario(scenario)
+    with output_folder(out, force) as staged, progress_bar("Exporting") as progress, locating(file):
+        steps = qd_export.export_qd(loaded, staged, step_s, progress)
     when = f"{steps} time steps of {step_s:g} s" if step_s else "at time 0"
     print(f"Wrote {out}: {len(loaded.nodes)} nodes, {when}. nodes.csv gives each node's number.")

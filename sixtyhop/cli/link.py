@@ -15,7 +15,7 @@ from cyclopts import App, Parameter
 from sixtyhop.cli.number_lists import parse_mcs_list, parse_numbers
 from sixtyhop.cli.progress import progress_bar
 from sixtyhop.cli.scenario_options import AllowCode, Assignments, Flag
-from sixtyhop.core.errors import InputError, warn
+from sixtyhop.core.errors import InputError, locating, warn
 from sixtyhop.core.output import output_file
 from sixtyhop.phy.errors.codewords import check_psdu_bytes
 from sixtyhop.phy.errors.effective_sinr import multipath_loss_db
@@ -179,10 +179,8 @@ def _curves(mcs_texts: tuple[str, ...], length_texts: tuple[str, ...]) -> list[t
     for mcs, length in itertools.product(mcs_list, parse_numbers(length_texts, "--bytes")):
         if not length.is_integer():
             raise InputError(f"{length:g} is not a whole number", "Give octets", place="--bytes")
-        try:
+        with locating(within="--bytes"):
             check_psdu_bytes(mcs, int(length))
-        except InputError as error:
-            raise error.located(within="--bytes") from None
         curves.append((mcs, int(length)))
     return curves
 

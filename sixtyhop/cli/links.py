@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from sixtyhop.cli.scenario_options import AllowCode, Assignments, Force, ScenarioName
-from sixtyhop.core.errors import InputError, warn
+from sixtyhop.core.errors import locating, warn
 from sixtyhop.core.output import output_file
 from sixtyhop.scenarios.loading import find_scenario
 from sixtyhop.scenarios.preparing import prepare
@@ -35,10 +35,8 @@ def links(
 
     loaded = prepare(scenario, None, assignments, allow_code, seed=seed, run=run)
     with output_file(out, force) as staged:
-        try:
+        with locating(find_scenario(scenario)):
             table = link_table(loaded)
-        except InputError as error:
-            raise error.located(find_scenario(scenario)) from None
         staged.write_bytes(table.to_csv().encode())
     usable = [link for link in table.links if link.rate_mbps != 0]
     linked = {name for link in usable for name in (link.station, link.peer)}

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Final
 
-from sixtyhop.core.errors import InputError
+from sixtyhop.core.errors import InputError, locating
 from sixtyhop.phy.mcs import MCS_TABLE, Mcs, find_mcs
 
 MAX_VALUES: Final = 10_000
@@ -34,10 +34,8 @@ def parse_mcs_list(texts: Sequence[str], option: str) -> list[Mcs]:
         if item.lower() == "all":
             found += MCS_TABLE
             continue
-        try:
+        with locating(within=option):
             ends = [find_mcs(part) for part in _RANGE_MARK.split(item)]
-        except InputError as error:
-            raise error.located(within=option) from None
         if len(ends) > 2 or ends[-1].index < ends[0].index:
             raise InputError(f"'{item}' is not a range", "Write first-last, rising", place=option)
         with_extended = any(end.is_extended for end in ends)

@@ -3,7 +3,8 @@
 import difflib
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, Self
 
 
@@ -46,6 +47,15 @@ class PluginError(SixtyhopError):
 
 class SixtyhopWarning(UserWarning):
     """The run goes on, but the user should know."""
+
+
+@contextmanager
+def locating(file: str | os.PathLike[str] | None = None, within: str = "") -> Iterator[None]:
+    """Tell an `InputError` from this block which file and enclosing table it arose in."""
+    try:
+        yield
+    except InputError as error:
+        raise error.located(file, within) from None
 
 
 def warn(message: str) -> None:

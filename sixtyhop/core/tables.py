@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Final
 
-from sixtyhop.core.errors import InputError
+from sixtyhop.core.errors import InputError, locating
 from sixtyhop.core.numerals import decimal_marks, readings
 from sixtyhop.core.text import read_text
 
@@ -158,13 +158,11 @@ def read_table(
     too_long = InputError(f"the table has more than {max_rows:,} rows", "Split or thin it", path)
     if "\n" in lines[-1]:
         raise too_long
-    try:
+    with locating(path):
         start, delimiter, header = _find_header(lines, required, optional)
         table = Table(path, _places(header, [*required, *optional], start + 1), delimiter)
         table.comments += [_comment(line, delimiter) for line in lines[:start] if _has_hash(line)]
         _read_rows(table, lines, start + 1, header)
-    except InputError as error:
-        raise error.located(path) from None
     if len(table) > max_rows:
         raise too_long
     return table

@@ -10,7 +10,7 @@ import zlib
 from pathlib import Path
 from typing import Final
 
-from sixtyhop.core.errors import InputError
+from sixtyhop.core.errors import InputError, locating
 
 _CHUNK_BYTES: Final = 1 << 20
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
@@ -39,10 +39,8 @@ def read_text(path: str | os.PathLike[str], *, max_bytes: int) -> str:
     Reads UTF-8, UTF-16, UTF-32 and Windows-1252, plain or packed by gzip or xz. `max_bytes` bounds the
     unpacked size.
     """
-    try:
+    with locating(path):
         text = _decode(_read_bytes(Path(path), max_bytes))
-    except InputError as error:
-        raise error.located(path) from None
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -4,7 +4,7 @@ from typing import Final
 
 import attrs
 
-from sixtyhop.core.errors import InputError
+from sixtyhop.core.errors import InputError, locating
 from sixtyhop.core.settings import setting
 from sixtyhop.phy.errors.settings import ErrorSettings
 from sixtyhop.phy.mcs import find_mcs
@@ -103,10 +103,8 @@ class PhySettings(ErrorSettings):
     def check(self) -> None:
         super().check()
         if self.mcs != "auto":
-            try:
+            with locating(within="mcs"):
                 find_mcs(self.mcs)
-            except InputError as error:
-                raise error.located(within="mcs") from None
         self._check_count("array_mounts_deg", MAX_ARRAYS)
         self._check_count("sector_directions_deg", MAX_SECTORS)
         if any(abs(elevation) > 90 for _, elevation in self.sector_directions_deg or ()):

@@ -7,7 +7,7 @@ from typing import Any, Final, Self
 
 import attrs
 
-from sixtyhop.core.errors import InputError, suggest
+from sixtyhop.core.errors import InputError, locating, suggest
 from sixtyhop.core.settings import Settings, TextChange, normal_key, setting
 from sixtyhop.mac.settings import MacSettings
 from sixtyhop.phy.settings import PhySettings
@@ -102,11 +102,9 @@ class NodeSettings(Settings):
         return {key: value for key, value in super().to_table().items() if value not in ({}, [])}
 
     def _member_with_text(self, name: str, change: TextChange) -> dict[str, Any]:
-        try:
+        with locating(within=f"member.{name}"):
             own = nested(self.member[name])
             changed = NodeSettings.from_table(own).with_text(change).to_table()
-        except InputError as error:
-            raise error.located(within=f"member.{name}") from None
         return {key: changed.get(key, value) for key, value in own.items()}
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Final
 import attrs
 import numpy as np
 
-from sixtyhop.core.errors import InputError, suggest, warn
+from sixtyhop.core.errors import InputError, locating, suggest, warn
 from sixtyhop.mac.settings import MacSettings, refuse_keys_of_another_role, warn_of_idle_keys
 from sixtyhop.phy.channels.raytrace.geometry import Geometry
 from sixtyhop.phy.settings import PhySettings
@@ -83,13 +83,11 @@ def refuse_too_many(count: int) -> None:
 def _declared(scenario: "Scenario", role: Role, geometry: Geometry | None) -> Iterator[Node]:
     for number, entry in enumerate(getattr(scenario, role), start=1):
         name = entry.name or default_name(role, number, entry.count is not None)
-        try:
+        with locating(within=f"{role}[{name}]"):
             if entry.count is None:
                 yield _node(scenario, role, name, entry)
             else:
                 yield from _group(scenario, role, name, entry, geometry)
-        except InputError as error:
-            raise error.located(within=f"{role}[{name}]") from None
 
 
 def _group(
@@ -103,10 +101,8 @@ def _group(
     if shared.area_m is None and scenario.channel.model not in ("table", "qd"):
         raise InputError("a group needs an area", "Add area_m = [[x, y], [x, y]]", place="area_m")
     for name in names:
-        try:
+        with locating(within=f"member.{name}"):
             node = _node(scenario, role, name, entry.of_member(name)) if name in entry.member else shared
-        except InputError as error:
-            raise error.located(within=f"member.{name}") from None
         position_m = node.position_m
         if position_m is None and shared.area_m is not None:
             generator = scenario.streams.generator(name, "placement")

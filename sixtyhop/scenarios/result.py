@@ -12,7 +12,7 @@ from typing import Any, Final, TypeAlias
 import attrs
 
 from sixtyhop.association.link_table import LinkTable, read_link_table
-from sixtyhop.core.errors import InputError, warn
+from sixtyhop.core.errors import InputError, locating, warn
 from sixtyhop.core.numerals import readings
 from sixtyhop.core.output import FilePath, is_unfinished, output_folder
 from sixtyhop.core.tables import Row, format_table, read_table
@@ -130,10 +130,8 @@ def load_result(folder: FilePath) -> Result:
         raise InputError("summary.json states no known format", "Run the scenario again", folder)
     if is_unfinished(folder):
         raise InputError("writing this folder was cut short", "Run the scenario again, with --force", folder)
-    try:
+    with locating(folder / "scenario.toml"):
         scenario = Scenario.from_table(read_toml(folder / "scenario.toml"))
-    except InputError as error:
-        raise error.located(folder / "scenario.toml") from None
     names = [name for name in COLUMNS if name != "video" or (folder / "video.csv").exists()]
     tables = {name: _read_rows(folder / f"{name}.csv", COLUMNS[name]) for name in names}
     if (count := len(tables["stations"])) != summary.get("stations", count):

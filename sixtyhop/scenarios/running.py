@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 
-from sixtyhop.core.errors import InputError
+from sixtyhop.core.errors import InputError, locating
 from sixtyhop.core.output import FilePath, output_folder
 from sixtyhop.scenarios.loading import Overrides, ScenarioSource, find_scenario
 from sixtyhop.scenarios.logs import parse_components
@@ -51,10 +51,8 @@ def run(
         with ExitStack() as files:
             capture = files.enter_context((staged / "air.pcapng").open("wb")) if staged and pcap else None
             unnamed = None if isinstance(policy, str) else policy
-            try:
+            with locating(file):
                 simulation = Simulation(loaded, policy=unnamed, capture=capture, progress=progress)
-            except InputError as error:
-                raise error.located(file) from None
             simulation.log(log)
             simulation.run()
             result = simulation.result()

@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any, Final
 
-from sixtyhop.core.errors import InputError
+from sixtyhop.core.errors import InputError, locating
 from sixtyhop.core.text import read_text
 
 MAX_SCENARIO_BYTES: Final = 5_000_000
@@ -32,10 +32,8 @@ _SLIPS: Final = (
 
 
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
-    try:
+    with locating(path):
         return parse_toml(read_text(path, max_bytes=MAX_SCENARIO_BYTES))
-    except InputError as error:
-        raise error.located(path) from None
 
 
 def parse_toml(text: str) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
-from sixtyhop.core.errors import InputError
+from sixtyhop.core.errors import locating
 from sixtyhop.phy.blockage.people import Blocker
 from sixtyhop.phy.channels.base import ChannelContext, TableLink
 from sixtyhop.phy.propagation import Propagation
@@ -55,10 +55,8 @@ def _bounded(movers: Iterable[_Mover], duration_s: float) -> list[_Mover]:
 def _site(scenario: Scenario, node: Node) -> Site:
     motion = None
     if node.position_m is not None or node.mobility is not None:
-        try:
+        with locating(within=f"{node.role}[{node.name}].mobility"):
             motion = make_motion(node.mobility, node.name, node.position_m, scenario.streams, node.area_m)
-        except InputError as error:
-            raise error.located(within=f"{node.role}[{node.name}].mobility") from None
     return Site(node.name, node.role, motion, node.qd_index, node.phy)
 
 

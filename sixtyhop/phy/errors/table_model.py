@@ -5,7 +5,7 @@ import math
 import os
 from typing import Final
 
-from sixtyhop.core.errors import InputError
+from sixtyhop.core.errors import InputError, locating
 from sixtyhop.phy.errors.codewords import codeword_count, data_bits_per_codeword
 from sixtyhop.phy.errors.curve import Curve
 from sixtyhop.phy.errors.model import MANDATORY_MCS, ErrorModel
@@ -77,10 +77,8 @@ class TableModel(ErrorModel):
 
 
 def read_table_model(path: str | os.PathLike[str], shift_db: float, includes_multipath: bool) -> TableModel:
-    try:
+    with locating(path):
         return TableModel(read_error_table(path), shift_db, includes_multipath)
-    except InputError as error:
-        raise error.located(path) from None
 
 
 @functools.cache

@@ -6,7 +6,7 @@ import os
 
 import numpy as np
 
-from sixtyhop.core.errors import InputError
+from sixtyhop.core.errors import locating
 from sixtyhop.core.tables import Row, read_table
 from sixtyhop.phy.link.multipath import MAX_PATHS, Multipath
 
@@ -30,10 +30,8 @@ def read_impulse_response(path: str | os.PathLike[str]) -> Multipath:
         )
     delay_s = np.array([row.number("delay_ns") * 1e-9 for row in table])
     amplitude = np.array([_rectangular(row) if "real" in given else _polar(row) for row in table])
-    try:
+    with locating(path):
         return Multipath(delay_s, amplitude)
-    except InputError as error:
-        raise error.located(path) from None
 
 
 def _rectangular(row: Row) -> complex:

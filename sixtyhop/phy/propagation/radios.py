@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sixtyhop.core.arrays import FloatArray, IntArray
-from sixtyhop.core.errors import InputError, warn
+from sixtyhop.core.errors import locating, warn
 from sixtyhop.phy.antennas.base import QUASI_OMNI, Antenna, Isotropic
 from sixtyhop.phy.antennas.registry import antenna_key, make_antenna, unused_keys
 from sixtyhop.phy.settings import PhySettings
@@ -86,10 +86,8 @@ def _distinct_antennas(sites: Sequence[Site]) -> tuple[list[Antenna], IntArray]:
     for site, key in zip(sites, keys, strict=True):
         if key not in kinds:
             kinds[key] = len(antennas)
-            try:
+            with locating(within=f"{site.role}[{site.name}]"):
                 antennas.append(make_antenna(site.phy))
-            except InputError as error:
-                raise error.located(within=f"{site.role}[{site.name}]") from None
     for key_name in unused_keys([site.phy for site in sites]):
         warn(f"{key_name} has no effect, as no node that has it has an antenna of that kind")
     return antennas, np.array([kinds[key] for key in keys], dtype=np.int64)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Final
 
-from sixtyhop.core.errors import InputError, PluginError, SixtyhopError
+from sixtyhop.core.errors import PluginError, SixtyhopError, locating
 from sixtyhop.core.plugins import PluginKind
 from sixtyhop.core.random import Streams
 from sixtyhop.phy.blockage.people import Blocker
@@ -46,10 +46,8 @@ def make_blocker(
 ) -> Blocker:
     """`number` counts the scenario's blockers from 1, and names one that has no name."""
     name = settings.name or f"blocker{number}"
-    try:
+    with locating(within=f"blocker[{settings.name or number}]"):
         motion = _make(settings, name, settings.position_m, _FLOOR_M, streams, area_m)
-    except InputError as error:
-        raise error.located(within=f"blocker[{settings.name or number}]") from None
     return Blocker(name, motion, settings.width_m, settings.height_m)
 
 

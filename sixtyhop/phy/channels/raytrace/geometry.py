@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from sixtyhop.core.arrays import BoolArray, FloatArray
-from sixtyhop.core.errors import InputError
+from sixtyhop.core.errors import InputError, locating
 from sixtyhop.phy.channels.raytrace import cache
 from sixtyhop.phy.channels.raytrace.materials import check_materials, resolve
 from sixtyhop.phy.channels.raytrace.mesh import Mesh
@@ -42,10 +42,8 @@ class Geometry:
         key, arrays = scene_entry(self._settings.scene)
         self.entries[key] = arrays
         mesh = Mesh.from_arrays(arrays)
-        try:
+        with locating(within="channel.scene"):
             return attrs.evolve(mesh, materials=tuple(resolve(m, self._settings) for m in mesh.materials))
-        except InputError as error:
-            raise error.located(within="channel.scene") from None
 
     def is_free(self, points_m: FloatArray) -> BoolArray:
         """Whether a node may be at each of the points (N, 3). In a scene, any point will do."""

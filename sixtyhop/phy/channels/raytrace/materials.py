@@ -4,7 +4,7 @@ from typing import Final
 
 import attrs
 
-from sixtyhop.core.errors import InputError, suggest
+from sixtyhop.core.errors import InputError, locating, suggest
 from sixtyhop.core.settings import normal_key
 from sixtyhop.phy.channels.raytrace.settings import TraceSettings
 from sixtyhop.phy.spectrum import REFERENCE_CHANNEL, centre_hz
@@ -73,7 +73,5 @@ def check_materials(settings: TraceSettings) -> None:
         if names.count(name) > 1:
             raise InputError(f"'{name}' is defined twice", "Remove one", place="channel.material")
     for name in settings.material_map:
-        try:
+        with locating(within=f"channel.material_map.{name}"):
             resolve(Material(name, 0.0), settings)
-        except InputError as error:
-            raise error.located(within=f"channel.material_map.{name}") from None

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from sixtyhop.core.arrays import BoolArray, FloatArray
-from sixtyhop.core.errors import InputError
+from sixtyhop.core.errors import InputError, locating
 from sixtyhop.core.settings import normal_key
 from sixtyhop.phy.channels.raytrace.materials import Material, resolve
 from sixtyhop.phy.channels.raytrace.mesh import Mesh
@@ -87,10 +87,8 @@ class Room:
             yield f"within {CLEARANCE_M * 100:g} cm of {panel.label}", too_near
 
     def _material(self, name: str, thickness_m: float, place: str) -> Material:
-        try:
+        with locating(within=f"channel.room.{place}"):
             return resolve(Material(name, thickness_m), self._settings)
-        except InputError as error:
-            raise error.located(within=f"channel.room.{place}") from None
 
     def _shell(self, key: str) -> Material | None:
         name = getattr(self._room, key)
