@@ -6,7 +6,7 @@ from typing import Final
 import attrs
 import numpy as np
 
-from sixtyhop.association.assignment import NONE, Assignment, best_column
+from sixtyhop.association.assignment import NONE, Assignment
 from sixtyhop.association.problem import Problem
 from sixtyhop.association.units import log_rate, pair_benefit
 from sixtyhop.core.arrays import BoolArray, FloatArray, IntArray
@@ -76,10 +76,10 @@ def columns_of(problem: Problem, assignment: Assignment) -> Columns:
     return Columns(stations, helper, ap, benefit)[~np.isin(stations, helper)]
 
 
-def lone_columns(problem: Problem) -> Columns:
-    """Every direct link, and "unserved" for each station that has none."""
+def lone_columns(problem: Problem, may_go_without: BoolArray | bool = False) -> Columns:
+    """Every direct link, and "unserved" for each station that has none, or that may go without."""
     station, ap = np.nonzero(problem.station_ap_mbps)
-    orphans = np.flatnonzero(~problem.station_ap_mbps.any(axis=1))
+    orphans = np.flatnonzero(~problem.station_ap_mbps.any(axis=1) | may_go_without)
     return Columns(
         np.concatenate([station, orphans]),
         np.full(len(station) + len(orphans), NONE),
@@ -112,14 +112,3 @@ def pair_columns(
         link = block[place]
         found = Columns(station, problem.clients + relays[link], aps[link], benefit[station, place])
         yield found, surplus[station, place]
-
-
-def widest_service(problem: Problem) -> Assignment:
-    """An assignment that serves as many as can be: the fastest AP, or for those without one a free relay."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import maximum_bipartite_matching
-
-    ap = best_column(log_rate(problem.station_ap_mbps))
-    usable = (problem.station_relay_mbps > 0) & (ap < 0)[:, None] & (ap[problem.clients :] >= 0)
-    relay = maximum_bipartite_matching(csr_array(usable), perm_type="column") if usable.any() else None
-    return problem.in_force(Assignment.of_stations(problem.clients, ap, relay))

@@ -50,6 +50,10 @@ def value_at_prices(problem: Problem, assignment: Assignment, prices: ArrayLike)
 
 def dual_bound(problem: Problem, prices: ArrayLike) -> float:
     """sum_k exp(price_k - 1) plus the best response's value: at least the optimum's utility."""
+    if problem.has_limits:
+        raise InputError(
+            "these prices know nothing of max_stations", "Use find_optimum, which has its own bound"
+        )
     value = value_at_prices(problem, best_response(problem, prices), prices)
     return value + float(np.exp(_checked(problem, prices) - 1).sum())
 

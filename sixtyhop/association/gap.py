@@ -72,16 +72,17 @@ def measure_gap(problem: Problem, assignment: Assignment) -> Gap:
 
 
 def rates_digest(problem: Problem) -> bytes:
-    """Equal for problems that have the same saturated optimum because they have the same rates."""
+    """Equal for problems that have the same saturated optimum because they have the same rates and limits."""
     digest = hashlib.blake2b(repr((problem.duplex, problem.clients, problem.relays, problem.aps)).encode())
     digest.update(problem.station_ap_mbps.tobytes())
     digest.update(problem.station_relay_mbps.tobytes())
+    digest.update(problem.max_stations.tobytes())
     return digest.digest()
 
 
 def _utility_of_demands(problem: Problem, served: int) -> float:
-    """A bound: every station that has an AP, and the best of the others, get all that they can use."""
-    has_ap = problem.station_ap_mbps.any(axis=1)
+    """A bound: every station that is sure of an AP, and the best of the others, get all that they can use."""
+    has_ap = problem.station_ap_mbps.any(axis=1) & (not problem.has_limits)
     fastest = np.hstack([problem.station_ap_mbps, problem.station_relay_mbps]).max(axis=1, initial=0)
     ceiling = np.minimum(problem.demand_mbps, fastest)
     others = np.sort(ceiling[~has_ap])[::-1][: served - has_ap.sum()]

@@ -14,18 +14,12 @@ import attrs
 import numpy as np
 
 from sixtyhop.association.assignment import Assignment
-from sixtyhop.association.columns import (
-    Columns,
-    columns_of,
-    lone_columns,
-    pair_columns,
-    union,
-    widest_service,
-)
+from sixtyhop.association.columns import Columns, columns_of, lone_columns, pair_columns, union
 from sixtyhop.association.problem import Problem
 from sixtyhop.association.programme import Programme, Relaxation
+from sixtyhop.association.room import widest_service
 from sixtyhop.association.units import load_cost, marginal_cost
-from sixtyhop.core.arrays import FloatArray, IntArray
+from sixtyhop.core.arrays import BoolArray, FloatArray, IntArray
 
 #: Utilities that differ by less than this are equal.
 TOLERANCE: Final = 1e-7
@@ -60,26 +54,42 @@ class Optimum:
 def find_optimum(
     problem: Problem, effort: Effort | None = None, *, keep: Assignment | None = None
 ) -> Optimum:
-    """Demands are ignored. Among equal optima, prefer one that moves few stations from `keep`."""
+    """Demands are ignored. Among equal optima, prefer one that moves few stations from `keep`.
+
+    Where `max_stations` leaves some unserved, no station of `keep` is dropped, unless that serves more.
+    """
+    problem = problem.replace(current=keep) if problem.has_limits else problem
     start = widest_service(problem)
     served = int((start.station_ap >= 0).sum())
     if not served:
         return Optimum(start, 0, 0.0, 0.0, np.zeros(problem.aps))
-    search = _Search(problem, columns_of(problem, start), served, effort or Effort())
+    kept = None if keep is None else problem.admitted(keep, quiet=True)
+    search = _Search(problem, start, _may_go_without(problem, start, kept), effort or Effort())
     best, bound = search.prove(search.rounded())
-    if keep is not None:
-        best = search.nearest(best, columns_of(problem, problem.in_force(keep, quiet=True)))
+    if kept is not None:
+        best = search.nearest(best, columns_of(problem, kept))
     utility = search.utility(best)
     bound = utility if bound <= utility + 2 * TOLERANCE else bound
     return Optimum(best.assignment(problem), served, utility, bound, search.relaxation.ap_price)
 
 
+def _may_go_without(problem: Problem, widest: Assignment, kept: Assignment | None) -> BoolArray:
+    """(M + N,) without limits, an optimum serves every station that has an AP in reach."""
+    is_served = widest.station_ap >= 0
+    if not problem.has_limits or is_served.all():
+        return np.zeros_like(is_served)
+    return np.ones_like(is_served) if kept is None else ~is_served | (kept.station_ap < 0)
+
+
 class _Search:
-    def __init__(self, problem: Problem, start: Columns, served: int, effort: Effort) -> None:
+    def __init__(
+        self, problem: Problem, widest: Assignment, may_go_without: BoolArray, effort: Effort
+    ) -> None:
         self._problem = problem
-        self._unserved = problem.stations - served
+        self._start = start = columns_of(problem, widest)
+        self._unserved = int((widest.station_ap < 0).sum())
         self._effort = effort
-        self._lone = lone_columns(problem)
+        self._lone = lone_columns(problem, may_go_without)
         self._step_costs = marginal_cost(np.arange(1, problem.stations + 1))
         self._pool = union(problem, start, _best_per_station(self._lone, self._lone.benefit))
         self.relaxation = self._generate_columns(start.loads(problem.aps))
@@ -98,9 +108,7 @@ class _Search:
         offered = union(self._problem, self._pool, self._lone)
         columns = union(self._problem, whole, offered[is_free[offered.station] & is_free[offered.helper]])
         programme = self._programme(columns, whole.loads(self._problem.aps) + is_free.sum())
-        return programme.solve(_SMALL_SEARCH_NODES).chosen or columns_of(
-            self._problem, widest_service(self._problem)
-        )
+        return programme.solve(_SMALL_SEARCH_NODES).chosen or self._start
 
     def prove(self, best: Columns) -> tuple[Columns, float]:
         """The best partition, and a bound on all."""
@@ -136,7 +144,8 @@ class _Search:
         return chosen if self.utility(chosen) >= floor else best
 
     def _programme(self, columns: Columns, max_loads: IntArray) -> Programme:
-        return Programme(columns, self._problem.stations, self._unserved, max_loads)
+        loads = np.minimum(max_loads, self._problem.max_stations).astype(np.int64)
+        return Programme(columns, self._problem.stations, self._unserved, loads)
 
     def _loads_worth(self, price: FloatArray) -> IntArray:
         """How many stations each AP can take before the next costs more than `price`."""

@@ -34,6 +34,7 @@ class Problem:
     duplex            "half" or "full".
     demand_mbps       (M + N,) what each station wants, inf if saturated.
     current           the assignment in force, with its backups, or None. It may use links that are gone.
+    max_stations      (K,) how many stations each AP accepts, relayed ones included; inf by default.
     backup_places     (K,) how many backups each AP accepts; 0 by default.
     time_s, rng       the simulated time, and the generator for every random choice.
     """
@@ -54,6 +55,7 @@ class Problem:
     duplex: str
     demand_mbps: FloatArray
     current: Assignment | None
+    max_stations: FloatArray
     backup_places: IntArray
     time_s: float
     rng: np.random.Generator
@@ -77,6 +79,7 @@ class Problem:
         duplex: str = "half",
         demand_mbps: ArrayLike = np.inf,
         current: Assignment | None = None,
+        max_stations: ArrayLike = np.inf,
         backup_places: ArrayLike = 0,
         time_s: float = 0.0,
         rng: np.random.Generator | None = None,
@@ -113,6 +116,7 @@ class Problem:
             duplex=duplex,
             demand_mbps=_array("demand_mbps", demand_mbps, (clients + relays,), 1e-12, np.inf),
             current=current,
+            max_stations=_frozen(np.floor(_array("max_stations", max_stations, (aps,), 0, np.inf))),
             backup_places=_frozen(_array("backup_places", backup_places, (aps,), 0, 1e9).astype(np.int64)),
             time_s=time_s,
             rng=Streams().generator("", "policy") if rng is None else rng,
@@ -152,6 +156,12 @@ class Problem:
         return bool(np.isinf(self.demand_mbps).all())
 
     @functools.cached_property
+    def has_limits(self) -> bool:
+        """Whether some AP could be asked to take more than its `max_stations`."""
+        most = (self.client_ap_mbps > 0).sum(axis=0) + 2 * (self.relay_ap_mbps > 0).sum(axis=0)
+        return bool((self.max_stations < np.minimum(most, self.stations)).any())
+
+    @functools.cached_property
     def station_ap_mbps(self) -> FloatArray:
         """(M + N, K)"""
         return _frozen(np.vstack([self.client_ap_mbps, self.relay_ap_mbps]))
@@ -185,22 +195,53 @@ class Problem:
         ap[relayed] = ap[self.clients + relay[relayed]]
         relay[ap < 0] = NONE
         if not quiet and len(lost := np.flatnonzero(assigned & (ap < 0))):
-            names = ", ".join(self.station_names[station] for station in lost[:5])
-            more = f" and {len(lost) - 5} more" if len(lost) > 5 else ""
-            warn(f"unserved, being assigned over a missing link or to an unserved relay: {names}{more}")
+            warn(f"unserved, being assigned over a missing link or to an unserved relay: {self._some(lost)}")
         working = Assignment.of_stations(self.clients, ap, relay)
         if assignment.backup_ap is None:
             return working
         return working.with_backups(assignment.backup_ap, assignment.backup_relay)
 
-    def evaluate(self, assignment: Assignment, *, quiet: bool = False) -> Evaluation:
-        """Throughputs when each AP splits its time proportionally fairly, up to each demand."""
+    def fits(self, working: Assignment) -> bool:
+        """Whether an assignment that is in force keeps every AP within `max_stations`."""
+        ap = working.station_ap
+        return bool((np.bincount(ap[ap >= 0], minlength=self.aps) <= self.max_stations).all())
+
+    def admitted(self, assignment: Assignment, *, quiet: bool = False) -> Assignment:
+        """What is in force, less the stations that full APs turn away, with a warning.
+
+        An AP keeps those that it has in `current`, and then admits in order: direct stations before relayed.
+        """
         working = self.in_force(assignment, quiet=quiet)
+        if self.fits(working):
+            return working
+        ap, relay = working.station_ap, working.station_relay
+        now = NONE if self.current is None else self.in_force(self.current, quiet=True).station_ap
+        is_new = ap != now
+        is_new[relay >= 0] |= is_new[self.clients + relay[relay >= 0]]
+        order = np.lexsort((relay >= 0, is_new))
+        refused = np.concatenate(
+            [
+                order[ap[order] == k][int(min(most, self.stations)) :]
+                for k, most in enumerate(self.max_stations)
+            ]
+        )
+        if not quiet:
+            warn(f"unserved, being assigned to an AP beyond its max_stations: {self._some(refused)}")
+        ap[refused] = relay[refused] = NONE
+        return Assignment.of_stations(self.clients, ap, relay)
+
+    def evaluate(self, assignment: Assignment, *, quiet: bool = False) -> Evaluation:
+        """Throughputs of the `admitted`, when each AP splits its time proportionally fairly, up to each demand."""
+        working = self.admitted(assignment, quiet=quiet)
         ap, relay = working.station_ap, working.station_relay
         helper = np.where(relay >= 0, self.clients + relay, NONE)
         rate = self._first_hop_mbps(ap, relay)
         throughput, share = allocate(ap, helper, rate, self.demand_mbps, self.duplex)
         return Evaluation(working, throughput, share, np.bincount(ap[ap >= 0], minlength=self.aps))
+
+    def _some(self, stations: IntArray) -> str:
+        names = ", ".join(self.station_names[station] for station in stations[:5])
+        return names + (f" and {len(stations) - 5} more" if len(stations) > 5 else "")
 
     def _first_hop_mbps(self, ap: IntArray, relay: IntArray) -> FloatArray:
         rate = np.zeros(self.stations)

@@ -18,6 +18,7 @@ from sixtyhop.mac.link import Link
 from sixtyhop.mac.management import Frame
 from sixtyhop.mac.neighbours import Neighbour
 from sixtyhop.mac.timing import REFUSAL_WAIT
+from sixtyhop.mac.turned_away import TurnedAway
 
 if TYPE_CHECKING:
     from sixtyhop.mac.access_point import AccessPoint
@@ -33,6 +34,8 @@ ANSWER_INTERVALS: Final = {"order": 1, "follow": 1, "scan": 3}
 #: A fail-over waits for its answer for this many short CBAPs, as other paths may be open.
 _FAIL_OVER_WINDOWS: Final = 8
 _COMEBACK_TU: Final = 12
+#: A scanning client leaves a taken relay alone for as long as it may take to move that relay's client.
+_ROOM_MAKING_INTERVALS: Final = 3
 _ATTEMPTS: Final = 2
 
 
@@ -178,19 +181,32 @@ class PathChange:
     def _at_relay(self) -> None:
         relay = self.relay
         assert relay is not None
-        if relay.ap is self.ap and relay.offer_relaying(self.station):
+        # An unserved station comes before one that only wants a faster path.
+        is_kept = self.reason == "order" and bool(relay.turned_away.waiting())
+        if relay.ap is self.ap and not is_kept and relay.offer_relaying(self.station):
             self._send_request(relay.primary, self._at_ap, None)
         else:
+            self._turn_away(relay.turned_away)
             self._send_response(self.neighbour.link.back, STATUS_TRY_LATER, self._at_station)
 
     def _at_ap(self) -> None:
-        status = STATUS_SUCCESS if self.ap.roster.reserve(self.station) else STATUS_AP_FULL
+        roster, passenger = self.ap.roster, self.station.client if self.reason == "order" else None
+        status = STATUS_SUCCESS if roster.reserve(self.station, passenger) else STATUS_AP_FULL
+        if status == STATUS_AP_FULL:
+            self._turn_away(roster.turned_away)
         if self.relay is None:
             self._send_response(self.neighbour.link.back, status, self._at_station)
         elif self.relay.ap is self.ap:
             self._send_response(self.relay.primary.back, status, self._back_at_relay)
 
+    def _turn_away(self, turned_away: TurnedAway) -> None:
+        if self.reason == "scan":
+            turned_away.note(self.neighbour)
+
     def _back_at_relay(self, status: int) -> None:
+        assert self.relay is not None
+        if status == STATUS_AP_FULL:
+            self._turn_away(self.relay.turned_away)
         self._send_response(self.neighbour.link.back, status, self._at_station)
 
     def _at_station(self, status: int) -> None:
@@ -216,7 +232,7 @@ class PathChange:
         station = self.station
         self.neighbour.barred_until = comeback
         if self.reason == "scan":
-            self.neighbour.barred_until += REFUSAL_WAIT
+            self.neighbour.barred_until += _ROOM_MAKING_INTERVALS * self.ap.interval
         if self.reason == "scan" or self.is_fail_over or comeback > self.started + self.ap.interval * 3 // 4:
             self._fail("the relay is taken")
         else:

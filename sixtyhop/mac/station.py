@@ -24,6 +24,7 @@ from sixtyhop.mac.relay_link import RelayLink
 from sixtyhop.mac.scanning import Scanner
 from sixtyhop.mac.sweeps import Heard
 from sixtyhop.mac.traces import PathEvent
+from sixtyhop.mac.turned_away import TurnedAway
 from sixtyhop.mac.watch import LinkWatch
 
 if TYPE_CHECKING:
@@ -90,6 +91,8 @@ class Station(Node):
         self.relay_link = RelayLink(self) if switches else None
         #: A relay's part in another station's `relay_link`.
         self.stands_by_for: Station | None = None
+        #: A relay's.
+        self.turned_away = TurnedAway()
         self.scanner = Scanner(self)
         self.abft = AbftBackoff(self)
         self.path_trace = TraceSource(

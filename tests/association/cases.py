@@ -29,6 +29,14 @@ def small_problem(seed, duplex="half", relay_relay=False, most=(4, 3, 3)):
     )
 
 
+def limited_problem(seed, duplex="half", relay_relay=False, most=(4, 3, 3)):
+    """The same, with APs that take from none to four stations."""
+    problem = small_problem(seed, duplex, relay_relay, most)
+    return problem.replace(
+        max_stations=np.random.default_rng([seed, 1]).choice([0, 1, 2, 2, 3, 4], problem.aps)
+    )
+
+
 def partitions(problem):
     """Every way to assign the stations, as (sum of benefits, loads)."""
     direct, access = problem.station_ap_mbps.tolist(), problem.station_relay_mbps.tolist()
@@ -66,7 +74,7 @@ def brute_force(problem):
     """The most that can be served, and the best utility of serving that many."""
     best = {}
     for benefit, loads in partitions(problem):
-        if benefit > best.get(loads, -math.inf):
+        if benefit > best.get(loads, -math.inf) and all(np.less_equal(loads, problem.max_stations)):
             best[loads] = benefit
     return max(
         (sum(loads), value - sum(n * math.log(n) for n in loads if n)) for loads, value in best.items()

@@ -9,6 +9,7 @@ from sixtyhop.association.assignment import NONE, Assignment, best_column
 from sixtyhop.association.policy import Policy
 from sixtyhop.association.problem import Problem
 from sixtyhop.association.rates import REACH_SNR_DB
+from sixtyhop.association.room import make_room
 from sixtyhop.association.units import log_rate
 from sixtyhop.core.arrays import BoolArray, FloatArray, IntArray
 from sixtyhop.core.settings import Settings, setting
@@ -33,7 +34,7 @@ def working_paths(problem: Problem) -> tuple[IntArray, IntArray]:
     """Each station's current AP and relay, -1 where it has no path that still works."""
     if problem.current is None:
         return np.full(problem.stations, NONE), np.full(problem.stations, NONE)
-    working = problem.in_force(problem.current, quiet=True)
+    working = problem.admitted(problem.current, quiet=True)
     return working.station_ap, working.station_relay
 
 
@@ -42,19 +43,29 @@ def _in_reach(rate: FloatArray, snr_db: FloatArray | None) -> BoolArray:
     return rate > 0 if snr_db is None else (rate > 0) & ((snr_db >= REACH_SNR_DB) | np.isinf(snr_db))
 
 
+def _direct(problem: Problem, ap: IntArray) -> Assignment:
+    """These APs, and where they are full the next strongest."""
+    wanted = Assignment.of_stations(problem.clients, ap)
+    return make_room(problem, wanted, use_relays=False, merit=strength_db(problem))
+
+
 class Rssi(Policy):
     """The strongest AP, without relays: the paper's RSSI."""
 
     def decide(self, problem: Problem) -> Assignment:
-        return Assignment.of_stations(problem.clients, strongest_ap(problem))
+        return _direct(problem, strongest_ap(problem))
 
 
 class Keep(Policy):
-    """Every station keeps its path. One without a working path takes the strongest AP."""
+    """Every station keeps its path. One without a working path takes the strongest AP that has room."""
 
     def decide(self, problem: Problem) -> Assignment:
-        ap, relay = working_paths(problem)
-        return Assignment.of_stations(problem.clients, np.where(ap >= 0, ap, strongest_ap(problem)), relay)
+        strength, (ap, relay) = strength_db(problem), working_paths(problem)
+        room = problem.max_stations - np.bincount(ap[ap >= 0], minlength=problem.aps)
+        for station in np.flatnonzero(ap < 0):
+            ap[station] = best_column(np.where(room > 0, strength[[station]], -np.inf))[0]
+            room -= np.arange(problem.aps) == ap[station]
+        return Assignment.of_stations(problem.clients, ap, relay)
 
 
 @attrs.frozen(kw_only=True, slots=False)
@@ -86,7 +97,7 @@ class RssiHysteresis(Policy):
                 if problem.time_s - leading_since_s[key] >= self.params.time_to_trigger_s - 1e-9:
                     ap[station] = rival
         self._leading_since_s = leading_since_s
-        return Assignment.of_stations(problem.clients, ap)
+        return _direct(problem, ap)
 
 
 class LeastLoaded(Policy):
@@ -103,14 +114,15 @@ class LeastLoaded(Policy):
         loads = np.bincount(ap[ap >= 0], minlength=problem.aps)
         for station in np.flatnonzero(fallback >= 0):
             choices = np.flatnonzero(reach[station]) if reach[station].any() else fallback[[station]]
-            best, now = choices[np.lexsort((-strength[station, choices], loads[choices]))[0]], ap[station]
-            if now >= 0:
-                if loads[best] + 2 > loads[now]:
+            is_full = loads >= problem.max_stations
+            best = choices[np.lexsort((-strength[station, choices], loads[choices], is_full[choices]))[0]]
+            if (now := ap[station]) >= 0:
+                if loads[best] + 2 > loads[now] or is_full[best]:
                     continue
                 loads[now] -= 1
             ap[station] = best
             loads[best] += 1
-        return Assignment.of_stations(problem.clients, ap)
+        return _direct(problem, ap)
 
 
 class Random(Policy):
@@ -134,4 +146,4 @@ class Random(Policy):
             else:
                 relay[station] = peer - problem.aps
                 is_free[relay[station]] = False
-        return Assignment.of_stations(clients, ap, relay)
+        return make_room(problem, Assignment.of_stations(clients, ap, relay))

@@ -13,6 +13,7 @@ from sixtyhop.association.assignment import NONE, Assignment
 from sixtyhop.association.central.baselines import working_paths
 from sixtyhop.association.policy import Policy
 from sixtyhop.association.problem import Problem
+from sixtyhop.association.room import make_room
 from sixtyhop.association.units import log_rate
 from sixtyhop.core.arrays import FloatArray
 from sixtyhop.core.settings import Settings, setting
@@ -46,7 +47,7 @@ class DualDescent(Policy):
                 choice = np.where(is_best[row], np.where(stays, np.inf, room), -np.inf).argmax()
                 room[choice] -= 1
                 ap[stations[row]] = aps[choice]
-        return Assignment.of_stations(problem.clients, ap)
+        return make_room(problem, Assignment.of_stations(problem.clients, ap), use_relays=False)
 
     def _descend(self, benefit: FloatArray) -> FloatArray:
         stations, aps = benefit.shape

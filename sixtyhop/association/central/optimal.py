@@ -33,6 +33,8 @@ class Optimal(Policy):
 
     def decide(self, problem: Problem) -> Assignment:
         digest = rates_digest(problem)
+        if problem.has_limits and problem.current is not None:
+            digest += (problem.current.station_ap >= 0).tobytes()
         if self._last is None or self._last[0] != digest:
             effort = Effort(self.params.max_columns, self.params.max_nodes)
             self._last = digest, find_optimum(problem, effort, keep=problem.current)

@@ -13,7 +13,7 @@ import numpy as np
 
 from sixtyhop.association.assignment import NONE as NONE
 from sixtyhop.association.assignment import Assignment
-from sixtyhop.association.distributed.wire import Message
+from sixtyhop.association.distributed.wire import MAX_NODES, Message
 from sixtyhop.association.policy import Policy
 from sixtyhop.association.problem import Problem
 
@@ -67,6 +67,11 @@ class View:
     backup_ap: int = NONE
     backup_relay: int = NONE
     demand_mbps: float = math.inf
+    #: The free places of the APs that are, or have been, nearly full, as last heard.
+    ap_room: dict[int, int] = attrs.Factory(dict)
+
+    # An AP's or a relay's: the stations that it turned away and that still have no path, with their links.
+    unserved: dict[int, Link] = attrs.Factory(dict)
 
     # A relay's.
     client: int = NONE
@@ -76,11 +81,18 @@ class View:
     members: dict[int, Member] = attrs.Factory(dict)
     backup_places: int = 0
     neighbours: tuple[int, ...] = ()
+    max_stations: int = MAX_NODES
+    #: How many more it would accept. Places that it keeps for the unserved do not count.
+    room: int = MAX_NODES
 
     @property
     def peer(self) -> int:
         """The far end of a station's own link."""
         return peer_of(self.ap, self.relay)
+
+    def has_room(self, ap: int, stations: int = 1) -> bool:
+        """Whether, for all that a station has heard, it could be under that AP. A relay and its client are 2."""
+        return ap == self.ap or self.ap_room.get(ap, stations) >= stations
 
 
 def peer_of(ap: int, relay: int) -> int:
@@ -163,8 +175,8 @@ Actions: TypeAlias = Iterable[Action] | None
 class Outcome:
     """How a move ended. The view already shows the path now in force.
 
-    `requested` is false when the MAC acted by itself: a fail-over, a scan, a relay that took its client
-    along, or the loss of the path (then `ap` is `NONE` and `succeeded` is false).
+    `requested` is false when the policy did not ask: a fail-over, a scan, a relay that took its client
+    along, a move to make room, or the loss of the path (then `ap` is `NONE` and `succeeded` is false).
     """
 
     ap: int
@@ -188,7 +200,7 @@ class Agent:
         return None
 
     def on_moved(self, view: View, outcome: Outcome) -> Actions:
-        """This station's path changed, or a move failed. Every agent of the station is told."""
+        """This station's path changed, or a move that this agent asked for failed."""
         return None
 
 
@@ -217,6 +229,13 @@ class DistributedPolicy(Policy, Protocol):
     #: `decide` stops after this many ticks, or once this many in a row have brought no unicast and no move.
     max_ticks: ClassVar[int] = 300
     quiet_ticks: ClassVar[int] = 12
+    #: Whether the APs move served stations to make room for an unserved one.
+    makes_room: ClassVar[bool] = False
+
+    @property
+    def uses_relays(self) -> bool:
+        """Whether room may be made by moving a client to a relay."""
+        return True
 
     def decide(self, problem: Problem) -> Assignment:
         from sixtyhop.association.distributed.ideal import settle  # which imports this module

@@ -11,6 +11,7 @@ from sixtyhop.association.distributed.transport import Transport
 from sixtyhop.association.distributed.wire import Envelope
 from sixtyhop.association.policy import Settling
 from sixtyhop.association.problem import Problem
+from sixtyhop.association.room import make_room
 from sixtyhop.core.errors import warn
 
 
@@ -121,6 +122,11 @@ def settle(policy: DistributedPolicy, problem: Problem) -> Assignment:
     if problem.current is not None:
         network.adopt(problem.current)
     network.warm_start()
+    if policy.makes_room:
+        start = network.assignment()
+        widest = make_room(problem, start, use_relays=policy.uses_relays)
+        if widest != start:
+            network.adopt(widest)
     transport = IdealTransport(network, [policy])
     is_quiet = transport.settle(policy.max_ticks, policy.quiet_ticks)
     history = transport.history

@@ -29,6 +29,11 @@ class Market(DistributedPolicy):
     params: MarketParameters
     messages = MARKET
     quiet_ticks = 5
+    makes_room = True
+
+    @property
+    def uses_relays(self) -> bool:
+        return self.params.relaying
 
     def ap_agent(self) -> Agent:
         return Broker()

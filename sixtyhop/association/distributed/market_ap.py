@@ -118,6 +118,8 @@ class Broker(Agent):
         # Other deals may or may not come off, so count on neither: take the worse of the two extremes.
         pending = [hold.step for hold in self._holds.values()]
         fullest = _after(self._needs, here, (step for step in pending if step.ap == here))
+        if _peak(deal.steps, here) > max(0, view.room - (len(fullest) - len(self._needs))):
+            return call_off(deal, here, busy=True)
         emptiest = _after(self._needs, here, (step for step in pending if step.ap != here))
         gain = deal.gain + math.floor(min(_change(needs, here, steps) for needs in (fullest, emptiest)))
         route = aps_of(deal.steps)
@@ -143,6 +145,15 @@ def _after(needs: dict[int, int], here: int, steps: Iterable[Step]) -> dict[int,
         if step.ap == here:
             after[step.station] = step.need
     return after
+
+
+def _peak(steps: tuple[Step, ...], here: int) -> int:
+    """The most places that a deal needs at this AP at one time. Its last step is made first."""
+    peak = change = 0
+    for step in reversed(steps):
+        change += (step.ap == here) - (step.old_ap == here)
+        peak = max(peak, change)
+    return peak
 
 
 def _change(needs: dict[int, int], here: int, steps: list[Step]) -> float:

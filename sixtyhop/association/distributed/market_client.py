@@ -152,7 +152,7 @@ class MarketClient(Trader):
     def _path(self, view: View, peer: int, crowds: dict[int, float]) -> _Path | None:
         level, offer = self.links.levels.get(peer), self._offers.get(peer)
         ap = offer.ap if offer else peer
-        if level is None or ap not in crowds:
+        if level is None or ap not in crowds or not view.has_room(ap):
             return None
         benefit = level
         if offer:

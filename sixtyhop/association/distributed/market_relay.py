@@ -62,7 +62,7 @@ class MarketRelay(Trader):
 
     def _publish(self, view: View) -> list[Action]:
         old, level = self._offer, self.links.levels.get(view.ap)
-        if level is None or not (self._relaying or view.client != NONE):
+        if level is None or (view.client == NONE and (view.unserved or not self._relaying)):
             self._offer = None
             return [] if old is None else [Withdraw(Offer)]
         if old is not None and old.ap == view.ap and abs(level - old.level) < _LEVEL_STEP:
@@ -121,6 +121,8 @@ class MarketRelay(Trader):
             if ap == view.ap or ap not in self.crowds or ap not in levels:
                 continue
             new = self._unit(view, levels[ap])
+            if not view.has_room(ap, len(new)):
+                continue
             gain = sum(level for _, level, _ in new) - self.margin * len(new)
             gain += -sum(level for _, level, _ in old) if old else SERVICE
             crowd, estimate = self.crowds[ap], gain - saving

@@ -108,6 +108,7 @@ class Trader(Agent):
         self._waiters: tuple[Waiter, ...] = ()
         self._waiters_tick = 0
         self._wish: tuple[int, Wish] | None = None
+        self._room: dict[int, int] = {}
 
     @abstractmethod
     def best_proposal(self, view: View) -> Proposal | None:
@@ -135,6 +136,8 @@ class Trader(Agent):
             self.margin = LEAST_MARGIN
         if self.links.update(view):
             self._take_news(view)
+        if view.ap_room != self._room:
+            self._room, self.has_news = dict(view.ap_room), True
         if view.tick >= self._next_unbarring:
             self.has_news, self._next_unbarring = True, math.inf
         if self._deal is not None and view.tick >= self._deadline:

@@ -35,6 +35,13 @@ class WatchList(Unhurried):
     relays: tuple[Node, ...]
 
 
+@message(2)
+class Room(Message):
+    """The notice of an AP that is, or has been, nearly full: how many more stations it would accept."""
+
+    places: U8
+
+
 class Hop(NamedTuple):
     ap: Node
     level: I16
@@ -270,8 +277,26 @@ class Dismissal(Message):
     """A relay is to let its client go."""
 
 
+@message(69)
+class TurnedAway(Message):
+    """A relay to its AP: the unserved stations that have asked for it. Each `peer` is one of those."""
+
+    links: tuple[Measurement, ...]
+
+
+@message(70)
+class Census(Message):
+    """An AP's notice under a distributed policy: some station is unserved, so report your links."""
+
+
+@message(71)
+class Expulsion(Message):
+    """A station is to give up its place, and scan."""
+
+
 AUCTION: Final = (ApPrice, RelayPrice, Bid, Answer, Release, Intent)
 MARKET: Final = (Crowd, Offer, Standing, Deal, Verdict, Wish, Waiting)
 BACKUP: Final = (Standby, BackupBid, BackupAnswer)
-CENTRAL: Final = (Report, Receipt, Order, BackupOrder, Dismissal)
-BUILT_IN: Final = (WatchList, *AUCTION, *MARKET, *BACKUP, *CENTRAL)
+CENTRAL: Final = (Report, Receipt, Order, BackupOrder, Dismissal, TurnedAway, Census, Expulsion)
+TRANSPORT: Final = (WatchList, Room)
+BUILT_IN: Final = (*TRANSPORT, *AUCTION, *MARKET, *BACKUP, *CENTRAL)

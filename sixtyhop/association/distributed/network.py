@@ -37,9 +37,15 @@ class Network:
             for node in nodes:
                 rng = self.streams.generator(str(node), "agent")
                 self.views.append(View(node, role, rng, on_air, problem.duplex))
+        # Stations hear of each AP's room at once, so they share one table.
+        self._ap_room: dict[int, int] = {}
+        for node in self.stations:
+            self.views[node].ap_room = self._ap_room
         for ap in self.aps:
             self.views[ap].backup_places = int(problem.backup_places[ap])
             self.views[ap].neighbours = tuple(other for other in self.aps if other != ap)
+            self.views[ap].max_stations = int(min(problem.max_stations[ap], MAX_NODES))
+            self._count_room(ap)
         for node, demand in zip(self.stations, problem.demand_mbps.tolist(), strict=True):
             self.views[node].demand_mbps = demand
         for node, links in zip(self.clients, _links(problem, "client_ap", 0), strict=True):
@@ -51,7 +57,9 @@ class Network:
 
     def adopt(self, assignment: Assignment) -> None:
         """Put the stations on those paths of an assignment that work."""
-        working = self.problem.in_force(assignment, quiet=True)
+        working = self.problem.admitted(assignment, quiet=True)
+        for node in self.stations:
+            self.place(node, NONE, NONE)
         for node, ap, relay in zip(self.relays, working.relay_ap.tolist(), working.relay_relay, strict=True):
             if relay == NONE:
                 self.place(node, ap, NONE)
@@ -65,33 +73,28 @@ class Network:
                 self.place(node, *self.strongest_path(node))
 
     def strongest_path(self, node: int) -> tuple[int, int]:
-        """What a scan finds: the strongest AP, else the strongest free relay, else nothing."""
+        """What a scan finds: the strongest AP that has room, else the strongest free relay, else nothing."""
         view = self.views[node]
-        if view.ap_links:
-            return max(view.ap_links, key=view.ap_links.__getitem__), NONE
+        if aps := [ap for ap in view.ap_links if self.allows(node, ap, NONE)]:
+            return max(aps, key=view.ap_links.__getitem__), NONE
         free = [relay for relay in view.relay_links if self.allows(node, NONE, relay)]
         return NONE, max(free, key=view.relay_links.__getitem__, default=NONE)
 
     def allows(self, node: int, ap: int, relay: int) -> bool:
         view = self.views[node]
         if relay == NONE:
-            return ap in view.ap_links
-        return (
-            relay in view.relay_links
-            and self.views[relay].ap != NONE
-            and self.views[relay].client
-            in (
-                NONE,
-                node,
-            )
-        )
+            return ap in view.ap_links and view.has_room(ap, 1 + (view.client != NONE))
+        if relay not in view.relay_links:
+            return False
+        helper = self.views[relay]
+        return helper.ap != NONE and helper.client in (NONE, node) and view.has_room(helper.ap)
 
     def place(self, node: int, ap: int, relay: int) -> None:
         """Put a station on a path, or on none. A relay's client follows it."""
         view = self.views[node]
         if view.ap != NONE:
             del self.views[view.ap].members[node]
-            self.views[view.ap].version += 1
+            self._count_room(view.ap)
         if view.relay != NONE:
             former = self.views[view.relay]
             former.client, former.client_link = NONE, None
@@ -108,10 +111,18 @@ class Network:
         view.version += 1
         if ap != NONE:
             self.views[ap].members[node] = Member(relay, view.demand_mbps, rate)
-            self.views[ap].version += 1
+            self._count_room(ap)
         if view.client != NONE:
             works = ap != NONE and node in self.views[view.client].relay_links
             self.place(view.client, NONE, node if works else NONE)
+
+    def _count_room(self, ap: int) -> None:
+        """Its members have changed."""
+        view = self.views[ap]
+        view.room = view.max_stations - len(view.members)
+        view.version += 1
+        if self.problem.has_limits:
+            self._ap_room[ap] = view.room
 
     def assignment(self, *, backups: bool = False) -> Assignment:
         views = [self.views[node] for node in self.stations]

@@ -20,7 +20,7 @@ from sixtyhop.association.distributed.agent import (
     Withdraw,
     peer_of,
 )
-from sixtyhop.association.distributed.messages import WatchList
+from sixtyhop.association.distributed.messages import TRANSPORT, Room, WatchList
 from sixtyhop.association.distributed.wire import PROBE, UNICAST, VERSION, Codec, Envelope, Message
 from sixtyhop.association.onair.layout import number_of
 from sixtyhop.association.onair.notices import NoticeBoard
@@ -39,6 +39,8 @@ from sixtyhop.mac.upper import Upper
 _WATCH_REPEAT_TICKS: Final = 16
 #: A move that cannot even begin fails after this long, so that an agent which tries again lets time pass.
 _REFUSAL_CHIPS: Final = CHIPS_PER_MS
+#: An AP posts its room from the time when it first has fewer free places than this.
+_FEW_PLACES: Final = 8
 
 
 class AirTransport(Upper):
@@ -51,7 +53,7 @@ class AirTransport(Upper):
     ) -> None:
         self.network = network
         self.views = views
-        self.codec = Codec([WatchList, *(kind for protocol in protocols for kind in protocol.messages)])
+        self.codec = Codec([*TRANSPORT, *(kind for protocol in protocols for kind in protocol.messages)])
         self.board = NoticeBoard(network, self.codec)
         self.message_trace = TraceSource("(time in chips, sender, addressee, message) when a unicast is sent")
         #: Unicasts that agents have sent.
@@ -64,7 +66,7 @@ class AirTransport(Upper):
         self._loss_draws = [network.streams.draws(node.name, "signalling loss") for node in network.nodes]
         self._agents = [self._new_agents(node) for node in network.nodes]
         self._ticks = [0] * len(network.nodes)
-        self._moves: dict[Station, Move] = {}
+        self._moves: dict[Station, tuple[Move, Agent]] = {}
         self._watches: dict[int, dict[Agent, tuple[int, ...]]] = {}
 
     def send(self, origin: Node, destination: Node, message: Message) -> None:
@@ -92,6 +94,8 @@ class AirTransport(Upper):
         view = self.views.of_ap(ap, with_rates=True)
         self._hand_over(ap, view, [Envelope(origin, NONE, each) for origin, each in self._on_board(ap, view)])
         self._tick(ap, view)
+        if view.room < _FEW_PLACES or Room in self.board.published[ap.index]:
+            self._publish(ap, Room, Room(min(view.room, _FEW_PLACES)))
         return self.codec.encode_notices(self._on_board(ap, view))
 
     def announce_contents(self, ap: AccessPoint, station: Station) -> Sequence[bytes]:
@@ -137,7 +141,7 @@ class AirTransport(Upper):
             return
         if succeeded and station.role == "relay" and self.board.published[station.index]:
             self.network.events.after(0, self.board.send, station)
-        move = self._moves.pop(station, None) if ordered else None
+        move, mover = self._moves.pop(station, (None, None)) if ordered else (None, None)
         if move is not None and not succeeded:
             outcome = Outcome(move.ap, move.relay, False)
         elif succeeded:
@@ -147,7 +151,7 @@ class AirTransport(Upper):
         else:
             outcome = Outcome(NONE, NONE, False, False)
         # The MAC is in the middle of its own reaction, which comes first.
-        self.network.events.after(0, self._tell, station, outcome)
+        self.network.events.after(0, self._tell, station, outcome, mover)
 
     def on_switched(self, node: Node) -> None:
         self._agents[node.index] = self._new_agents(node)
@@ -187,9 +191,13 @@ class AirTransport(Upper):
         for agent in self._agents[node.index]:
             self._call(node, agent, agent.on_tick, view)
 
-    def _tell(self, station: Station, outcome: Outcome) -> None:
+    def _tell(self, station: Station, outcome: Outcome, mover: Agent | None) -> None:
+        """To the other agents, the mover's success is a change that they did not ask for."""
         for agent in self._agents[station.index] if station.alive else ():
-            self._call(station, agent, agent.on_moved, self.views.of_station(station), outcome)
+            is_bystander = outcome.requested and agent is not mover
+            if outcome.succeeded or not is_bystander:
+                told = Outcome(outcome.ap, outcome.relay, True, False) if is_bystander else outcome
+                self._call(station, agent, agent.on_moved, self.views.of_station(station), told)
 
     def _deliver(self, node: Node, content: bytes, crossed_air: bool) -> None:
         if (isinstance(node, Station) and node.legacy) or (crossed_air and self._misses(node)):
@@ -204,7 +212,11 @@ class AirTransport(Upper):
     def _hand_over(self, node: Node, view: View, envelopes: Sequence[Envelope]) -> None:
         agents, owner, own = self._agents[node.index], self._owner, node.index
         for origin, _, message in envelopes:
-            if origin != own:
+            if type(message) is Room:
+                if view.role != "ap" and view.ap_room.get(origin) != message.places:
+                    view.ap_room[origin] = message.places
+                    view.version += 1
+            elif origin != own:
                 agent = agents[owner[type(message)]]
                 try:
                     actions = agent.on_message(view, origin, message)
@@ -267,7 +279,7 @@ class AirTransport(Upper):
                     watches[agent] = relays[:MAX_WATCHED]
                     self._send_watch_list(node)
             case Move(ap, relay) if isinstance(node, Station) and self._is_path(node, ap, relay):
-                self._move(node, action)
+                self._move(node, agent, action)
             case KeepBackup(ap, relay) if isinstance(node, Station) and self._is_path(node, ap, relay):
                 peer = peer_of(ap, relay)
                 node.backup.keep(None if peer == NONE else node.neighbour(nodes[peer]))
@@ -302,10 +314,10 @@ class AirTransport(Upper):
             relays = sorted({relay for relays in self._watches[client.index].values() for relay in relays})
             self.send(client, client.ap, WatchList(tuple(relays)))
 
-    def _move(self, station: Station, move: Move) -> None:
+    def _move(self, station: Station, agent: Agent, move: Move) -> None:
         if station in self._moves:
             return
-        self._moves[station] = move
+        self._moves[station] = (move, agent)
         view, peer = self.views.of_station(station), peer_of(move.ap, move.relay)
         is_there = view.ap != NONE and peer == view.peer
         is_known = peer in view.ap_links or peer in view.relay_links
@@ -313,8 +325,6 @@ class AirTransport(Upper):
             self.network.events.after(_REFUSAL_CHIPS, self._end_at_once, station, move, is_there)
 
     def _end_at_once(self, station: Station, move: Move, succeeded: bool) -> None:
-        if self._moves.get(station) is move:
-            del self._moves[station]
-            self._tell(
-                station, Outcome(number_of(station.ap) if succeeded else move.ap, move.relay, succeeded)
-            )
+        if station in self._moves and self._moves[station][0] is move:
+            outcome = Outcome(number_of(station.ap) if succeeded else move.ap, move.relay, succeeded)
+            self._tell(station, outcome, self._moves.pop(station)[1])

@@ -15,6 +15,7 @@ from sixtyhop.association.onair.air import AirTransport
 from sixtyhop.association.onair.controller import Controller
 from sixtyhop.association.onair.layout import Layout
 from sixtyhop.association.onair.settings import AssociationSettings
+from sixtyhop.association.onair.steward import Steward
 from sixtyhop.association.onair.views import Views
 from sixtyhop.association.policy import Policy
 from sixtyhop.association.registry import policy_name
@@ -44,20 +45,21 @@ def attach(
     if not signals(policy):
         return OnAir()
     backups = BackupAuction() if settings.backup and settings.backup_places else None
-    controller = None
+    controller = steward = None
     primary: Protocol
     if isinstance(policy, DistributedPolicy):
         primary = policy
+        steward = Steward(network, layout, policy.uses_relays) if policy.makes_room else None
     else:
         primary = controller = Controller(network, layout, policy, backups, settings.backup_places)
     views = Views(network, layout, settings.backup_places, _neighbours(network, links))
-    protocols = [primary] if backups is None else [primary, backups]
+    protocols = [each for each in (primary, backups, steward) if each is not None]
     network.upper = transport = AirTransport(
         network, views, protocols, settings.signalling_loss, policy_name(policy)
     )
-    if controller is not None:
-        controller.transport = transport
-        network.events.at(0, controller.start)
+    if (behind_backbone := controller or steward) is not None:
+        behind_backbone.transport = transport
+        network.events.at(0, behind_backbone.start)
     return OnAir(transport, controller)
 
 

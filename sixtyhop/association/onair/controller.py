@@ -1,20 +1,21 @@
 """A central policy in a run: it sits behind the backbone, sees stations' reports, and sends orders as frames."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Final
 
 from sixtyhop.association.assignment import NONE, Assignment
 from sixtyhop.association.backup import complete_backups
-from sixtyhop.association.distributed.agent import Actions, Agent, Protocol, Send, View
-from sixtyhop.association.distributed.messages import CENTRAL, BackupOrder, Dismissal, Order, Receipt, Report
+from sixtyhop.association.distributed.agent import Actions, Agent, Link, Protocol, Send, View
+from sixtyhop.association.distributed.messages import CENTRAL, BackupOrder, Receipt, Report, TurnedAway
 from sixtyhop.association.distributed.wire import Message
 from sixtyhop.association.onair.air import AirTransport
 from sixtyhop.association.onair.layout import Layout, LinkMatrix, backup_path, number_of
+from sixtyhop.association.onair.orders import Orders, Path
 from sixtyhop.association.onair.reporter import Reporter, to_link
 from sixtyhop.association.policy import Policy, checked_time_s
 from sixtyhop.association.problem import Problem
 from sixtyhop.association.registry import decide, policy_name
+from sixtyhop.core.arrays import IntArray
 from sixtyhop.core.errors import warn
 from sixtyhop.core.events import Event
 from sixtyhop.core.time import CHIPS_PER_MS, from_s, to_s
@@ -26,21 +27,31 @@ from sixtyhop.mac.traces import PathEvent
 _FIRST_REPORTS_INTERVALS: Final = 4
 #: After a link is lost, the decision waits for the fail-over, and for other links that the same cause breaks.
 _LOSS_DELAY_CHIPS: Final = 10 * CHIPS_PER_MS
+#: Word of an unserved station lapses unless it is repeated within this many beacon intervals.
+_HEARSAY_INTERVALS: Final = 30
 
-Path = tuple[int, int]
-_NO_PATH: Final = (NONE, NONE)
 
+class Gateway(Agent):
+    """An AP, which passes on reports, and word of the stations that it or its relays have turned away."""
 
-class _Gateway(Agent):
-    """An AP, which passes reports on."""
+    def __init__(self, controller: "Controller", network: Network) -> None:
+        self._controller = controller
+        self._pass_on = partial(network.events.after, network.backbone_delay)
+        self._had_unserved = False
 
-    def __init__(self, pass_on: Callable[[int, Report], object]) -> None:
-        self._pass_on = pass_on
+    def on_tick(self, view: View) -> Actions:
+        if view.unserved or self._had_unserved:
+            self._had_unserved = bool(view.unserved)
+            self._pass_on(self._controller.take_unserved, view.node, view.unserved)
+        return None
 
     def on_message(self, view: View, sender: int, message: Message) -> Actions:
+        if type(message) is TurnedAway:
+            links = {each.peer: to_link(each) for each in message.links}
+            self._pass_on(self._controller.take_unserved, sender, links)
         if type(message) is not Report:
             return None
-        self._pass_on(sender, message)
+        self._pass_on(self._controller.take_report, sender, message)
         return [Send(sender, Receipt(message.serial))]
 
 
@@ -62,9 +73,10 @@ class Controller(Protocol):
         self._links = LinkMatrix(layout)
         self._rng = network.streams.generator("", "policy")
         self._unheard: set[int] | None = None
-        self._targets: dict[Station, Path] = {}
+        # By AP or relay: when it last told of the unserved, and their links to it.
+        self._unserved: dict[int, tuple[int, dict[int, Link]]] = {}
+        self._orders = Orders(network, self._links, self._send)
         self._backup_targets: dict[Station, Path] = {}
-        self._ordered_at: dict[Station, tuple[Path, int]] = {}
         self._periodic: Event | None = None
         self._after_loss: Event | None = None
         self._requested: Event | None = None
@@ -74,12 +86,13 @@ class Controller(Protocol):
             station.path_trace.connect(partial(self._on_path_event, station))
 
     def ap_agent(self) -> Agent:
-        return _Gateway(partial(self._events.after, self._network.backbone_delay, self._take))
+        return Gateway(self, self._network)
 
     def relay_agent(self) -> Agent:
-        return Reporter(self._station, self._on_backup_order)
+        return Reporter(self._station, self._on_backup_order, volunteers=True)
 
-    client_agent = relay_agent
+    def client_agent(self) -> Agent:
+        return self.relay_agent()
 
     def start(self) -> None:
         network = self._network
@@ -90,7 +103,7 @@ class Controller(Protocol):
         self._book_requested_call()
 
     def problem(self) -> Problem:
-        """The network as the controller knows it. A station without an AP cannot be reached, and has no links."""
+        """The network as the controller knows it. Of the unserved, it knows the links where they were refused."""
         network = self._network
         for station in network.stations:
             if station.ap is not None and not station.watch.is_lost:
@@ -100,33 +113,39 @@ class Controller(Protocol):
                     self._links.set(station.index, peer, known.rate_mbps, known.snr_db, known.los_probability)
         return self._links.problem(
             absent=[node for node in network.nodes if not node.alive or node.agenda.home is None],
+            heard=self.unserved_links(),
             current=self._layout.in_force(),
             backup_places=self._backup_places,
             time_s=to_s(self._events.now),
             rng=self._rng,
         )
 
+    def unserved_links(self) -> list[tuple[int, int, Link]]:
+        """(station, peer, link) for each station without an AP that a working AP or relay has turned away."""
+        nodes, oldest = self._network.nodes, self._events.now - _HEARSAY_INTERVALS * self._network.interval
+        return [
+            (station, peer, link)
+            for peer, (told_at, links) in self._unserved.items()
+            if told_at > oldest and nodes[peer].alive and nodes[peer].agenda.home is not None
+            for station, link in links.items()
+            if nodes[station].agenda.home is None
+        ]
+
     def carry_out(self, problem: Problem, assignment: Assignment) -> None:
         """Order the stations to the paths of an assignment that is in force for `problem`."""
-        layout = self._layout
-        paths = self._paths(assignment.station_ap.tolist(), assignment.station_relay.tolist())
-        self._targets = {
-            station: path
-            for station, path in zip(layout.stations, paths, strict=True)
-            if not station.legacy and station.ap is not None and not station.watch.is_lost
-        }
+        self._orders.aim(self._paths(assignment.station_ap, assignment.station_relay))
         if assignment.backup_ap is not None and self._backups is None:
             warn(f"policy '{policy_name(self._policy)}' names backups, but association.backup is false")
         elif assignment.backup_ap is not None:
             kept = complete_backups(problem, assignment)
             assert kept.backup_ap is not None and kept.backup_relay is not None
-            paths = self._paths(kept.backup_ap.tolist(), kept.backup_relay.tolist())
-            self._backup_targets = dict(zip(layout.stations, paths, strict=True))
-        self._send_orders()
+            self._backup_targets = self._paths(kept.backup_ap, kept.backup_relay)
+        self._orders.send()
 
-    def _paths(self, aps: list[int], relays: list[int]) -> list[Path]:
+    def _paths(self, aps: IntArray, relays: IntArray) -> dict[Station, Path]:
         first = len(self._layout.aps)
-        return [(ap, NONE if relay == NONE else first + relay) for ap, relay in zip(aps, relays, strict=True)]
+        rows = zip(self._layout.stations, aps.tolist(), relays.tolist(), strict=True)
+        return {station: (ap, NONE if relay == NONE else first + relay) for station, ap, relay in rows}
 
     def _station(self, node: int) -> Station:
         return self._network.stations[node - len(self._network.aps)]
@@ -137,7 +156,10 @@ class Controller(Protocol):
 
     # What it hears
 
-    def _take(self, station: int, report: Report) -> None:
+    def take_unserved(self, peer: int, links: dict[int, Link]) -> None:
+        self._unserved[peer] = (self._events.now, links)
+
+    def take_report(self, station: int, report: Report) -> None:
         for measurement in report.links:
             link = to_link(measurement)
             self._links.set(station, measurement.peer, link.rate_mbps, link.snr_db, link.los_probability)
@@ -151,17 +173,17 @@ class Controller(Protocol):
         if event.event == "link_lost":
             if station.has_path_beyond_peer:
                 self._links.remove(station.index, station.primary.receiver.index)
-            self._targets.pop(station, None)
+            self._orders.cancel(station)
             if self.decisions and self._after_loss is None:
                 delay = self._network.backbone_delay + _LOSS_DELAY_CHIPS
                 self._after_loss = self._events.after(delay, self._decide_after_loss)
         elif event.event in ("scanning", "switched_off"):
-            self._targets.pop(station, None)
+            self._orders.cancel(station)
             if station.legacy:
                 self._links.remove(station.index, number_of(station.former_ap))
-        elif event.event == "handover" and self._targets:
-            # It may have left a relay that another is waiting for.
-            self._events.after(self._network.backbone_delay, self._send_orders)
+        elif event.event == "handover" and self._orders.are_pending:
+            # It may have left a relay or a place that another is waiting for.
+            self._events.after(self._network.backbone_delay, self._orders.send)
 
     # When it decides
 
@@ -197,67 +219,14 @@ class Controller(Protocol):
 
     def _repeat_orders(self) -> None:
         self._events.after(self._network.interval, self._repeat_orders)
-        self._send_orders()
+        self._orders.send()
         for station, path in self._backup_targets.items():
             ap, relay = backup_path(station)
             if not station.legacy and station.is_served and (number_of(ap), number_of(relay)) != path:
                 self._send(station, BackupOrder(*path))
-
-    def _send_orders(self) -> None:
-        for station, target in list(self._targets.items()):
-            if _has_arrived(station, target):
-                del self._targets[station]
-        for station, target in self._targets.items():
-            holder = None if target[1] == NONE else self._station(target[1]).client
-            if holder is None or holder is station:
-                self._order(station, target)
-            elif self._is_stuck(holder, station):
-                self._dislodge(holder)
-
-    def _is_stuck(self, holder: Station, waiting: Station) -> bool:
-        """Whether a relay's client will stay for good, or waits in a ring of clients that `waiting` leads."""
-        if self._targets.get(holder, _NO_PATH) == _NO_PATH:
-            return True
-        ring, member = [waiting], holder
-        while member not in ring:
-            ring.append(member)
-            relay = self._targets.get(member, _NO_PATH)[1]
-            following = None if relay == NONE else self._station(relay).client
-            if following is None:
-                return False
-            member = following
-        return member is waiting and waiting.index == min(each.index for each in ring)
-
-    def _dislodge(self, client: Station) -> None:
-        ap = self._links.fastest_ap(client.index)
-        if ap != NONE and client in self._targets and self._targets[client] != _NO_PATH:
-            self._order(client, (ap, NONE))
-        elif client.relay is not None and self._is_due(client, (NONE, client.relay.index)):
-            self._send(client.relay, Dismissal())
-
-    def _order(self, station: Station, path: Path) -> None:
-        if station.change is None and self._is_due(station, path):
-            self._send(station, Order(*path))
-
-    def _is_due(self, station: Station, path: Path) -> bool:
-        last, now = self._ordered_at.get(station), self._events.now
-        if last is not None and last[0] == path and now - last[1] < self._network.interval // 2:
-            return False
-        self._ordered_at[station] = (path, now)
-        return True
 
     def _send(self, station: Station, message: Message) -> None:
         if station.ap is not None:
             self._events.after(
                 self._network.backbone_delay, self.transport.send, station.ap, station, message
             )
-
-
-def _has_arrived(station: Station, target: Path) -> bool:
-    ap, relay = target
-    if ap == NONE:
-        # A backup path is the station's own doing, and holds until the policy has a path to offer.
-        return station.is_suspended or station.has_failed_over
-    if station.is_suspended or number_of(station.relay) != relay:
-        return False
-    return relay != NONE or number_of(station.ap) == ap

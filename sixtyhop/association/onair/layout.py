@@ -1,11 +1,12 @@
 """Between a network's nodes and a `Problem`'s rows and columns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from sixtyhop.association.assignment import NONE, Assignment
+from sixtyhop.association.distributed.agent import Link
 from sixtyhop.association.problem import Problem
 from sixtyhop.mac.network import Network
 from sixtyhop.mac.node import Node
@@ -89,12 +90,14 @@ class LinkMatrix:
     def has(self, station: int, peer: int) -> bool:
         return bool(self._values["mbps"][self._layout.rows[station], peer] > 0)
 
-    def fastest_ap(self, station: int) -> int:
-        rates = self._values["mbps"][self._layout.rows[station], : len(self._layout.aps)]
-        return int(rates.argmax()) if rates.any() else NONE
+    def fastest_ap(self, station: int, among: Iterable[int]) -> int:
+        rates = self._values["mbps"][self._layout.rows[station]]
+        return max((ap for ap in among if rates[ap] > 0), key=rates.__getitem__, default=NONE)
 
-    def problem(self, absent: Sequence[Node] = (), **fields: Any) -> Problem:
-        """The `absent` nodes have no links in it."""
+    def problem(
+        self, absent: Sequence[Node] = (), heard: Sequence[tuple[int, int, Link]] = (), **fields: Any
+    ) -> Problem:
+        """The `absent` nodes have no links in it, but for those `heard` of: (station, peer, link)."""
         layout = self._layout
         clients, aps = len(layout.clients), len(layout.aps)
         rows = [layout.rows[node.index] for node in absent if node.role != "ap"]
@@ -103,6 +106,8 @@ class LinkMatrix:
             if absent and suffix != "los":
                 matrix = matrix.copy()
                 matrix[rows] = matrix[:, columns] = 0.0 if suffix == "mbps" else -np.inf
+                for station, peer, link in heard:
+                    matrix[layout.rows[station], peer] = link.rate_mbps if suffix == "mbps" else link.snr_db
             fields[f"client_ap_{suffix}"] = matrix[:clients, :aps]
             fields[f"relay_ap_{suffix}"] = matrix[clients:, :aps]
             fields[f"client_relay_{suffix}"] = matrix[:clients, aps:]
@@ -112,5 +117,6 @@ class LinkMatrix:
             ap_names=[node.name for node in layout.aps],
             duplex=layout.duplex,
             demand_mbps=[layout.demands_mbps[station.index] for station in layout.stations],
+            max_stations=[ap.settings.max_stations for ap in layout.aps],
             **fields,
         )

@@ -1,5 +1,6 @@
-"""A station under a central policy: it reports what it measures, and does as it is told."""
+"""A station under a controller: it reports what it measures, and does as it is told."""
 
+import math
 from collections.abc import Callable
 from typing import Final
 
@@ -18,11 +19,14 @@ from sixtyhop.association.distributed.agent import (
 )
 from sixtyhop.association.distributed.messages import (
     BackupOrder,
+    Census,
     Dismissal,
+    Expulsion,
     Measurement,
     Order,
     Receipt,
     Report,
+    TurnedAway,
 )
 from sixtyhop.association.distributed.wire import Message, list_capacity
 from sixtyhop.mac.station import Station
@@ -30,6 +34,10 @@ from sixtyhop.mac.station import Station
 _RATE_STEPS_PER_MBPS: Final = 8
 _SNR_STEPS_PER_DB: Final = 64
 _LOS_STEPS: Final = 255
+#: A relay's word of the unserved gets no answer, so it is repeated this often.
+_REPEAT_TICKS: Final = 3
+#: A station reports for this long after it has heard of a census.
+_CENSUS_TICKS: Final = 4
 
 
 def to_measurement(peer: int, link: Link | None) -> Measurement:
@@ -48,12 +56,26 @@ def to_link(measurement: Measurement) -> Link:
     return Link(snr / _SNR_STEPS_PER_DB, rate / _RATE_STEPS_PER_MBPS, los / _LOS_STEPS)
 
 
+def _give_up_place(station: Station) -> None:
+    if station.ap is not None:
+        station.release_client()
+        station.start_over()
+
+
 class Reporter(Agent):
-    """Reports each change once a tick, and again until the controller has confirmed it."""
+    """Reports each change once a tick, and again until the controller has confirmed it.
+
+    Unless it `volunteers`, it reports only during a census.
+    """
 
     def __init__(
-        self, station_of: Callable[[int], Station], on_backup_order: Callable[[Station], None]
+        self,
+        station_of: Callable[[int], Station],
+        on_backup_order: Callable[[Station], None],
+        volunteers: bool,
     ) -> None:
+        self._reports_until = math.inf if volunteers else 0
+        self._turned_away: tuple[Measurement, ...] = ()
         self._station_of = station_of
         self._on_backup_order = on_backup_order
         self._reported: dict[int, Link] = {}
@@ -67,7 +89,7 @@ class Reporter(Agent):
         for peers in self._unconfirmed.values():
             self._doubtful.update(peers)
         self._unconfirmed.clear()
-        return self._report(view)
+        return self._report(view) + self._tell_of_unserved(view)
 
     def on_moved(self, view: View, outcome: Outcome) -> Actions:
         if outcome.requested:
@@ -78,12 +100,18 @@ class Reporter(Agent):
         # The controller strikes out a link that fails, so it must hear of it again whatever its state.
         if self._peer != NONE:
             self._doubtful.add(self._peer)
+        if outcome.succeeded:
+            self._peer = peer_of(outcome.ap, outcome.relay)
         return self._report(view)
 
     def on_message(self, view: View, sender: int, message: Message) -> Actions:
         station = self._station_of(view.node)
         if type(message) is Receipt:
             self._unconfirmed.pop(message.serial, None)
+        elif type(message) is Census:
+            self._reports_until = max(self._reports_until, view.tick + _CENSUS_TICKS)
+        elif type(message) is Expulsion:
+            station.events.after(0, _give_up_place, station)
         elif type(message) is Dismissal:
             station.release_client()
         elif type(message) is BackupOrder:
@@ -96,7 +124,19 @@ class Reporter(Agent):
             station.suspend(peer == NONE)
         return None
 
+    def _tell_of_unserved(self, view: View) -> list[Action]:
+        if view.ap == NONE or not (view.unserved or self._turned_away):
+            return []
+        links = tuple(to_measurement(*each) for each in view.unserved.items())[: list_capacity(TurnedAway)]
+        if links == self._turned_away and view.tick % _REPEAT_TICKS:
+            return []
+        self._turned_away = links
+        return [Send(view.ap, TurnedAway(links))]
+
     def _report(self, view: View) -> list[Action]:
+        if view.tick >= self._reports_until:
+            self._peer = view.peer if view.ap != NONE else self._peer
+            return []
         station = self._station_of(view.node)
         if (
             station.ap is None

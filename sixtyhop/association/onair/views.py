@@ -8,6 +8,7 @@ from sixtyhop.association.units import pair_rates
 from sixtyhop.mac.access_point import AccessPoint
 from sixtyhop.mac.network import Network
 from sixtyhop.mac.station import Station
+from sixtyhop.mac.turned_away import TurnedAway
 
 
 class Views:
@@ -21,6 +22,7 @@ class Views:
         for ap in network.aps:
             self.all[ap.index].backup_places = backup_places
             self.all[ap.index].neighbours = neighbours[ap.index]
+            self.all[ap.index].max_stations = self.all[ap.index].room = ap.settings.max_stations
         for station in network.stations:
             self.all[station.index].demand_mbps = layout.demands_mbps[station.index]
         self._states: list[tuple[object, ...]] = [()] * len(network.nodes)
@@ -64,6 +66,8 @@ class Views:
             view.client = number_of(client)
             view.client_link = Link(known.snr_db, known.rate_mbps) if known and known.rate_mbps > 0 else None
             view.version += 1
+        if station.turned_away.refusals or view.unserved:
+            _show_unserved(view, station.turned_away)
         return view
 
     def of_ap(self, ap: AccessPoint, *, with_rates: bool) -> View:
@@ -78,9 +82,11 @@ class Views:
                 for each in ap.roster.members
                 if each.ap is ap and each.has_path_beyond_peer and not each.is_suspended
             }
-            if members != view.members:
-                view.members = members
+            room = ap.roster.room()
+            if members != view.members or room != view.room:
+                view.members, view.room = members, room
                 view.version += 1
+            _show_unserved(view, ap.roster.turned_away)
         return view
 
     def _rate_mbps(self, station: Station) -> float:
@@ -95,3 +101,15 @@ class Views:
                 self._pair_rates.clear()
             self._pair_rates[hops] = float(pair_rates(*hops, self.all[station.index].duplex)[0])
         return self._pair_rates[hops]
+
+
+def _show_unserved(view: View, turned_away: TurnedAway) -> None:
+    """The node has measured these links on the requests that it refused."""
+    unserved = {
+        station.index: Link(first_hop.snr_db, first_hop.rate_mbps)
+        for station, first_hop in turned_away.waiting().items()
+        if first_hop.peer.index == view.node and first_hop.rate_mbps > 0
+    }
+    if unserved != view.unserved:
+        view.unserved = unserved
+        view.version += 1

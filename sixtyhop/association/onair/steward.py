@@ -1,0 +1,61 @@
+"""Makes room for unserved stations under a distributed policy.
+
+A station without a path cannot bid, and the room that it needs may take moves at several APs. So while one is
+waiting, the APs call a census of links, pool it over their backbone, and order the fewest moves that serve it.
+"""
+
+from sixtyhop.association.assignment import Assignment
+from sixtyhop.association.distributed.agent import Actions, Agent, Publish, View, Withdraw
+from sixtyhop.association.distributed.messages import Census
+from sixtyhop.association.onair.controller import Controller, Gateway
+from sixtyhop.association.onair.layout import Layout
+from sixtyhop.association.onair.reporter import Reporter
+from sixtyhop.association.policy import Policy
+from sixtyhop.association.problem import Problem
+from sixtyhop.association.room import make_room
+from sixtyhop.mac.network import Network
+
+
+class _MakeRoom(Policy):
+    def __init__(self, use_relays: bool) -> None:
+        super().__init__()
+        self._use_relays = use_relays
+
+    def decide(self, problem: Problem) -> Assignment:
+        assert problem.current is not None
+        return make_room(problem, problem.current.without_backups(), use_relays=self._use_relays)
+
+
+class _CensusTaker(Gateway):
+    def on_tick(self, view: View) -> Actions:
+        super().on_tick(view)
+        return [Publish(Census()) if self._controller.unserved_links() else Withdraw(Census)]
+
+
+class Steward(Controller):
+    """A controller that is silent while nobody has been turned away."""
+
+    def __init__(self, network: Network, layout: Layout, use_relays: bool) -> None:
+        super().__init__(network, layout, _MakeRoom(use_relays), None, 0)
+
+    def ap_agent(self) -> Agent:
+        return _CensusTaker(self, self._network)
+
+    def relay_agent(self) -> Agent:
+        return Reporter(self._station, self._on_backup_order, volunteers=False)
+
+    def start(self) -> None:
+        self._decide_periodically()
+
+    def _decide(self) -> None:
+        paths = {}
+        if self.unserved_links():
+            problem = self.problem()
+            assert problem.current is not None
+            now, wanted = (
+                self._paths(each.station_ap, each.station_relay)
+                for each in (problem.current, self._policy.decide(problem))
+            )
+            paths = {station: path for station, path in wanted.items() if path != now[station]}
+        self._orders.aim(paths)
+        self._orders.send()
