@@ -18,7 +18,7 @@ _REMEMBERED_STATIONS: Final = 400_000
 
 @attrs.frozen
 class Gap:
-    """1 - geomean / the optimum's geomean, or 1 if fewer stations are served than can be.
+    """1 - geomean / the optimum's geomean, or 1 if fewer stations are served than can be, or none is.
 
     Unless `is_exact`, the reference is an upper bound on the optimum, so the true gap is no larger.
     """
@@ -56,14 +56,15 @@ class GapMeter:
     def measure(self, problem: Problem, assignment: Assignment) -> Gap:
         """Stations that are assigned over a missing link count as unserved, without a warning."""
         evaluation, optimum = problem.evaluate(assignment, quiet=True), self.optimum(problem)
+        if not optimum.served:
+            return Gap(1.0, True, 0, 0, 0.0)
         reference, reached = optimum.bound, optimum.utility
         if not problem.is_saturated:
             reference = min(reference, _utility_of_demands(problem, optimum.served))
             reached = problem.evaluate(optimum.assignment).utility
         value = evaluation.gap_to(optimum.served, reference)
         is_exact = value == 0 or evaluation.served < optimum.served or reference <= reached + TOLERANCE
-        geomean_mbps = math.exp(reference / optimum.served) if optimum.served else 0.0
-        return Gap(value, is_exact, evaluation.served, optimum.served, geomean_mbps)
+        return Gap(value, is_exact, evaluation.served, optimum.served, math.exp(reference / optimum.served))
 
 
 def measure_gap(problem: Problem, assignment: Assignment) -> Gap:

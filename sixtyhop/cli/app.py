@@ -8,15 +8,25 @@ import warnings
 from collections.abc import Sequence
 
 from sixtyhop.cli.interrupts import interruptible
-from sixtyhop.core.errors import PluginError, SixtyhopError, SixtyhopWarning
+from sixtyhop.core.errors import InternalError, PluginError, SixtyhopError, SixtyhopWarning
 
 EXIT_BAD_INPUT = 2
+#: EX_SOFTWARE of sysexits.h. Python's own code for an exception, 1, would read as a verdict.
+EXIT_INTERNAL_ERROR = 70
 EXIT_INTERRUPTED = 130
 
 
 def _show_warning(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
     kind = "" if issubclass(category, SixtyhopWarning) else f"{category.__name__}: "
     print(f"warning: {kind}{message}", file=sys.stderr)
+
+
+def _own_up(cause: str, raised: BaseException | None) -> int:
+    if raised is not None:
+        traceback.print_exception(raised)
+    remedy = "This is a fault in sixtyhop. Please report it, with the command and all that it printed"
+    print(f"internal error: {InternalError(cause, remedy)}", file=sys.stderr)
+    return EXIT_INTERNAL_ERROR
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -33,6 +43,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
             code = dispatch(arguments)
         sys.stdout.flush()
+    except InternalError as error:
+        return _own_up(error.cause, error.__cause__)
     except SixtyhopError as error:
         if isinstance(error, PluginError) and error.__cause__ is not None:
             traceback.print_exception(error.__cause__)
@@ -49,4 +61,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return EXIT_INTERRUPTED
+    except Exception as error:
+        return _own_up(f"{type(error).__name__}: {error}", error)
     return code

@@ -9,7 +9,7 @@ from cyclopts import Parameter
 from sixtyhop.cli.progress import progress_bar
 from sixtyhop.cli.run import whereabouts
 from sixtyhop.cli.scenario_options import AllowCode, Assignments, Flag, ScenarioName
-from sixtyhop.core.errors import SixtyhopError
+from sixtyhop.core.errors import InternalError, SixtyhopError
 from sixtyhop.scenarios.result import json_text
 
 
@@ -87,6 +87,9 @@ def compare(
         )
     print(json_text(campaign.summary).rstrip() if json else f"{campaign!r}\n\n{whereabouts(out)}")
     if failures := campaign.failures:
-        print(failures[0]["traceback"] or "", end="", file=sys.stderr)
-        remedy = "Their errors are in runs.csv. The same command tries them again"
-        raise SixtyhopError(f"{len(failures)} of {len(campaign.runs)} runs failed", remedy)
+        ours = [row for row in failures if row["internal_error"]]
+        print((ours or failures)[0]["traceback"] or "", end="", file=sys.stderr)
+        cause = f"{len(failures)} of {len(campaign.runs)} runs failed"
+        if ours:
+            raise InternalError(f"{cause}, {len(ours)} of them as this one did: {ours[0]['error']}")
+        raise SixtyhopError(cause, "Their errors are in runs.csv. The same command tries them again")

@@ -2,12 +2,15 @@
 
 import textwrap
 from collections.abc import Mapping
-from typing import Any, Final
+from typing import Any, Final, TypeAlias
 
 from sixtyhop.scenarios.result import Result
 
 _MOST_NAMES: Final = 40
 _WIDTH: Final = 100
+
+#: By label. None is a figure that is not worth a line.
+_Figures: TypeAlias = dict[str, str | None]
 
 
 def summary_text(result: Result) -> str:
@@ -18,14 +21,26 @@ def summary_text(result: Result) -> str:
 
 
 def side_by_side(results: Mapping[str, Result]) -> str:
-    """A column of figures for each result, under its title."""
-    columns = [_figures(result) for result in results.values()]
-    labels = dict.fromkeys(label for column in columns for label in column)
+    """A column of figures for each result, under its title. They are grouped by the time that they cover."""
     rows = [["", *results]] if any(results) else []
-    rows += [[label, *(column.get(label, "-") for column in columns)] for label in labels]
+    blank = [""] * len(results)
+    warmup_s = next(iter(results.values())).summary["warmup_s"]
+    groups = {
+        f"After the warm-up of {warmup_s:g} s:": _after_the_warm_up,
+        "At the end:": _at_the_end,
+        "Over the whole run:": _over_the_whole_run,
+    }
+    for heading, figures in groups.items():
+        columns = [figures(result) for result in results.values()]
+        rows += [[heading, *blank]]
+        for label in columns[0]:
+            if any(column[label] is not None for column in columns):
+                rows.append([label, *(column[label] or "-" for column in columns)])
+        rows += [["", *blank]]
     widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
     return "\n".join(
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+        for row in rows[:-1]
     )
 
 
@@ -36,29 +51,43 @@ def unserved_lines(result: Result, title: str = "Unserved at the end") -> list[s
     return ["", *textwrap.wrap(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)] if names else []
 
 
-def _figures(result: Result) -> dict[str, str]:
+def _after_the_warm_up(result: Result) -> _Figures:
     summary = result.summary
-    goodput, outage, packets = summary["goodput_mbps"], summary["outage_ms"], summary["packets"]
-    figures = {
-        "Stations served": f"{summary['served']} of {summary['stations']}",
-        "Relayed clients": str(sum(1 for row in result.stations if row.get("relay"))),
+    goodput, recovery, video = summary["goodput_mbps"], summary["recovery_ms"], summary["video"]
+    return {
+        "Disturbances (breaks and moves)": str(recovery["count"]),
+        "Median recovery (ms)": _shown(recovery["median"], ".1f") if recovery["count"] else None,
+        "Longest recovery (ms)": _shown(recovery["max"], ".1f") if recovery["count"] else None,
+        "Not recovered, counted to the end": str(summary["unrecovered"]) if summary["unrecovered"] else None,
+        "Video frames late or lost": f"{video['missed']} of {video['frames']}" if video["frames"] else None,
+        "Longest stall (ms)": _shown(video["longest_stall_ms"], ".1f") if video["frames"] else None,
         "Total goodput (Mbit/s)": _shown(goodput["total"], ".1f"),
         "Geometric mean (Mbit/s)": _shown(goodput["geomean"], ".1f"),
         "5th percentile (Mbit/s)": _shown(goodput["p5"], ".1f"),
         "Jain's index": _shown(summary["jain"], ".3f"),
+    }
+
+
+def _at_the_end(result: Result) -> _Figures:
+    summary = result.summary
+    return {
+        "Stations served": f"{summary['served']} of {summary['stations']}",
+        "Could be served": str(summary["servable"]) if summary["served"] < summary["stations"] else None,
+        "Relayed clients": str(sum(1 for row in result.stations if row.get("relay"))),
         "Gap to the optimum": ("at most " if summary["gap_is_bound"] else "") + _shown(summary["gap"], ".2%"),
+    }
+
+
+def _over_the_whole_run(result: Result) -> _Figures:
+    summary = result.summary
+    outage, packets = summary["outage_ms"], summary["packets"]
+    return {
         "Handovers": str(summary["handovers"]),
         "Outages": str(outage["count"]),
+        "Median outage (ms)": _shown(outage["median"], ".1f") if outage["count"] else None,
+        "Packets dropped": f"{packets['dropped']} of {packets['offered']}" if packets["dropped"] else None,
+        "CPU time (s)": f"{sum(summary['cpu_s'].values()):.1f}",
     }
-    if outage["count"]:
-        figures["Median outage (ms)"] = _shown(outage["median"], ".1f")
-    if packets["dropped"]:
-        figures["Packets dropped"] = f"{packets['dropped']} of {packets['offered']}"
-    if result.video:
-        missed = sum(1 for row in result.video if row["late"] or row["lost"])
-        figures["Video frames late or lost"] = f"{missed} of {len(result.video)}"
-    figures["CPU time (s)"] = f"{sum(summary['cpu_s'].values()):.1f}"
-    return figures
 
 
 def _shown(value: Any, form: str) -> str:

@@ -45,8 +45,17 @@ class PluginError(SixtyhopError):
     """A plug-in raised or broke its contract. If it raised, `__cause__` holds its own exception."""
 
 
+class InternalError(SixtyhopError):
+    """A fault of sixtyhop's own, such as in a built-in policy. If it raised, `__cause__` holds the exception."""
+
+
 class SixtyhopWarning(UserWarning):
     """The run goes on, but the user should know."""
+
+
+def is_internal(error: BaseException) -> bool:
+    """Whether sixtyhop is to blame for an error that has escaped, and not the input, a plug-in or the system."""
+    return isinstance(error, InternalError) or not isinstance(error, SixtyhopError | OSError | SystemExit)
 
 
 @contextmanager

@@ -42,10 +42,9 @@ class Flow:
     """
 
     __slots__ = (
-        "_arrived", "_arrives_at", "_endless", "_expires_at", "air_chips", "category", "delivered", "delivery_trace",
-        "drop_trace", "dropped", "due_at",
-        "grain", "lifetime", "limit", "log", "mpdus_lost", "mpdus_sent", "on_next_delivery", "queue", "saturated",
-        "source", "uplink",
+        "_arrived", "_arrives_at", "_drained", "_endless", "_expires_at", "air_chips", "category", "delivered",
+        "delivery_trace", "drop_trace", "dropped", "due_at", "grain", "lifetime", "limit", "log", "mpdus_lost",
+        "mpdus_sent", "on_next_delivery", "queue", "saturated", "source", "uplink",
     )  # fmt: skip
 
     def __init__(
@@ -62,13 +61,15 @@ class Flow:
         self.queue = PacketQueue()
         self.delivered = 0
         self.dropped = dict.fromkeys(DROP_REASONS, 0)
-        #: After the warm-up, over all hops: time in data exchanges, MPDUs sent, and those unacknowledged.
-        self.air_chips = self.mpdus_sent = self.mpdus_lost = 0
+        #: Over all hops: time in data exchanges after the warm-up.
+        self.air_chips = 0
+        #: Over all hops and the whole run: tries to send an MPDU, and those that got no Ack, or no CTS.
+        self.mpdus_sent = self.mpdus_lost = 0
         self.log: list[int] = []
         self.on_next_delivery: Callable[[], None] | None = None
         self.delivery_trace = TraceSource("(time in chips, first packet, count) when packets are delivered")
         self.drop_trace = TraceSource("(time in chips, reason, count) when a drop is counted")
-        self._arrived = 0
+        self._arrived = self._drained = 0
         # Before these times nothing arrives, and nothing expires.
         self._arrives_at = source.arrival_time(0)
         self._expires_at = NEVER if lifetime is None else 0
@@ -83,6 +84,8 @@ class Flow:
         if now >= self._arrives_at:
             first, arrived = self._arrived, self.source.arrived_by(now)
             if arrived > first:
+                if not self.queue.packets:
+                    self._drained = first
                 self._arrived, self._arrives_at = arrived, self.source.arrival_time(arrived)
                 fits = arrived - first <= self.limit - self.queue.packets
                 end = arrived if fits else first + self._accepted(arrived - first)
@@ -97,6 +100,14 @@ class Flow:
 
     def next_arrival(self) -> int:
         return self._arrives_at
+
+    def next_unsent(self) -> int:
+        """The packet that the MAC will take next. It may be yet to arrive."""
+        return self.queue.ranges[0][0] if self.queue.ranges else self._arrived
+
+    def drained(self) -> int:
+        """How many packets had been admitted when the queue last ran empty."""
+        return self._drained if self.queue.packets else self._arrived
 
     def deliver(self, now: int, first: int, count: int, born: int) -> None:
         self.delivered += count

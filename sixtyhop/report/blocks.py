@@ -61,6 +61,13 @@ def tiles(figures: Iterable[Tile]) -> Markup:
     return fill("tiles.j2", tiles=figures)
 
 
+def tile_groups(groups: Mapping[str, Sequence[Tile]]) -> Markup:
+    """Each under its heading, side by side where there is room."""
+    group = Markup('<div style="flex: {0} 1 {1}px"><h3>{2}</h3>{3}</div>')
+    parts = (group.format(len(own), 240 * len(own), heading, tiles(own)) for heading, own in groups.items())
+    return Markup('<div class="groups">{}</div>').format(Markup().join(parts))
+
+
 def table(columns: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int = 1) -> Markup:
     """The first `text_columns` are aligned left, and the rest right. None is shown as a dash."""
     return fill("table.j2", columns=columns, rows=rows, text_columns=text_columns)

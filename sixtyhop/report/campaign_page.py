@@ -16,19 +16,26 @@ from sixtyhop.scenarios.result import Rows, json_text
 
 #: Each metric's title, axis and the factor that takes it to that axis.
 _METRICS: Final = {
+    "recovery_median_ms": ("Median recovery from a break or a move", "ms", 1),
+    "recovery_p99_ms": ("99th percentile of recovery", "ms", 1),
+    "recovery_total_ms": ("Time that all flows spent recovering", "ms", 1),
+    "longest_stall_ms": ("Longest stall of a video", "ms", 1),
+    "video_missed_share": ("Video frames late or lost", "%", 100),
     "geomean_mbps": ("Geometric mean of goodput", "Mbit/s", 1),
     "total_mbps": ("Total goodput", "Mbit/s", 1),
     "p5_mbps": ("5th percentile of goodput", "Mbit/s", 1),
     "jain": ("Fairness", "Jain's index", 1),
     "served": ("Stations served at the end", "Stations", 1),
-    "gap": ("Gap to the optimum", "%", 100),
-    "outage_total_ms": ("Outages of all stations", "ms", 1),
-    "video_missed_share": ("Video frames late or lost", "%", 100),
+    "gap": ("Gap to the optimum at the end", "%", 100),
+    "outage_total_ms": ("Outages of all stations, warm-up included", "ms", 1),
     "rounds": ("Rounds", "Rounds", 1),
     "messages": ("Messages", "Unicasts", 1),
-    "handovers": ("Handovers", "Handovers", 1),
+    "handovers": ("Handovers, warm-up included", "Handovers", 1),
     "airtime_signalling": ("Airtime spent on signalling", "% of AP time", 100),
 }
+_FELT: Final = (
+    *("recovery_median_ms", "recovery_p99_ms", "recovery_total_ms", "longest_stall_ms", "video_missed_share"),
+)
 _COSTS: Final = ("rounds", "messages", "handovers", "airtime_signalling")
 _MOST_SETTINGS_IN_DETAIL: Final = 6
 _MOST_POINTS: Final = 400
@@ -39,9 +46,10 @@ def render_campaign(campaign: Campaign) -> str:
     page, summary, description = _Page(campaign), campaign.summary, campaign.description
     header, *rows = overview.cells(summary)
     table = blocks.table(header, rows, text_columns=header.index("Policy") + 1)
-    gains = [name for name in _METRICS if name not in _COSTS]
+    gains = [name for name in _METRICS if name not in (*_FELT, *_COSTS)]
     sections = [
-        blocks.Section("Summary", [table], overview.INTERVALS),
+        blocks.Section("Summary", [table], " ".join(overview.explanations(description, summary))),
+        blocks.Section("Recovery and video", page.means(list(_FELT)), "Means over runs, after the warm-up."),
         blocks.Section(
             "Paired differences", page.differences(), "On the same drops, so the drops' luck cancels."
         ),
@@ -81,6 +89,8 @@ class _Page:
         for row in self._summary if len(self._settings) == 1 else ():
             difference = overview.with_interval(row, "difference_mbps", "+")
             note = f"{difference} against {self._baseline}" if difference else "geometric mean"
+            if (recovery_ms := row.get("recovery_median_ms")) is not None:
+                note += f"; recovers in {blocks.number(recovery_ms, 'ms')}"
             tiles.append(
                 blocks.Tile(self._names[row["policy"]], blocks.number(row["geomean_mbps"], "Mbit/s"), note)
             )

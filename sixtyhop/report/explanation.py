@@ -43,6 +43,7 @@ class Explainer:
             self._links[link.station][link.peer] = link
         self._top_mbps = max((link.rate_mbps or 0 for link in result.links.links), default=0)
         self._flows, self._events = _by_station(result.flows), _by_station(result.events)
+        self._disturbances = _by_station(result.disturbances)
         self._demands_mbps = {node["name"]: node["demand_mbps"] for node in result.details["nodes"]}
         self._aps = set(result.links.aps)
         self._loads = Counter(row["ap"] for row in result.stations)
@@ -55,7 +56,9 @@ class Explainer:
 
     def explain(self, row: Row) -> Explanation:
         name = row["station"]
-        sentences = [*self._path(row), *self._share(row), *self._packets(row), *_troubles(row)]
+        sentences = [*self._path(row), *self._share(row), *_recoveries(self._disturbances[name])]
+        if whole_run := [*self._packets(row), *_troubles(row)]:
+            sentences.append(f"Over the whole run: {' '.join(whole_run)}")
         events = [
             [
                 f"{each['time_s']:.4f}",
@@ -91,10 +94,13 @@ class Explainer:
 
     def _is_satisfied(self, row: Row) -> bool:
         """What arrived in the last beacon interval may still be waiting for the station's turn."""
+        if (demand_mbps := self._demands_mbps[row["station"]]) is None:
+            return False
         offered, dropped, queued = (self._total(row, column) for column in ("offered", "dropped", "queued"))
         excused = offered / len(self._result.intervals)
         missed = dropped + max(0, queued - excused)
-        return self._demands_mbps[row["station"]] is not None and missed <= (1 - _SATISFIED) * offered
+        # The counts include the warm-up, in which a station may have been without a path.
+        return bool(missed <= (1 - _SATISFIED) * offered or row["goodput_mbps"] >= _SATISFIED * demand_mbps)
 
     def _why_unserved(self, name: str) -> str:
         events = [each for each in self._events[name] if each["event"] != "move_failed"]
@@ -121,14 +127,16 @@ class Explainer:
         slower = "needing two hops" if relay else "a slower link than others have"
         simulated_s = self._result.summary["simulated_s"]
         measured_s = simulated_s - self._result.summary["warmup_s"]
+        # An old result folder has outages for the whole run alone, and retries for the measured time alone.
+        outage_ms = row.get("measured_outage_ms", row["outage_ms"] * measured_s / (simulated_s or 1))
         left = {
             f"sharing {ap} with {counted(self._active[ap] - 1, 'other station')}": max(
                 1 / self._active[ap], (row["air_share"] or 0) / (self._air_shares[ap] or 1)
             ),
             slower: rate_mbps / self._top_mbps if rate_mbps else 1.0,
             "joining late": (simulated_s - self._joined_s(name)) / measured_s if measured_s > 0 else 1.0,
-            "retries": 1 - (row["retry_share"] or 0),
-            "outages": 1 - row["outage_ms"] / 1000 / (simulated_s or 1),
+            "retries": 1 - (row.get("measured_retry_share", row["retry_share"]) or 0),
+            "outages": 1 - outage_ms / 1000 / measured_s if measured_s > 0 else 1.0,
         }
         causes = sorted((cause for cause in left if left[cause] < _WORTH_NAMING), key=left.__getitem__)
         if causes:
@@ -221,11 +229,23 @@ class Explainer:
         return f"relay of {self._clients[peer]}" if peer in self._clients else "free relay"
 
 
+def _recoveries(rows: Rows) -> list[str]:
+    if not rows:
+        return []
+    longest = max(rows, key=lambda row: row["recovery_ms"])
+    which = "It" if len(rows) == 1 else "The longest"
+    ending = "until the flow was served in full" if longest["recovered"] else "and was not seen to end"
+    return [
+        f"After the warm-up its flows had {counted(len(rows), 'disturbance')}. {which}, a {longest['cause']} at "
+        f"{number(longest['start_s'], 's')}, lasted {number(longest['recovery_ms'], 'ms')} {ending}."
+    ]
+
+
 def _troubles(row: Row) -> list[str]:
     sentences = []
-    if row["retry_share"]:
+    if row["retry_share"] and "measured_retry_share" in row:
         share = "Under 0.1%" if row["retry_share"] < 0.0005 else percent(row["retry_share"])
-        sentences.append(f"{share} of its MPDUs went unacknowledged.")
+        sentences.append(f"{share} of the tries to send its MPDUs went unanswered.")
     if row["outages"]:
         sentences.append(
             f"It had {counted(row['outages'], 'outage')}, of {number(row['outage_ms'], 'ms')} in all."

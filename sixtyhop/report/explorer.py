@@ -14,8 +14,17 @@ from sixtyhop.scenarios.result import Result
 
 SCRIPTS: Final = ("run.js", "plan.js", "station.js", "timeline.js")
 STATION_COLUMNS: Final = (
-    *("Station", "Role", "Path", "Backup", "Goodput (Mbit/s)", "SNR (dB)", "MCS", "Airtime", "Retries"),
-    *("Mean delay (ms)", "99% delay (ms)", "Outages", "Handovers"),
+    *(
+        "Station",
+        "Role",
+        "Path",
+        "Backup",
+        "Goodput (Mbit/s)",
+        "Airtime",
+        "Mean delay (ms)",
+        "99% delay (ms)",
+    ),
+    *("Last SNR (dB)", "Last MCS", "Retries in all", "Outages in all", "Handovers in all"),
 )
 _GOLDEN_ANGLE: Final = math.pi * (3 - math.sqrt(5))
 
@@ -25,15 +34,21 @@ def station_cells(row: Row) -> list[str]:
     return [
         *(row["station"], row["role"], _path(row["ap"], row["relay"]) or "unserved"),
         _path(row["backup_ap"], row["backup_relay"]) or number(None),
-        *(number(row["goodput_mbps"]), decibels(row["snr_db"]), str(row["mcs"] or number(None))),
-        *(percent(row["air_share"]), percent(row["retry_share"])),
-        *(
-            number(row["delay_mean_ms"]),
-            number(row["delay_p99_ms"]),
-            str(row["outages"]),
-            str(row["handovers"]),
-        ),
+        *(number(row["goodput_mbps"]), percent(row["air_share"])),
+        *(number(row["delay_mean_ms"]), number(row["delay_p99_ms"])),
+        *(decibels(row["snr_db"]), str(row["mcs"] or number(None))),
+        *(percent(row["retry_share"]), str(row["outages"]), str(row["handovers"])),
     ]
+
+
+def times_covered(result: Result) -> str:
+    """What to say under a table of `STATION_COLUMNS`."""
+    # An old result folder has only the retries after the warm-up.
+    is_old = any("measured_retry_share" not in row for row in result.stations)
+    return (
+        f"Goodput, airtime{', retries' * is_old} and delay leave out the warm-up, and the {'other ' * is_old}"
+        "figures in all do not. Path, backup, SNR and MCS are those at the end."
+    )
 
 
 def plan_and_station(result: Result) -> Markup:

@@ -6,6 +6,7 @@ from typing import Final
 from sixtyhop.core.time import US_PER_TU
 from sixtyhop.report.blocks import Tile, counted, number, percent
 from sixtyhop.scenarios.result import Result
+from sixtyhop.scenarios.stalls import measured_frames
 
 #: With fewer, one SP more or less is over 5% of a station's goodput.
 _FEW_TURNS: Final = 20
@@ -28,45 +29,44 @@ def subtitle(result: Result) -> str:
     summary, scenario = result.summary, result.scenario
     return (
         f"{summary['simulated_s']:g} s on the {scenario.channel.model} channel, seed {summary['seed']}, "
-        f"run {summary['run']}. {_STARTS[summary['start']]} "
-        f"Goodput, delay and airtime leave out the first {summary['warmup_s']:g} s."
+        f"run {summary['run']}. {_STARTS[summary['start']]}"
     )
 
 
-def tiles(result: Result) -> list[Tile]:
+def tiles(result: Result) -> dict[str, list[Tile]]:
+    """Under the time that they cover."""
     summary = result.summary
     goodput, outage, settled_s = summary["goodput_mbps"], summary["outage_ms"], summary["settled_s"]
     relayed = sum(1 for row in result.stations if row["relay"])
     settling = "not settled" if settled_s is None else f"settled at {number(settled_s, 's')}"
-    figures = [
-        Tile(
-            "Stations served",
-            f"{summary['served']} of {summary['stations']}",
-            f"{relayed:,} through a relay",
-        ),
-        Tile("Total goodput", number(goodput["total"], "Mbit/s"), f"Jain's index {number(summary['jain'])}"),
-        Tile(
-            "Geometric mean",
-            number(goodput["geomean"], "Mbit/s"),
-            f"median {number(goodput['median'], 'Mbit/s')}",
-        ),
-        Tile("5th percentile", number(goodput["p5"], "Mbit/s"), "of stations' goodput"),
-        _gap(result),
-        Tile("Handovers", f"{summary['handovers']:,}", settling if summary["handovers"] else ""),
-        Tile(
-            "Outages",
-            f"{outage['count']:,}",
-            f"median {number(outage['median'], 'ms')}, longest {number(outage['max'], 'ms')}"
-            if outage["count"]
-            else "",
-        ),
-    ]
-    decided = [row for row in result.video if row["lost"] is not None]
-    if decided:
-        late, lost = (sum(row[fate] for row in decided) for fate in ("late", "lost"))
-        on_time = percent(1 - (late + lost) / len(decided))
-        figures.append(Tile("Video frames on time", on_time, f"{late:,} late, {lost:,} lost"))
-    return figures
+    outages = f"median {number(outage['median'], 'ms')}, longest {number(outage['max'], 'ms')}"
+    return {
+        f"After the warm-up of {summary['warmup_s']:g} s": [
+            *_recovery(result),
+            *_video(result),
+            Tile(
+                "Total goodput", number(goodput["total"], "Mbit/s"), f"Jain's index {number(summary['jain'])}"
+            ),
+            Tile(
+                "Geometric mean",
+                number(goodput["geomean"], "Mbit/s"),
+                f"median {number(goodput['median'], 'Mbit/s')}",
+            ),
+            Tile("5th percentile", number(goodput["p5"], "Mbit/s"), "of stations' goodput"),
+        ],
+        "At the end": [
+            Tile(
+                "Stations served",
+                f"{summary['served']} of {summary['stations']}",
+                f"{relayed:,} through a relay",
+            ),
+            _gap(result),
+        ],
+        "Over the whole run": [
+            Tile("Handovers", f"{summary['handovers']:,}", settling if summary["handovers"] else ""),
+            Tile("Outages", f"{outage['count']:,}", outages if outage["count"] else ""),
+        ],
+    }
 
 
 def warnings(result: Result) -> list[str]:
@@ -78,6 +78,11 @@ def warnings(result: Result) -> list[str]:
         found.append(
             f"The measured time holds {turns:.2f} beacon intervals, so some stations had one SP more than others. "
             "To compare stations, make duration_s and warmup_s whole numbers of intervals, or run for longer."
+        )
+    if count := summary.get("unrecovered"):
+        found.append(
+            f"In {counted(count, 'disturbance')} the flow was not seen to recover. Such a one counts until the "
+            "end of the run, so the recovery times may be too short."
         )
     if names := result.unserved:
         shown = [*names[:10], f"{len(names) - 10:,} more"] if len(names) > 10 else names
@@ -100,10 +105,42 @@ def _broken_turns(result: Result) -> float:
     return float(turns) if takes_turns and abs(turns - round(turns)) > 0.01 else 0.0
 
 
+def _recovery(result: Result) -> list[Tile]:
+    """An old result folder has no such figure."""
+    recovery = result.summary.get("recovery_ms")
+    if recovery is None:
+        return []
+    note = f"of {counted(recovery['count'], 'disturbance')}; longest {number(recovery['max'], 'ms')}"
+    return [
+        Tile(
+            "Median recovery",
+            number(recovery["median"], "ms"),
+            note if recovery["count"] else "no break or move",
+        )
+    ]
+
+
+def _video(result: Result) -> list[Tile]:
+    decided = measured_frames(result.video, result.summary["warmup_s"])
+    if not decided:
+        return []
+    late, lost = (sum(row[fate] for row in decided) for fate in ("late", "lost"))
+    figures = [
+        Tile(
+            "Video frames on time", percent(1 - (late + lost) / len(decided)), f"{late:,} late, {lost:,} lost"
+        )
+    ]
+    if "video" in result.summary:
+        stall_ms = result.summary["video"]["longest_stall_ms"]
+        figures.append(Tile("Longest stall", number(stall_ms, "ms"), "of frames late or lost in a row"))
+    return figures
+
+
 def _gap(result: Result) -> Tile:
     summary = result.summary
     if summary["gap_is_bound"]:
-        return Tile("Gap to the optimum", f"≤ {percent(summary['gap'], 2)}", "at the end, against a bound")
-    mean = "" if summary["gap_mean"] is None else f"; mean {percent(summary['gap_mean'], 2)}"
-    note = "as fewer are served than can be" if summary["gap"] == 1 else f"at the end{mean}"
+        return Tile("Gap to the optimum", f"≤ {percent(summary['gap'], 2)}", "against a bound")
+    note = "from its geometric mean"
+    if summary["gap"] == 1:
+        note = "as fewer have a working path than can" if summary["servable"] else "as nobody can be served"
     return Tile("Gap to the optimum", percent(summary["gap"], 2), note)

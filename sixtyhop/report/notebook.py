@@ -51,6 +51,7 @@ def render_overview(result: Result) -> str:
             tiles=headline.tiles(result),
             warnings=headline.warnings(result),
             columns=explorer.STATION_COLUMNS,
+            note=explorer.times_covered(result),
             stations=stations,
             left_out=left_out,
         )

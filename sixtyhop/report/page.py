@@ -1,15 +1,18 @@
 """report.html: one run on one offline page."""
 
 from operator import itemgetter
+from typing import Final
 
 import attrs
 from markupsafe import Markup
 
 from sixtyhop.core.errors import InputError
-from sixtyhop.report import blocks, explorer, headline, run_charts
+from sixtyhop.report import blocks, explorer, headline, recovery_view, run_charts
 from sixtyhop.report.blocks import Section, number, percent
 from sixtyhop.scenarios.details import DETAILS_FORMAT
 from sixtyhop.scenarios.result import Result
+
+_MEASURED: Final = "After the warm-up."
 
 
 def render_run(result: Result) -> str:
@@ -19,7 +22,7 @@ def render_run(result: Result) -> str:
         raise InputError(cause, "Upgrade sixtyhop, or run the scenario again")
     result = _in_order(result)
     head = [
-        blocks.tiles(headline.tiles(result)),
+        blocks.tile_groups(headline.tiles(result)),
         *(blocks.paragraph(text, warning=True) for text in headline.warnings(result)),
     ]
     stations = blocks.table(
@@ -27,17 +30,19 @@ def render_run(result: Result) -> str:
     )
     sections = [
         Section("Floor plan", [explorer.plan_and_station(result)]),
+        Section("Recovery and video", [*recovery_view.blocks_of(result), *run_charts.video(result)]),
         Section(
-            "Goodput and delay", [run_charts.goodput_per_station(result), *run_charts.distributions(result)]
+            "Goodput and delay",
+            [run_charts.goodput_per_station(result), *run_charts.distributions(result)],
+            _MEASURED,
         ),
-        Section("Video", list(run_charts.video(result))),
         Section("Over time", list(run_charts.over_time(result))),
         Section("One beacon interval", explorer.timeline(result)),
-        Section("Airtime", [run_charts.airtime(result), _airtime_table(result)]),
+        Section("Airtime", [run_charts.airtime(result), _airtime_table(result)], _MEASURED),
         Section(
             "Stations",
             [Markup('<div id="stations" class="blocks">{}</div>').format(stations)],
-            "Path, backup, SNR and MCS are those at the end. Click a heading to sort, or a row to have it explained.",
+            f"{explorer.times_covered(result)} Click a heading to sort, or a row to have it explained.",
         ),
         Section("Settings", _provenance(result)),
     ]
@@ -56,6 +61,7 @@ def _in_order(result: Result) -> Result:
         stations=[rows[name] for name in names[len(aps) :]],
         intervals=sorted(result.intervals, key=itemgetter("time_s")),
         events=sorted(result.events, key=itemgetter("time_s")),
+        disturbances=sorted(result.disturbances, key=itemgetter("start_s", "station", "flow")),
     )
 
 

@@ -10,6 +10,7 @@ from markupsafe import Markup
 from sixtyhop.report import charts
 from sixtyhop.report.charts import Series, as_text
 from sixtyhop.scenarios.result import Result, Rows
+from sixtyhop.scenarios.stalls import measured_frames
 
 #: By kind of airtime: its colour, and what it covers.
 AIRTIME: Final = {
@@ -117,14 +118,14 @@ def _loads_and_prices(result: Result) -> Iterator[Markup]:
         for ap, name in enumerate(colours)
     ]
     note = "Stations served under each AP, relayed clients included."
-    layout = _time_layout(result) | {
+    layout = time_layout(result) | {
         "yaxis": _whole_numbers(max(max(load.values(), default=0) for load in loads))
     }
     yield charts.lines("Loads", series, _TIME, "Stations", note=note, style=style, layout=layout)
     if any(price is not None for each in snapshots for price in each["prices"]):
         series = [each._replace(y=[own["prices"][ap] for own in snapshots]) for ap, each in enumerate(series)]
         note = "What each AP publishes for its beacons: what one more station costs, in units of ln(goodput)."
-        layout = _time_layout(result) | {"yaxis": {"rangemode": "normal"}}
+        layout = time_layout(result) | {"yaxis": {"rangemode": "normal"}}
         yield charts.lines("Prices", series, _TIME, "Price", note=note, style=style, layout=layout)
 
 
@@ -166,7 +167,7 @@ def video(result: Result) -> Iterator[Markup]:
         shown = [max(group, key=lambda row: row["latency_ms"] or 0) for group in _groups(rows)]
         traces.append(
             {
-                "name": f"{fate} ({len(rows):,})",
+                "name": f"{fate} ({len(measured_frames(rows, result.summary['warmup_s'])):,})",
                 "mode": "markers",
                 "x": [row["created_s"] for row in shown],
                 "y": [top_ms if row["lost"] else row["latency_ms"] for row in shown],
@@ -179,9 +180,13 @@ def video(result: Result) -> Iterator[Markup]:
     layout = {
         "xaxis": {"title": {"text": "Time of creation (s)"}},
         "yaxis": {"title": {"text": "Latency (ms)"}, "rangemode": "tozero"},
-        "shapes": [line | {"y0": each, "y1": each} for each in deadlines_ms],
+        "shapes": [
+            *time_layout(result)["shapes"],
+            *(line | {"y0": each, "y1": each} for each in deadlines_ms),
+        ],
     }
     note = "Until a frame's last packet is delivered. The deadline is dotted, and lost frames are at the top."
+    note += " The counts leave out the warm-up, which is shaded."
     if any(len(rows) > _MOST_POINTS for _, _, rows in fates.values()):
         note += " Of neighbouring frames, the slowest is shown."
     if decided:
@@ -199,14 +204,16 @@ def _total_goodput(result: Result) -> Markup:
     note = f"The mean over each {_span(groups)}. The warm-up is shaded."
     style = {"mode": "lines", "line": {"shape": "vh"}}
     return charts.lines(
-        "Total goodput", [series], _TIME, "Mbit/s", note=note, style=style, layout=_time_layout(result)
+        "Total goodput", [series], _TIME, "Mbit/s", note=note, style=style, layout=time_layout(result)
     )
 
 
 def _gap(result: Result) -> Markup:
     measured = [row for row in result.intervals if row["gap"] is not None]
     worst = [max(group, key=lambda row: row["gap"]) for group in _groups(measured)]
-    note = "The association in force, on true rates. It is 100% while fewer stations are served than can be."
+    note = "On true rates. It is 100% while fewer stations have a working path than can, or none has."
+    if (mean := result.summary["gap_mean"]) is not None:
+        note += f" Its mean after the warm-up is {mean:.2%}."
     if any(row["gap_is_bound"] for row in measured):
         note += " Open circles are against a bound, so the true gap is no larger."
     if len(worst) < len(measured):
@@ -215,7 +222,7 @@ def _gap(result: Result) -> Markup:
     symbols = ["circle-open" if row["gap_is_bound"] else "circle" for row in worst]
     marker = {"symbol": symbols, "color": charts.PALETTE[0], "size": 6}
     style = {"mode": "lines+markers", "marker": marker, "line": {"width": 1}, "cliponaxis": False}
-    layout = _time_layout(result) | {"yaxis": {"range": [0, 1.05 * max([1, *gaps])]}}
+    layout = time_layout(result) | {"yaxis": {"range": [0, 1.05 * max([1, *gaps])]}}
     series = Series("gap", [row["time_s"] for row in worst], gaps)
     return charts.lines(
         "Gap to the optimum", [series], _TIME, "Gap (%)", note=note, style=style, layout=layout
@@ -228,7 +235,7 @@ def _handovers(result: Result) -> Markup:
     series = Series(
         "handovers", [0.0, *(group[-1]["time_s"] for group in groups)], [0, *counts], colour="#6b7684"
     )
-    layout = _time_layout(result) | {"yaxis": _whole_numbers(max(counts))}
+    layout = time_layout(result) | {"yaxis": _whole_numbers(max(counts))}
     style = {"mode": "lines", "line": {"shape": "vh", "width": 1}, "fill": "tozeroy"}
     note = f"In each {_span(groups)}."
     return charts.lines("Handovers", [series], _TIME, "Handovers", note=note, style=style, layout=layout)
@@ -248,7 +255,7 @@ def _whole_numbers(most: int) -> dict[str, Any]:
     return {"dtick": 1} if most < 8 else {}
 
 
-def _time_layout(result: Result) -> dict[str, Any]:
+def time_layout(result: Result) -> dict[str, Any]:
     warmup = {"type": "rect", "x0": 0, "x1": result.summary["warmup_s"], "yref": "paper", "y0": 0, "y1": 1}
     warmup |= {"fillcolor": "rgba(120, 135, 155, 0.1)", "line": {"width": 0}, "layer": "below"}
     return {"shapes": [warmup], "xaxis": {"range": [0, 1.01 * result.summary["simulated_s"]]}}

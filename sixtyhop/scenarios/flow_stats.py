@@ -73,10 +73,10 @@ class FlowStats:
         span_s = to_s(end_chips - self.warmup_chips)
         return 8e-6 * self.measured_bytes / span_s if span_s > 0 else 0.0
 
-    def video_rows(self, end_chips: int) -> list[dict[str, Any]]:
-        """A row for each video frame made before `end_chips`; none for other traffic."""
+    def video_rows(self, end_chips: int, frames: range | None = None) -> list[dict[str, Any]]:
+        """A row for each of these video frames, or else of all made before `end_chips`; none for other traffic."""
         self._digest()
-        return self._video.rows(end_chips) if self._video else []
+        return self._video.rows(end_chips, frames) if self._video else []
 
     def _amount(self, log: list[int]) -> tuple[int, int]:
         counts = log[2::4]
@@ -128,10 +128,10 @@ class _VideoFrames:
         np.add.at(self._delivered, frames, 1)
         np.maximum.at(self._last_delivery, frames, times)
 
-    def rows(self, end_chips: int) -> list[dict[str, Any]]:
-        count = self._source.frames_by(end_chips - 1)
-        self._reserve(count)
-        return [self._row(frame, end_chips) for frame in range(count)]
+    def rows(self, end_chips: int, frames: range | None) -> list[dict[str, Any]]:
+        frames = range(self._source.frames_by(end_chips - 1)) if frames is None else frames
+        self._reserve(frames.stop)
+        return [self._row(frame, end_chips) for frame in frames]
 
     def _row(self, frame: int, end_chips: int) -> dict[str, Any]:
         source = self._source

@@ -62,12 +62,13 @@ class OutageLog:
         if station.watch.outage_since is not None:
             return
         relay = station.relay
-        if self._is_broken(station) or (relay is not None and self._is_broken(relay)):
+        if self.is_broken(station) or (relay is not None and self.is_broken(relay)):
             self._broken_since.setdefault(station.index, self._network.events.now)
         else:
             self._broken_since.pop(station.index, None)
 
-    def _is_broken(self, station: Station) -> bool:
+    def is_broken(self, station: Station) -> bool:
+        """Whether the station's own hop is, in truth."""
         if station.ap is None:
             return False
         link, band = station.primary, station.ap.medium.band

@@ -5,9 +5,12 @@ from typing import Any, Final
 
 from sixtyhop.association.gap import Gap
 from sixtyhop.core.time import CHIPS_PER_S, to_s
+from sixtyhop.mac.flow import Flow
 from sixtyhop.mac.traces import PathEvent
 from sixtyhop.scenarios.assembly import Assembly
+from sixtyhop.scenarios.disturbances import DisturbanceLog
 from sixtyhop.scenarios.outages import OutageLog
+from sixtyhop.scenarios.stalls import DeadlineWatch
 from sixtyhop.scenarios.truth import Truth
 
 #: A handover back to the path that was left less than this long ago is a ping-pong.
@@ -22,6 +25,8 @@ class Recorder:
         self.truth = truth
         self.network = network = assembly.network
         self.outage_log = OutageLog(network)
+        self.disturbance_log = DisturbanceLog(network, assembly.flows, self.outage_log.is_broken)
+        self._deadline_watch = DeadlineWatch(self.disturbance_log)
         self.intervals: list[dict[str, Any]] = []
         self.events: list[PathEvent] = []
         self.handovers = dict.fromkeys((station.name for station in network.stations), 0)
@@ -36,6 +41,9 @@ class Recorder:
         self._sampled_at = self._new_handovers = self._new_bytes = 0
         # By station: its peer, the one before, and when it left that.
         self._peers: dict[str, tuple[str, str, int]] = {}
+        #: By flow: its tries to send an MPDU in the warm-up, and those that failed. Empty until that is over.
+        self.warmup_tries: dict[Flow, tuple[int, int]] = {}
+        network.events.at(network.options.measure_from, self._end_warm_up)
         for station in network.stations:
             station.path_trace.connect(self._on_path_event)
 
@@ -48,6 +56,8 @@ class Recorder:
 
     def close_interval(self) -> None:
         self.collect()
+        self.disturbance_log.close_interval()
+        self._deadline_watch.close_interval()
         is_due = self._gap_intervals > 0 and len(self.intervals) % self._gap_intervals == 0
         self.intervals.append(self._row(self.truth.gap() if is_due else None))
         self._sampled_at, self._new_handovers, self._new_bytes = self.network.events.now, 0, 0
@@ -67,6 +77,11 @@ class Recorder:
         A client that was put on a relay for want of an AP, and that the policy then left out, is none of them.
         """
         return self._took_part | self._taking_part()
+
+    def _end_warm_up(self) -> None:
+        self.warmup_tries = {
+            each.flow: (each.flow.mpdus_sent, each.flow.mpdus_lost) for each in self.assembly.flows
+        }
 
     def _taking_part(self) -> set[int]:
         network = self.network

@@ -35,7 +35,10 @@ COLUMNS: Final = {
     "events": ("time_s", "event", "station", "ap", "relay", "detail"),
     "flows": ("station", "direction"),
     "video": ("station", "direction", "frame", "created_s", "last_delivery_s", "latency_ms", "late", "lost"),
+    "disturbances": ("station", "flow", "cause", "start_s", "recovery_ms", "missed_frames"),
 }
+# A run without video has no table of it, and a folder from before disturbances were measured has none of them.
+_OPTIONAL_TABLES: Final = ("video", "disturbances")
 #: The files of every result folder.
 RESULT_FILES: Final = (
     *("summary.json", "details.json", "scenario.toml", "links.csv"),
@@ -52,6 +55,8 @@ _TEXT_COLUMNS: Final = {
     "backup_relay",
     "role",
     "direction",
+    "flow",
+    "cause",
     "event",
     "detail",
 }
@@ -73,6 +78,7 @@ class Result:
     events: Rows = attrs.Factory(list)
     flows: Rows = attrs.Factory(list)
     video: Rows = attrs.Factory(list)
+    disturbances: Rows = attrs.Factory(list)
     #: What the report needs beyond the tables. Its keys may change from version to version.
     details: dict[str, Any] = attrs.Factory(dict)
 
@@ -104,7 +110,8 @@ class Result:
         }
         for name, columns in COLUMNS.items():
             rows: Rows = getattr(self, name)
-            if rows or name != "video":
+            # An empty table says that there were none, which a result from before they were measured cannot.
+            if rows or name not in _OPTIONAL_TABLES or (name != "video" and "recovery_ms" in self.summary):
                 header = dict.fromkeys([*columns, *(key for row in rows for key in row)])
                 texts[f"{name}.csv"] = format_table(list(header), rows)
         try:
@@ -132,7 +139,7 @@ def load_result(folder: FilePath) -> Result:
         raise InputError("writing this folder was cut short", "Run the scenario again, with --force", folder)
     with locating(folder / "scenario.toml"):
         scenario = Scenario.from_table(read_toml(folder / "scenario.toml"))
-    names = [name for name in COLUMNS if name != "video" or (folder / "video.csv").exists()]
+    names = [name for name in COLUMNS if name not in _OPTIONAL_TABLES or (folder / f"{name}.csv").exists()]
     tables = {name: _read_rows(folder / f"{name}.csv", COLUMNS[name]) for name in names}
     if (count := len(tables["stations"])) != summary.get("stations", count):
         cause = f"there are {count} rows for the run's {summary['stations']} stations"

@@ -275,6 +275,7 @@ class Simulation:
             events=tally.events(),
             flows=tally.flows,
             video=tally.video(),
+            disturbances=tally.disturbances(),
             details=self._details.content(tally),
         )
 

@@ -4,8 +4,9 @@ import math
 import platform
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, cached_property
 from importlib.metadata import version
+from operator import itemgetter
 from typing import Any, Final
 
 import numpy as np
@@ -21,8 +22,11 @@ from sixtyhop.mac.station import Station
 from sixtyhop.phy.spectrum import to_db
 from sixtyhop.scenarios.assembly import StationFlow
 from sixtyhop.scenarios.histogram import DelayHistogram
+from sixtyhop.scenarios.outages import Outage
 from sixtyhop.scenarios.recorder import Recorder
 from sixtyhop.scenarios.result import Rows
+from sixtyhop.scenarios.stalls import is_missed, video_summary
+from sixtyhop.scenarios.traffic.video import Video
 
 #: A run has settled if its last so many intervals, or its last quarter if that is shorter, had no handover.
 _QUIET_INTERVALS: Final = 10
@@ -43,12 +47,15 @@ class Tally:
         self.intervals = recorder.rows_until_now(gap)
         self._participants = recorder.participants()
         self.outages = recorder.outage_log.outages()
+        self._disturbances = {
+            each: recorder.disturbance_log.measured(each) for each in recorder.assembly.flows
+        }
         self._own_flows: dict[Station, list[StationFlow]] = defaultdict(list)
         for each in recorder.assembly.flows:
             self._own_flows[each.station].append(each)
-        self._outage_chips: dict[int, list[int]] = defaultdict(list)
+        self._own_outages: dict[int, list[Outage]] = defaultdict(list)
         for outage in self.outages:
-            self._outage_chips[outage.station].append(outage.end - outage.start)
+            self._own_outages[outage.station].append(outage)
         self.flows = [self._flow_row(each) for each in recorder.assembly.flows]
         self.stations = [self._station_row(station) for station in network.stations]
 
@@ -68,9 +75,26 @@ class Tally:
     def video(self) -> Rows:
         return [
             {"station": each.station.name, "direction": each.direction, **row}
-            for each in self._recorder.assembly.flows
-            for row in each.stats.video_rows(self._now)
+            for each, rows in self._frames.items()
+            for row in rows
         ]
+
+    def disturbances(self) -> Rows:
+        """In order of their start."""
+        rows = [
+            {
+                "station": each.station.name,
+                "flow": each.direction,
+                "cause": one.cause,
+                "start_s": to_s(one.start),
+                "recovery_ms": (one.end - one.start) / CHIPS_PER_MS,
+                "missed_frames": missed,
+                "recovered": one.recovered,
+            }
+            for each, own in self._disturbances.items()
+            for one, missed in zip(own, self._missed_frames(each), strict=True)
+        ]
+        return sorted(rows, key=itemgetter("start_s"))
 
     def airtime_chips(self) -> dict[str, list[int]]:
         """By AP, in the order of `airtime.KINDS`. Each AP's add up to the time since the warm-up."""
@@ -83,7 +107,14 @@ class Tally:
         warmup_s = to_s(self._network.options.measure_from)
         gaps = [row["gap"] for row in self.intervals if row["gap"] is not None and row["time_s"] > warmup_s]
         quiet = min(_QUIET_INTERVALS * self._network.interval, self._now // 4)
+        disturbances = [one for own in self._disturbances.values() for one in own]
+        videos = [
+            (each.stats.source.settings.frame_rate_fps or 0, rows) for each, rows in self._frames.items()
+        ]
         return {
+            "recovery_ms": _durations([one.end - one.start for one in disturbances]),
+            "unrecovered": sum(not one.recovered for one in disturbances),
+            "video": video_summary(videos, warmup_s),
             "stations": len(self.stations),
             "served": sum(row["served"] for row in self.stations),
             "servable": gap.servable,
@@ -107,6 +138,23 @@ class Tally:
             "packets": {name: sum(row[name] for row in self.flows) for name in _PACKET_COUNTS},
             "drops": {reason: sum(row[f"dropped_{reason}"] for row in self.flows) for reason in DROP_REASONS},
         }
+
+    @cached_property
+    def _frames(self) -> dict[StationFlow, Rows]:
+        videos = [each for each in self._recorder.assembly.flows if isinstance(each.stats.source, Video)]
+        return {each: each.stats.video_rows(self._now) for each in videos}
+
+    def _missed_frames(self, each: StationFlow) -> list[int | None]:
+        """For each disturbance: of the frames due after its start and made by its end. None counts twice."""
+        source, own = each.stats.source, self._disturbances[each]
+        if not isinstance(source, Video):
+            return [None] * len(own)
+        counts: list[int | None] = []
+        stop = 0
+        for one in own:
+            first, stop = max(stop, source.frames_by(one.start - source.deadline)), source.frames_by(one.end)
+            counts.append(sum(map(is_missed, self._frames[each][first:stop])))
+        return counts
 
     def _all_joined_s(self) -> float | None:
         """When the last station first joined; None while fewer have than can be served."""
@@ -152,7 +200,7 @@ class Tally:
         is_served = station.is_served
         backup_ap, backup_relay = backup_path(station) if is_served else (None, None)
         sent = sum(each.flow.mpdus_sent for each in flows)
-        outages = self._outage_chips[station.index]
+        outages, since = self._own_outages[station.index], self._network.options.measure_from
         return {
             "station": station.name,
             "role": station.role,
@@ -174,8 +222,18 @@ class Tally:
             "retry_share": sum(each.flow.mpdus_lost for each in flows) / sent if sent else None,
             "ping_pongs": recorder.ping_pongs[station.name],
             "outages": len(outages),
-            "outage_ms": sum(outages) / CHIPS_PER_MS,
+            "outage_ms": sum(each.end - each.start for each in outages) / CHIPS_PER_MS,
+            "measured_retry_share": self._measured_retry_share(flows),
+            "measured_outage_ms": sum(max(0, each.end - max(each.start, since)) for each in outages)
+            / CHIPS_PER_MS,
         }
+
+    def _measured_retry_share(self, flows: Sequence[StationFlow]) -> float | None:
+        sent = lost = 0
+        for flow in (each.flow for each in flows if self._measured):
+            sent_before, lost_before = self._recorder.warmup_tries[flow]
+            sent, lost = sent + flow.mpdus_sent - sent_before, lost + flow.mpdus_lost - lost_before
+        return lost / sent if sent else None
 
     def _is_counted(self, station: Station) -> bool:
         """Goodput statistics cover those that were ever served, unless they had nothing to send after the warm-up."""
@@ -184,7 +242,7 @@ class Tally:
             return True
         was_served = (
             any(each.flow.delivered for each in flows)
-            or bool(self._outage_chips[station.index])
+            or bool(self._own_outages[station.index])
             or self._recorder.served_samples[station.index] >= _INTERVALS_TO_FIRST_SP
         )
         has_packets = any(

@@ -1,5 +1,8 @@
 """The evaluator: the true links, and how far the association in force is from their optimum."""
 
+import numpy as np
+
+from sixtyhop.association.assignment import NONE, Assignment
 from sixtyhop.association.gap import Gap, GapMeter
 from sixtyhop.association.link_table import Link, LinkTable
 from sixtyhop.association.onair.layout import Layout, LinkMatrix
@@ -54,7 +57,10 @@ class Truth:
         return self._problem
 
     def gap(self) -> Gap:
-        return self._meter.measure(self.problem(), self._layout.attached())
+        """A station counts as served if it takes its path to work, and it truly does."""
+        attached, is_served = self._layout.attached(), [each.is_served for each in self._layout.stations]
+        paths = (np.where(is_served, peers, NONE) for peers in (attached.station_ap, attached.station_relay))
+        return self._meter.measure(self.problem(), Assignment.of_stations(len(self._layout.clients), *paths))
 
     def table(self) -> LinkTable:
         layout, sight = self._layout, self._network.propagation.los_probability

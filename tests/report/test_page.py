@@ -26,7 +26,15 @@ def figures(page):
 def test_odd_names_are_no_formula_in_any_table_and_read_back_unchanged(odd_folder):
     folder, result = odd_folder
     tables = sorted(folder.glob("*.csv"))
-    assert [path.stem for path in tables] == ["events", "flows", "intervals", "links", "stations", "video"]
+    assert [path.stem for path in tables] == [
+        "disturbances",
+        "events",
+        "flows",
+        "intervals",
+        "links",
+        "stations",
+        "video",
+    ]
     for path in tables:
         with path.open(encoding="utf-8", newline="") as file:
             for cell in (cell for row in csv.reader(file) for cell in row):
@@ -93,7 +101,7 @@ def test_the_headline_owns_up_to_a_bound_and_to_the_kind_of_start(odd_folder):
     )
     assert "Warm start" in headline.subtitle(result)
     assert "Cold start" in headline.subtitle(cold)
-    assert ("Gap to the optimum", "≤ 3.10%", "at the end, against a bound") in headline.tiles(cold)
+    assert ("Gap to the optimum", "≤ 3.10%", "against a bound") in headline.tiles(cold)["At the end"]
 
 
 @pytest.mark.parametrize("until_s", [0, 0.01, 0.15])

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
-from itertools import chain
 from pathlib import Path
 from typing import Final, get_args
 
@@ -110,7 +109,10 @@ def check_capture(
     records = iter(reader)
     opening = _take_opening(records)
     checker = Checker(_settle_stamps(opening, study(opening, tolerance_us), timestamp), address)
-    for record in chain(opening, records):
+    for record in opening:
+        checker.feed(record)
+    # Progress is a place in the file, which is open only while records are still to come.
+    for record in records:
         checker.feed(record)
         if progress is not None and record.number % 4096 == 0:
             progress(reader.share_read())

@@ -15,7 +15,14 @@ from pathlib import Path
 from typing import Any, Final
 
 from sixtyhop.association.registry import make_policy
-from sixtyhop.core.errors import MissingComponentError, PluginError, SixtyhopError, SixtyhopWarning
+from sixtyhop.core.errors import (
+    InternalError,
+    MissingComponentError,
+    PluginError,
+    SixtyhopError,
+    SixtyhopWarning,
+    is_internal,
+)
 from sixtyhop.phy.channels.raytrace.cache import import_entries
 from sixtyhop.scenarios.campaign import code, measures
 from sixtyhop.scenarios.campaign.inputs import put_in_place, with_texts
@@ -69,12 +76,15 @@ def perform(
 
 def failure(error: BaseException) -> dict[str, Any]:
     is_ours = isinstance(error, SixtyhopError)
-    culprit = error.__cause__ if isinstance(error, PluginError) else None if is_ours else error
+    culprit = (
+        error.__cause__ if isinstance(error, PluginError | InternalError) else None if is_ours else error
+    )
     text = str(error) if is_ours else f"{type(error).__name__}: {error}"
     trace = "".join(traceback.format_exception(culprit)) if culprit else None
     return {
         "error": _printable(text[:_MOST_ERROR_CHARACTERS]),
         "traceback": trace and _printable(trace[-_MOST_ERROR_CHARACTERS:]),
+        "internal_error": is_internal(error),
     }
 
 

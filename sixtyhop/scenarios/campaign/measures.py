@@ -32,7 +32,11 @@ def run_frames(scenario: Scenario, policy: Policy) -> Measured:
     simulation.run()
     result = simulation.result()
     summary = result.summary
-    row = {name: summary[name] for name in _COPIED}
+    recovery, video = summary["recovery_ms"], summary["video"]
+    row = {f"recovery_{name}_ms": recovery[name] for name in ("median", "p99", "total")}
+    row |= {"disturbances": recovery["count"], "unrecovered": summary["unrecovered"]}
+    row |= {"longest_stall_ms": video["longest_stall_ms"]}
+    row |= {name: summary[name] for name in _COPIED}
     row |= {f"{name}_mbps": value for name, value in summary["goodput_mbps"].items()}
     row |= {f"airtime_{kind}": share for kind, share in summary["airtime"].items()}
     row |= {f"packets_{fate}": count for fate, count in summary["packets"].items()}
@@ -43,8 +47,7 @@ def run_frames(scenario: Scenario, policy: Policy) -> Measured:
         **{f"outage_{name}_ms": summary["outage_ms"][name] for name in ("median", "p99", "total")},
     }
     if result.video:
-        missed = sum(bool(frame["late"] or frame["lost"]) for frame in result.video)
-        row["video_missed_share"] = missed / len(result.video)
+        row["video_missed_share"] = video["missed_share"]
     return row, result.stations
 
 

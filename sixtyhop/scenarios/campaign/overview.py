@@ -7,7 +7,6 @@ from typing import Any, Final
 from sixtyhop.scenarios.campaign.statistics import CONFIDENCE
 from sixtyhop.scenarios.result import Rows
 
-INTERVALS: Final = f"± gives the {CONFIDENCE:.0%} confidence interval. Differences are paired by drop."
 # Not every terminal can show these.
 _ASCII: Final = str.maketrans({"±": "+/-", "≤": "<="})
 
@@ -27,11 +26,20 @@ def short_names(summary: Rows) -> dict[str, str]:
 def cells(summary: Rows) -> list[list[str]]:
     """A header, and a row for each setting and policy. Columns that would be empty are left out."""
     names = short_names(summary)
-    header = ["Setting", "Policy", "Geomean (Mbit/s)", f"Against {names[summary[0]['baseline']]}"]
+    header = [
+        "Setting",
+        "Policy",
+        "Recovery (ms)",
+        "Stall (ms)",
+        "Geomean (Mbit/s)",
+        f"Against {names[summary[0]['baseline']]}",
+    ]
     rows = [
         [
             row["setting"] or "",
             names[row["policy"]],
+            with_interval(row, "recovery_median_ms") or ("none" if _has_recoveries(summary, row) else ""),
+            with_interval(row, "longest_stall_ms"),
             with_interval(row, "geomean_mbps"),
             with_interval(row, "difference_mbps", "+"),
             _number(row.get("served"), ".1f"),
@@ -46,6 +54,22 @@ def cells(summary: Rows) -> list[list[str]]:
     return [[row[place] for place in used] for row in [header, *rows]]
 
 
+def explanations(description: Mapping[str, Any], summary: Rows) -> list[str]:
+    """How to read the cells."""
+    notes = [f"± gives the {CONFIDENCE:.0%} confidence interval. Differences are paired by drop."]
+    if any(
+        row.get(name) is not None for row in summary for name in ("recovery_median_ms", "longest_stall_ms")
+    ):
+        notes.append(
+            "Recovery is a run's median, if it had a break or a move. Stall is its longest in a video."
+        )
+    if description["level"] == "frames":
+        notes.append(
+            "Served and Gap are at the end, Rounds and Messages in all, and the rest after the warm-up."
+        )
+    return notes
+
+
 def cautions(summary: Rows) -> list[str]:
     """What a reader must know before quoting the figures."""
     names, notes = short_names(summary), []
@@ -57,11 +81,16 @@ def cautions(summary: Rows) -> list[str]:
         ),
         (
             "underserved_runs",
-            "{} left out stations that could be served. Such a run's gap is 100%, and its geomean ignores "
-            "those that were never served.",
+            "Under {}, some runs ended with fewer stations on a working path than could be, or with none. Such a "
+            "run's gap is 100%, and its geomean ignores those that were never served.",
+        ),
+        (
+            "unrecovered_runs",
+            "Under {}, some flows were not seen to recover. They count until the end of their run, so the "
+            "recovery times may be too short.",
         ),
     ):
-        if culprits := dict.fromkeys(names[row["policy"]] for row in summary if row[column]):
+        if culprits := dict.fromkeys(names[row["policy"]] for row in summary if row.get(column)):
             notes.append(note.format(", ".join(culprits)))
     if all(row["geomean_mbps_low"] is None for row in summary):
         notes.append("A confidence interval needs at least two runs.")
@@ -78,7 +107,8 @@ def as_text(description: Mapping[str, Any], summary: Rows) -> str:
         "  ".join(align(cell, width) for align, cell, width in zip(aligns, row, widths, strict=True)).rstrip()
         for row in table
     ]
-    return "\n".join([title(description), "", *lines, "", INTERVALS.translate(_ASCII), *cautions(summary)])
+    notes = [note.translate(_ASCII) for note in explanations(description, summary)]
+    return "\n".join([title(description), "", *lines, "", *notes, *cautions(summary)])
 
 
 def with_interval(row: Mapping[str, Any], column: str, sign: str = "") -> str:
@@ -87,6 +117,11 @@ def with_interval(row: Mapping[str, Any], column: str, sign: str = "") -> str:
         return ""
     digits = 1 if max(abs(mean), abs(high or 0)) >= 10 else 3
     return f"{mean:{sign}.{digits}f}" + ("" if high is None else f" ± {high - mean:.{digits}f}")
+
+
+def _has_recoveries(summary: Rows, row: Mapping[str, Any]) -> bool:
+    """Whether this row was measured, and some row has a recovery to compare it with."""
+    return bool(row["runs"]) and any(each.get("recovery_median_ms") is not None for each in summary)
 
 
 def _flags(row: Mapping[str, Any]) -> list[str]:

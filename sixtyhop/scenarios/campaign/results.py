@@ -76,7 +76,11 @@ class Campaign:
         header, *rows = overview.cells(self.summary)
         lines = ["".join(f"<th>{escape(cell)}</th>" for cell in header)]
         lines += ["".join(f"<td>{escape(cell)}</td>" for cell in row) for row in rows]
-        notes = "".join(f"<p>{escape(note)}</p>" for note in overview.cautions(self.summary))
+        texts = [
+            " ".join(overview.explanations(self.description, self.summary)),
+            *overview.cautions(self.summary),
+        ]
+        notes = "".join(f"<p>{escape(note)}</p>" for note in texts)
         body = "".join(f"<tr>{line}</tr>" for line in lines)
         return f"<p><b>{escape(overview.title(self.description))}</b></p><table>{body}</table>{notes}"
 

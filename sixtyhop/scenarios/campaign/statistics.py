@@ -15,6 +15,7 @@ CONFIDENCE: Final = 0.95
 METRICS: Final = (
     *("geomean_mbps", "total_mbps", "p5_mbps", "jain", "served", "gap", "rounds", "messages", "handovers"),
     *("outage_total_ms", "airtime_signalling", "video_missed_share"),
+    *("recovery_median_ms", "recovery_p99_ms", "recovery_total_ms", "disturbances", "longest_stall_ms"),
 )
 
 
@@ -67,7 +68,8 @@ def _summary(rows: Rows, metrics: Sequence[str], against: dict[str, Any]) -> dic
     summary = {"runs": len(done), "failed": len(rows) - len(done), "never_settled": unsettled > 0}
     summary |= {
         "unsettled_runs": unsettled,
-        "underserved_runs": sum(r["served"] < r["servable"] for r in done),
+        "underserved_runs": sum(row["gap"] == 1 for row in done),
+        "unrecovered_runs": sum(bool(row.get("unrecovered")) for row in done),
     }
     columns: dict[str, Any] = dict(summary)
     for metric in metrics:

@@ -18,6 +18,7 @@ from sixtyhop.scenarios.result import Rows
 _MOST_WARNINGS: Final = 10
 #: Present even if every run failed.
 _FIRST_FIGURES: Final = ("geomean_mbps", "fingerprint", "settled", "rounds", "messages")
+_FRAME_FIGURES: Final = ("recovery_median_ms", "recovery_p99_ms", "longest_stall_ms")
 _DIFFERENCE_COLUMNS: Final = ("metric", "pairs", "difference", "difference_low", "difference_high")
 _TEXT_COLUMNS: Final = {
     *("policy", "versus", "setting", "metric", "station", "fingerprint", "error", "traceback", "warnings"),
@@ -28,6 +29,7 @@ _TEXT_COLUMNS: Final = {
 def tabulate(plan: Plan, journal: Journal, keys: Mapping[Case, str]) -> Campaign:
     """Rows are in the plan's order, whatever order the runs finished in."""
     settings = _setting_columns(plan)
+    first_figures = _FIRST_FIGURES + _FRAME_FIGURES * (plan.level == "frames")
     runs: Rows = []
     stations = []
     warnings: Counter[str] = Counter()
@@ -45,9 +47,10 @@ def tabulate(plan: Plan, journal: Journal, keys: Mapping[Case, str]) -> Campaign
             warnings.update(said)
             runs.append(
                 names
-                | {"seed": case.table["seed"], **dict.fromkeys(_FIRST_FIGURES), **record.get("row", {})}
+                | {"seed": case.table["seed"], **dict.fromkeys(first_figures), **record.get("row", {})}
                 | {"error": record.get("error"), "traceback": record.get("traceback")}
                 | {"warnings": "; ".join(said) or None, "version": version("sixtyhop")}
+                | {"internal_error": record.get("internal_error", False)}
             )
             own = record.get("stations", {})
             count = len(own.get("station", ()))
