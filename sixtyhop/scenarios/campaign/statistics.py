@@ -68,7 +68,7 @@ def _summary(rows: Rows, metrics: Sequence[str], against: dict[str, Any]) -> dic
     summary = {"runs": len(done), "failed": len(rows) - len(done), "never_settled": unsettled > 0}
     summary |= {
         "unsettled_runs": unsettled,
-        "underserved_runs": sum(row["gap"] == 1 for row in done),
+        "underserved_runs": sum(row["served"] < row["servable"] or row.get("gap") == 1 for row in done),
         "unrecovered_runs": sum(bool(row.get("unrecovered")) for row in done),
     }
     columns: dict[str, Any] = dict(summary)
