@@ -10,6 +10,9 @@ import numpy as np
 
 from sixtyhop.association.assignment import NONE, Assignment
 from sixtyhop.association.distributed.agent import Agent, DistributedPolicy, Protocol
+from sixtyhop.association.distributed.auction_air_ap import Gatekeeper
+from sixtyhop.association.distributed.auction_air_client import AirBidder
+from sixtyhop.association.distributed.auction_air_relay import AirSeller
 from sixtyhop.association.distributed.auction_prices import PriceSetter, next_price, price_for_load
 from sixtyhop.association.distributed.auction_rounds import LockStepAuction, PriceRound
 from sixtyhop.association.distributed.auction_stations import Bidder, Rules, Seller
@@ -28,8 +31,13 @@ _LEAST_PROGRESS: Final = 1e-9
 @attrs.frozen(kw_only=True, slots=False)
 class AuctionParameters(Settings):
     epsilon: float = setting(0.01, "The least raise of a bid, off the air", low=0.001, high=100)
-    air_epsilon: float = setting(0.1, "The same on the air, where few rounds fit", low=0.001, high=100)
-    commit_intervals: int = setting(5, "On the air, beacon intervals between moves", low=1, high=10_000)
+    air_epsilon: float = setting(0.15, "The same on the air, where few rounds fit", low=0.001, high=100)
+    commit_intervals: int = setting(
+        3,
+        "On the air, beacon intervals between a station's moves, and for which a bid must stand",
+        low=1,
+        high=10_000,
+    )
     max_rounds: int = setting(500, "Off the air, the most rounds of bids in one auction", low=1, high=10**9)
     max_price_rounds: int = setting(200, "Off the air, the most price rounds", low=1, high=30_000)
     patience: int = setting(10, "Stop after this many price rounds that bring nothing", low=1, high=30_000)
@@ -37,6 +45,9 @@ class AuctionParameters(Settings):
     engine: str = setting("arrays", "Off the air, what runs it", choices=("arrays", "agents"))
     jitter: float = setting(0.0, "Agents' random extra delay; 0 is lock-step", unit="hops", low=0, high=1000)
     penalty: float = setting(1e4, "What it costs to leave a client unserved", low=0, high=1e5)
+    handover_cost: float = setting(
+        0.1, "On the air, what a handover must add to the sum of log throughputs", low=0, high=10
+    )
 
     def check(self) -> None:
         if self.jitter and self.engine != "agents":
@@ -83,16 +94,17 @@ class Auction(DistributedPolicy):
         # Rounded down, so that the bound of M epsilon holds for the epsilon that was asked for.
         params = self.params
         epsilon, air_epsilon = (math.floor(one * PRICE_SCALE) for one in (params.epsilon, params.air_epsilon))
-        return Rules(epsilon, air_epsilon, to_fixed(params.penalty), params.commit_intervals, self.relaying)
+        penalty, handover_cost = to_fixed(params.penalty), to_fixed(params.handover_cost)
+        return Rules(epsilon, air_epsilon, penalty, params.commit_intervals, self.relaying, handover_cost)
 
     def ap_agent(self) -> Agent:
-        return PriceSetter()
+        return Gatekeeper(self.rules)
 
     def relay_agent(self) -> Agent:
-        return Seller(self.rules)
+        return AirSeller(self.rules)
 
     def client_agent(self) -> Agent:
-        return Bidder(self.rules)
+        return AirBidder(self.rules)
 
     def decide(self, problem: Problem) -> Assignment:
         self.last_run = self.run(problem)
@@ -137,7 +149,7 @@ class Auction(DistributedPolicy):
 
     def _on_agents(self, problem: Problem, prices: Sequence[float] | None = None) -> Iterator[PriceRound]:
         network, params = Network(problem, on_air=False), self.params
-        agents = _OffAir(self, problem.stations / max(problem.aps, 1), prices)
+        agents = _OffAir(self.rules, problem.stations / max(problem.aps, 1), prices)
         transport = IdealTransport(
             network, [agents], jitter=params.jitter, broadcast=params.broadcast, max_rounds=params.max_rounds
         )
@@ -150,14 +162,14 @@ class Auction(DistributedPolicy):
             transport.tick()
             client_ap, client_relay = [bidder.choice for bidder in bidders], [NONE] * len(bidders)
             for relay, seller in enumerate(sellers):
-                if seller.holder != NONE:
-                    client = network.clients.index(seller.holder)
+                if seller.lot.holder != NONE:
+                    client = network.clients.index(seller.lot.holder)
                     client_ap[client], client_relay[client] = seller.choice, relay
             posted = [cast(ApPrice, transport.notices[ap][ApPrice]).price for ap in network.aps]
             yield PriceRound(
                 np.array(posted) / PRICE_SCALE,
                 Assignment(client_ap, [seller.choice for seller in sellers], client_relay),
-                np.array([seller.premium for seller in sellers]) / PRICE_SCALE,
+                np.array([seller.lot.premium for seller in sellers]) / PRICE_SCALE,
                 record.rounds,
                 bids,
                 bids + answers,
@@ -170,8 +182,8 @@ class _OffAir(Protocol):
 
     messages = AUCTION
 
-    def __init__(self, policy: Auction, mean_load: float, prices: Sequence[float] | None) -> None:
-        self._policy = policy
+    def __init__(self, rules: Rules, mean_load: float, prices: Sequence[float] | None) -> None:
+        self._rules = rules
         self._mean_load = mean_load
         self._prices = () if prices is None else tuple(prices)
 
@@ -179,10 +191,10 @@ class _OffAir(Protocol):
         return PriceSetter(self._mean_load, self._prices)
 
     def relay_agent(self) -> Agent:
-        return self._policy.relay_agent()
+        return Seller(self._rules)
 
     def client_agent(self) -> Agent:
-        return self._policy.client_agent()
+        return Bidder(self._rules)
 
 
 class AuctionDirect(Auction):
@@ -204,10 +216,12 @@ class LoadBias(Auction):
     Parameters = LoadBiasParameters
     params: LoadBiasParameters
 
+    @property
+    def rules(self) -> Rules:
+        return attrs.evolve(super().rules, fixed_prices=tuple(map(price_for_load, self.params.mean_loads)))
+
     def ap_agent(self) -> Agent:
-        return PriceSetter(
-            fixed_prices=[price_for_load(load) for load in self.params.mean_loads], averaging=True
-        )
+        return Gatekeeper(self.rules, averaging=True)
 
     def run(self, problem: Problem) -> AuctionRun:
         loads: Sequence[float] = self.params.mean_loads

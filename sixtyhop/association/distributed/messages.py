@@ -97,6 +97,34 @@ class Intent(Message):
     weight: U8
 
 
+@message(22)
+class Claim(Message):
+    """`station` would take `weight` stations to `ap`. It passes through its present AP, which adds to `gain`."""
+
+    serial: U8
+    station: Node
+    ap: Node
+    weight: U8
+    gain: I32
+
+
+@message(23)
+class Ruling(Message):
+    """An AP's answer to a claim, with the load that it counted."""
+
+    serial: U8
+    station: Node
+    granted: Flag
+    members: U16
+
+
+@message(24)
+class Vacancy(Message):
+    """A relay calls the client whose bid has stood: it is free, and under `ap`."""
+
+    ap: Node
+
+
 @message(32)
 class Crowd(Message):
     """The market's AP notice: the inverse of an unsatisfied station's share of time, in 1/16. 0: not full."""
@@ -294,7 +322,7 @@ class Expulsion(Message):
     """A station is to give up its place, and scan."""
 
 
-AUCTION: Final = (ApPrice, RelayPrice, Bid, Answer, Release, Intent)
+AUCTION: Final = (ApPrice, RelayPrice, Bid, Answer, Release, Intent, Claim, Ruling, Vacancy)
 MARKET: Final = (Crowd, Offer, Standing, Deal, Verdict, Wish, Waiting)
 BACKUP: Final = (Standby, BackupBid, BackupAnswer)
 CENTRAL: Final = (Report, Receipt, Order, BackupOrder, Dismissal, TurnedAway, Census, Expulsion)

@@ -54,9 +54,11 @@ class GivenGains(Protocol):
         self.transport = IdealTransport(network, [self], max_rounds=10**9, **conditions)
         self.record = self.transport.tick()
         sellers = [self.transport.agents[node][0] for node in network.relays]
-        self.premiums = np.array([seller.premium for seller in sellers])
-        self.pairs = {s.holder - network.clients.start: j for j, s in enumerate(sellers) if s.holder >= 0}
-        assert len(self.pairs) == sum(seller.holder >= 0 for seller in sellers)
+        self.premiums = np.array([seller.lot.premium for seller in sellers])
+        self.pairs = {
+            s.lot.holder - network.clients.start: j for j, s in enumerate(sellers) if s.lot.holder >= 0
+        }
+        assert len(self.pairs) == sum(seller.lot.holder >= 0 for seller in sellers)
         held = [self.transport.agents[node][0].held for node in network.clients]
         assert {i: node - 1 for i, node in enumerate(held) if node >= 0} == self.pairs
         self.value = sum(self.gains[pair] for pair in self.pairs.items())
@@ -81,7 +83,7 @@ def test_guarantees_hold_in_any_order(seed, shape, epsilon, conditions):
     raises = math.ceil((max(gains.max(), 0) - min(gains.min(), 0)) / step)
     assert end.transport.sent["Bid"] <= clients * relays**2 * raises
     # With broadcasts, an iteration is a bid that wins. A relay's first serial only opens the auction.
-    assert sum(end.transport.agents[1 + j][0]._serial - 1 for j in range(relays)) <= relays**2 * raises
+    assert sum(end.transport.agents[1 + j][0].lot.serial - 1 for j in range(relays)) <= relays**2 * raises
     if conditions["broadcast"] and not conditions["jitter"]:
         assert end.record.rounds <= relays**2 * raises
     assert end.value >= best_matching(gains) - clients * epsilon * 1024
@@ -249,9 +251,9 @@ def test_on_the_air_it_beats_the_strongest_ap_in_an_office():
     for seed in range(8):
         problem = office(seed, loss_db=8)
         transport = AirLikeTransport(problem, [Auction()])
-        transport.run(5)
+        transport.run(3)
         assert not transport.moves
-        transport.run(14)
+        transport.run(16)
         ours, strongest = map(
             problem.evaluate, (transport.network.assignment(), decide(make_policy("rssi"), problem))
         )
