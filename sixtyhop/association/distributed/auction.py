@@ -22,6 +22,7 @@ from sixtyhop.association.distributed.network import Network
 from sixtyhop.association.distributed.wire import PRICE_SCALE, to_fixed
 from sixtyhop.association.evaluation import Evaluation
 from sixtyhop.association.problem import Problem
+from sixtyhop.association.room import make_room
 from sixtyhop.core.errors import InputError
 from sixtyhop.core.settings import Settings, setting
 
@@ -84,10 +85,15 @@ class Auction(DistributedPolicy):
     Parameters = AuctionParameters
     params: AuctionParameters
     messages = AUCTION
+    makes_room = True
     relaying: ClassVar[bool] = True
 
     #: The run behind the latest `decide`.
     last_run: AuctionRun | None = None
+
+    @property
+    def uses_relays(self) -> bool:
+        return self.relaying
 
     @property
     def rules(self) -> Rules:
@@ -108,6 +114,8 @@ class Auction(DistributedPolicy):
 
     def decide(self, problem: Problem) -> Assignment:
         self.last_run = self.run(problem)
+        if problem.has_limits:
+            return make_room(problem, self.last_run.assignment, use_relays=self.relaying)
         return self.last_run.assignment
 
     def run(self, problem: Problem) -> AuctionRun:

@@ -45,7 +45,7 @@ class Gatekeeper(Agent):
 
     def on_tick(self, view: View) -> Actions:
         self._forget_holds(view)
-        load = max(0, len(view.members) + sum(hold.change for hold in self._holds.values()))
+        load = len(view.members)
         self._price = self._next_price(view, load)
         return [Publish(ApPrice(to_fixed(self._price), load))]
 
@@ -91,8 +91,10 @@ class Gatekeeper(Agent):
         return [Send(claim.ap, Claim(claim.serial, claim.station, claim.ap, claim.weight, gain))]
 
     def _admit(self, view: View, former_ap: int, claim: Claim) -> list[Action]:
-        load = len(view.members) + sum(max(0, hold.change) for hold in self._holds.values())
-        is_granted = claim.gain > self._cost(view, load, claim.weight)
+        """Take off the time that the move needs here, counting on the fuller case."""
+        coming = sum(max(0, hold.change) for hold in self._holds.values())
+        load = len(view.members) + coming
+        is_granted = coming + claim.weight <= view.room and claim.gain > self._cost(view, load, claim.weight)
         ruling = Ruling(claim.serial, claim.station, is_granted, load)
         if not is_granted:
             return [Send(claim.station, ruling), Send(former_ap, ruling)]

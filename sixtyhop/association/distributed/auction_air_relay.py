@@ -37,9 +37,9 @@ class AirSeller(AirStation):
         return actions
 
     def _offer_own_link(self, view: View) -> None:
-        """A beacon has room for one link of each relay."""
+        """A beacon has room for one link of each relay. A free place is kept for a station that has no other."""
         level = self.links.levels.get(view.ap)
-        if level is None:
+        if level is None or (view.unserved and view.client == NONE):
             self._hops = ()
         elif not any(ap == view.ap and abs(level - old) < _LEVEL_STEP for ap, old in self._hops):
             self._hops = (Hop(view.ap, level),)

@@ -78,13 +78,15 @@ class AirStation(Agent):
         return reluctance(view.tick - news_tick, self.prices[view.ap].members)
 
     def charges(self, view: View, weight: int) -> dict[int, int]:
-        """By AP, what its time costs this station, and its client if `weight` is 2.
+        """By AP with room, what its time costs this station, and its client if `weight` is 2.
 
         A price stands for a load, which the move itself would change. Where the price lags behind the load
         that the AP has counted, the reading that speaks against a move is taken.
         """
         charges = {}
         for ap, notice in self.prices.items():
+            if not view.has_room(ap, weight):
+                continue
             priced = load_for_price(notice.price / PRICE_SCALE)
             if self.rules.fixed_prices:
                 charges[ap] = weight * notice.price

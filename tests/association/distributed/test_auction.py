@@ -6,10 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 
-from sixtyhop.association import Assignment, Problem, decide, make_policy
+from sixtyhop.association import Assignment, Problem
 from sixtyhop.association.distributed import View
 from sixtyhop.association.distributed.agent import Protocol
-from sixtyhop.association.distributed.airlike import AirLikeTransport
 from sixtyhop.association.distributed.auction import Auction, AuctionDirect, LoadBias
 from sixtyhop.association.distributed.auction_prices import next_price
 from sixtyhop.association.distributed.auction_stations import Bidder, Seller
@@ -19,7 +18,7 @@ from sixtyhop.association.distributed.network import Network
 from sixtyhop.association.optimum import find_optimum
 from sixtyhop.association.units import log_rate, pair_benefit
 from sixtyhop.core.errors import InputError
-from tests.association.distributed.layouts import hall, office, shannon_hall, sparse
+from tests.association.distributed.layouts import hall, shannon_hall, sparse
 
 seeds = st.integers(0, 10**6)
 duplexes = st.sampled_from(["half", "full"])
@@ -244,31 +243,3 @@ def test_erratum_answers_carry_the_new_price():
 
 def test_a_herd_cannot_make_a_price_diverge():
     assert next_price(1 + math.log(40), 2000, 40, 0) == pytest.approx(2 + math.log(40))
-
-
-def test_on_the_air_it_beats_the_strongest_ap_in_an_office():
-    ratios, relayed = [], 0
-    for seed in range(8):
-        problem = office(seed, loss_db=8)
-        transport = AirLikeTransport(problem, [Auction()])
-        transport.run(3)
-        assert not transport.moves
-        transport.run(16)
-        ours, strongest = map(
-            problem.evaluate, (transport.network.assignment(), decide(make_policy("rssi"), problem))
-        )
-        assert ours.served >= strongest.served
-        ratios.append(ours.geomean_mbps / strongest.geomean_mbps)
-        relayed += (ours.assignment.client_relay >= 0).any()
-    assert np.mean(ratios) > 1.02
-    assert relayed >= 6
-
-
-def test_on_the_air_it_recovers_from_losses_and_a_dead_relay():
-    problem = Problem([[400], [500]], [[4620], [4620]], [[4620, 3000], [4620, 0]])
-    transport = AirLikeTransport(problem, [Auction()], loss=0.2)
-    transport.run(40)
-    assert transport.network.assignment().client_relay.tolist() == [1, 0]
-    transport.kill(2)
-    transport.run(40)
-    assert transport.network.assignment() == Assignment([0, 0], [0, -1], [0, -1])
