@@ -8,7 +8,7 @@ from sixtyhop.association.assignment import Assignment
 from sixtyhop.association.policy import Policy
 from sixtyhop.association.problem import Problem
 from sixtyhop.association.roles import decide_with_roles
-from sixtyhop.core.errors import InputError, PluginError, SixtyhopError, suggest
+from sixtyhop.core.errors import InputError, InternalError, PluginError, SixtyhopError, suggest
 from sixtyhop.core.plugins import PluginKind
 from sixtyhop.core.settings import normal_key
 
@@ -53,12 +53,17 @@ def make_policy(reference: str | Policy | type[Policy], params: Mapping[str, Any
         place = f"policy '{name}'" + (f", parameter {error.place}" if error.place else "")
         raise InputError(error.cause, error.remedy, error.file, place) from None
     except Exception as error:
-        raise PluginError(f"building policy '{name}' raised {error!r}", "Mend the plug-in") from error
+        raise blamed(name)(f"building policy '{name}' raised {error!r}", "Mend the plug-in") from error
 
 
 def policy_name(policy: Policy) -> str:
     """A built-in's registered name, else the name of the class."""
     return _class_name(type(policy))
+
+
+def blamed(name: str) -> type[SixtyhopError]:
+    """The error for a fault in the policy of that name. One in a built-in is ours."""
+    return InternalError if name in POLICIES.built_in else PluginError
 
 
 def decide(policy: Policy, problem: Problem, *, quiet: bool = False) -> Assignment:
@@ -78,7 +83,7 @@ def decide(policy: Policy, problem: Problem, *, quiet: bool = False) -> Assignme
                 raise
             if error.file is None:
                 fault, remedy = f": {error.cause}", error.remedy
-        raise PluginError(culprit + fault, remedy) from error.with_traceback(
+        raise blamed(policy_name(policy))(culprit + fault, remedy) from error.with_traceback(
             error.__traceback__ and error.__traceback__.tb_next
         )
     if not isinstance(answer, Assignment):
@@ -89,7 +94,8 @@ def decide(policy: Policy, problem: Problem, *, quiet: bool = False) -> Assignme
     try:
         return problem.in_force(answer, quiet=quiet)
     except InputError as error:
-        raise PluginError(f"{culprit} broke the contract: {error.cause}", error.remedy) from None
+        cause = f"{culprit} broke the contract: {error.cause}"
+        raise blamed(policy_name(policy))(cause, error.remedy) from None
 
 
 def _class_name(kind: type) -> str:

@@ -24,8 +24,7 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: object, *
 def _own_up(cause: str, raised: BaseException | None) -> int:
     if raised is not None:
         traceback.print_exception(raised)
-    remedy = "This is a fault in sixtyhop. Please report it, with the command and all that it printed"
-    print(f"internal error: {InternalError(cause, remedy)}", file=sys.stderr)
+    print(f"internal error: {InternalError(cause)}", file=sys.stderr)
     return EXIT_INTERNAL_ERROR
 
 

@@ -91,5 +91,5 @@ def compare(
         print((ours or failures)[0]["traceback"] or "", end="", file=sys.stderr)
         cause = f"{len(failures)} of {len(campaign.runs)} runs failed"
         if ours:
-            raise InternalError(f"{cause}, {len(ours)} of them as this one did: {ours[0]['error']}")
+            raise InternalError(f"{cause}, and runs.csv marks {len(ours)} as internal_error")
         raise SixtyhopError(cause, "Their errors are in runs.csv. The same command tries them again")

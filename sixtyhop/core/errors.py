@@ -48,6 +48,11 @@ class PluginError(SixtyhopError):
 class InternalError(SixtyhopError):
     """A fault of sixtyhop's own, such as in a built-in policy. If it raised, `__cause__` holds the exception."""
 
+    def __str__(self) -> str:
+        """Whatever remedy it was given is none that a user could apply."""
+        remedy = "This is a fault in sixtyhop. Please report it, with the command and all that it printed"
+        return str(SixtyhopError(self.cause, remedy))
+
 
 class SixtyhopWarning(UserWarning):
     """The run goes on, but the user should know."""

@@ -79,3 +79,13 @@ def test_what_is_no_60_ghz_capture(cli, tmp_path):
         outcome = cli("check", path)
         assert outcome.code == 2
         assert cause in outcome.err
+
+
+@pytest.mark.parametrize("frames", [4096, 4999, 5000, 8192])
+def test_a_capture_of_any_length_gets_a_verdict(cli, tmp_path, frames):
+    air = Air()
+    while len(air.sent) < frames:
+        air.data()
+    outcome = cli("check", write_own(tmp_path / "air.pcapng", air.sent[:frames]), "--json")
+    report = json.loads(outcome.out)
+    assert (outcome.code, report["frames"]) == (int(bool(report["violations"])), frames)

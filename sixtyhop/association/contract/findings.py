@@ -12,7 +12,7 @@ from typing import Final, Literal
 
 import attrs
 
-from sixtyhop.core.errors import SixtyhopError, SixtyhopWarning
+from sixtyhop.core.errors import InternalError, SixtyhopError, SixtyhopWarning, is_internal
 
 _PACKAGE: Final = Path(__file__).parents[2]
 # What an exception or a warning says, and the mistake that is usually behind it.
@@ -63,6 +63,9 @@ def attempt(name: str, check: Callable[[], str], time_limit_s: float) -> tuple[F
             remedy = "Look for a loop without an end, or raise the time limit"
             return Finding(name, "broken", detail, remedy, _own_lines(error)), False
         except (Exception, SystemExit) as error:
+            # A crash that never passed through the policy's code is no verdict on it.
+            if isinstance(error, InternalError) or (is_internal(error) and not _own_lines(error)):
+                raise
             return _broken(name, error), True
     if caught:
         detail = str(caught[0].message)

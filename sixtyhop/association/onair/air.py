@@ -26,6 +26,7 @@ from sixtyhop.association.onair.layout import number_of
 from sixtyhop.association.onair.notices import NoticeBoard
 from sixtyhop.association.onair.routing import Router
 from sixtyhop.association.onair.views import Views
+from sixtyhop.association.registry import blamed
 from sixtyhop.core.errors import PluginError, SixtyhopError
 from sixtyhop.core.time import CHIPS_PER_MS, to_s
 from sixtyhop.core.trace import TraceSource
@@ -237,9 +238,9 @@ class AirTransport(Upper):
         error.__traceback__ = error.__traceback__ and error.__traceback__.tb_next
         return self._broken(node, f"raised {type(error).__name__}: {error}", "Mend the plug-in")
 
-    def _broken(self, node: Node, cause: str, remedy: str) -> PluginError:
+    def _broken(self, node: Node, cause: str, remedy: str) -> SixtyhopError:
         when = f"{to_s(self.network.events.now):.6g} s"
-        return PluginError(
+        return blamed(self._policy_name)(
             f"policy '{self._policy_name}' at {when}: the agent of {node.name} {cause}", remedy
         )
 

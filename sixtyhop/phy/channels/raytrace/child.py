@@ -5,6 +5,7 @@ The request and the answer travel as files, and progress as lines on the child's
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -14,7 +15,7 @@ from typing import Final
 
 import numpy as np
 
-from sixtyhop.core.errors import InputError, SixtyhopError
+from sixtyhop.core.errors import InputError, InternalError, SixtyhopError
 from sixtyhop.phy.channels.raytrace import availability
 from sixtyhop.phy.channels.raytrace.cache import Arrays, decode, encode
 from sixtyhop.phy.channels.raytrace.job import TraceJob
@@ -56,7 +57,9 @@ def ask_engine(request: Arrays, progress: Callable[[float], None] | None = None)
             raise availability.missing_llvm()
         if child.returncode:
             said = last_words.decode(errors="replace")
-            raise SixtyhopError(
+            # Python ends with 1 after an exception, which is ours unless the install or the memory is short.
+            is_ours = child.returncode == 1 and not re.search("Import|ModuleNotFound|Memory|OSError", said)
+            raise (InternalError if is_ours else SixtyhopError)(
                 f"the ray tracer stopped with status {child.returncode}: {said}",
                 "If memory ran out, lower channel.max_depth. `sixtyhop doctor` checks the install",
             )
