@@ -102,7 +102,7 @@ class ServicePeriod:
         elif self._watch.failures or self._is_unsure:
             self._recover(start, end, returns_at)
         elif link.neighbour.training_due and Training.fits(link, end - start):
-            Training(self._bss, self._ledger, self._trained_link, self._trained).start(start, end)
+            self._train(start, end)
         elif (self._kept or sender.access.outbox or receiver.access.outbox) and self._send_frame(start, end):
             return
         elif hop.has_packets(self._events.now):
@@ -111,6 +111,8 @@ class ServicePeriod:
             else:
                 self._wait(returns_at)
         elif self._has_answer or not self._send(Null(link), start, end):
+            if self._has_answer:
+                hop.reported_backlog = 0
             self._waits_since = start
             self._wait(hop.next_arrival() if start < end else returns_at)
 
@@ -128,7 +130,7 @@ class ServicePeriod:
         elif Training.fits(link, end - start):
             self._has_swept = True
             link.neighbour.ask_for_sweep()
-            Training(self._bss, self._ledger, self._trained_link, self._trained).start(start, end)
+            self._train(start, end)
             return
         if returns_at < self._end:
             self._wait(returns_at)
@@ -136,6 +138,12 @@ class ServicePeriod:
             watch.lose("no answer")
         else:
             watch.suspect()
+
+    def _train(self, start: int, end: int) -> None:
+        group = self._exchange.duplex_group
+        Training(self._bss, self._ledger, self._trained_link, self._trained, duplex_group=group).start(
+            start, end
+        )
 
     def _send(self, cargo: Cargo, start: int, end: int) -> bool:
         if start + cargo.duration > end:

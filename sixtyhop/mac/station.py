@@ -279,6 +279,8 @@ class Station(Node):
             link.measure(ap.medium.band)
         for hop in self.hops():
             hop.agree()
+            if not hop.flow.saturated and hop.flow.next_arrival() >= ap.interval:
+                hop.reported_backlog = 0
         self.log("associated", "warm start")
 
     def on_path_change_failed(self, change: PathChange) -> None:

@@ -64,11 +64,13 @@ def send_sweep(
     frame_chips: int,
     encode: Callable[[SweepFrame], bytes],
     reserved_until: int = 0,
+    duplex_group: int = 0,
 ) -> Sweep:
     addressee = EVERYONE if receiver is None else receiver.index
     sweep = Sweep(sender.index, addressee, slots, start, CONTROL, frame_chips, SBIFS)
     sweep.nav = max(0, reserved_until - sweep.end)
     sweep.keep_until += sweep.nav
+    sweep.duplex_group = duplex_group
     bss.medium.send(sweep, bss.events.now)
     tap = bss.network.air_trace
     if tap.listeners:
@@ -90,6 +92,7 @@ def send_ssw(
     start: int,
     reserved_until: int,
     answering: Heard | None = None,
+    duplex_group: int = 0,
 ) -> Sweep:
     """An initiator's sweep, or with `answering` a responder's."""
     address = BROADCAST if receiver is None else receiver.address
@@ -107,7 +110,7 @@ def send_ssw(
             antenna=frame.antenna, best_sector=best_sector, best_antenna=best_antenna, snr_db=to_db(answering.snr),
         )  # fmt: skip
 
-    return send_sweep(bss, sender, receiver, slots, start, SSW_CHIPS, encode, reserved_until)
+    return send_sweep(bss, sender, receiver, slots, start, SSW_CHIPS, encode, reserved_until, duplex_group)
 
 
 def hear_sweep(
@@ -144,9 +147,11 @@ def send_feedback(
     heard: Heard,
     *,
     is_ack: bool = False,
+    duplex_group: int = 0,
 ) -> Ppdu:
     """An SSW-Feedback or SSW-Ack that names the receiver's best sector."""
     ppdu = Ppdu(sender.index, receiver.index, beam, start, start + SSW_FEEDBACK_CHIPS, CONTROL, nav)
+    ppdu.duplex_group = duplex_group
     bss.medium.send(ppdu, bss.events.now)
     tap = bss.network.air_trace
     if tap.listeners:

@@ -97,6 +97,7 @@ class Training:
         done: Callable[[bool], None],
         *,
         contended: bool = False,
+        duplex_group: int = 0,
     ) -> None:
         self._bss = bss
         self._ledger = ledger
@@ -104,6 +105,7 @@ class Training:
         self._done = done
         self._contended = contended
         self._exchange = Exchange(bss, ledger, contended=contended)
+        self._exchange.duplex_group = self._group = duplex_group
         self._can_refine = link.sender.phy.receive_beams or link.receiver.phy.receive_beams
         self._has_swept = False
         self._deadline = self._started = self._first = self._sectors = 0
@@ -159,7 +161,9 @@ class Training:
         self._engage(link.sender, end + MBIFS)
         if is_free:
             self._engage(link.receiver, end + MBIFS)
-        sweep = sweeps.send_ssw(self._bss, link.sender, link.receiver, slots, start, end + MBIFS)
+        sweep = sweeps.send_ssw(
+            self._bss, link.sender, link.receiver, slots, start, end + MBIFS, None, self._group
+        )
         self._bss.events.at(end, self._respond, sweep, is_free)
 
     def _respond(self, first: Sweep, was_free: bool) -> None:
@@ -173,7 +177,9 @@ class Training:
         end = start + sweep_chips(len(slots))
         for node in (link.sender, link.receiver):
             self._engage(node, end + 2 * (MBIFS + SSW_FEEDBACK_CHIPS))
-        second = sweeps.send_ssw(bss, link.receiver, link.sender, slots, start, end + MBIFS, heard)
+        second = sweeps.send_ssw(
+            bss, link.receiver, link.sender, slots, start, end + MBIFS, heard, self._group
+        )
         bss.events.at(end, self._feed_back, second, heard)
 
     def _feed_back(self, second: Sweep, forward: Heard) -> None:
@@ -184,7 +190,14 @@ class Training:
             return
         nav = MBIFS + SSW_FEEDBACK_CHIPS
         feedback = sweeps.send_feedback(
-            bss, link.sender, link.receiver, forward.beam, second.end + MBIFS, nav, backward
+            bss,
+            link.sender,
+            link.receiver,
+            forward.beam,
+            second.end + MBIFS,
+            nav,
+            backward,
+            duplex_group=self._group,
         )
         bss.events.at(feedback.end, self._acknowledge, feedback, forward, backward)
 
@@ -195,7 +208,15 @@ class Training:
             return
         start = feedback.end + MBIFS
         ack = sweeps.send_feedback(
-            bss, link.receiver, link.sender, backward.beam, start, 0, forward, is_ack=True
+            bss,
+            link.receiver,
+            link.sender,
+            backward.beam,
+            start,
+            0,
+            forward,
+            is_ack=True,
+            duplex_group=self._group,
         )
         bss.events.at(ack.end, self._take_result, ack, forward, backward)
 
