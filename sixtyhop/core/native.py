@@ -23,8 +23,9 @@ _HOT: Final = {
     "phy": "medium receiver",
     "mac": (
         "abft access_point agenda aggregation airtime announcer audience backup beacons contention demand edca "
-        "exchange flow hop ladder link management neighbours node planner polling relay_amplifier "
-        "relay_switching roster schedule service_period short_frames station sweeps training upper watch"
+        "exchange flow hop ladder link management neighbours node planner polling protection "
+        "relay_amplifier relay_switching roster schedule service_period short_frames station sweeps training "
+        "upper watch"
     ),
     "association.distributed": "backup market_ap market_client market_relay market_trader steady_links",
     "association.onair": "air notices routing views",

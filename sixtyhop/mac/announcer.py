@@ -18,6 +18,7 @@ from sixtyhop.mac.schedule import Plan, Series
 from sixtyhop.mac.timing import SIFS
 from sixtyhop.mac.watch import FAILURES_TO_ACT
 from sixtyhop.phy.mcs import MAX_CONTROL_PSDU_BYTES
+from sixtyhop.phy.spectrum import from_db
 
 if TYPE_CHECKING:
     from sixtyhop.mac.access_point import AccessPoint
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
 
 #: Left free at the end of an ATI, for retries at MCS 0.
 _RETRY_RESERVE: Final = 220 * CHIPS_PER_US
+#: Over the level at which half of the shortest frames decode. With this much, next to no beacon is lost.
+_BEACON_MARGIN_DB: Final = 3.0
 _MAX_ALLOCATIONS: Final = 3 * elements.ALLOCATIONS_PER_ELEMENT
 
 
@@ -76,6 +79,11 @@ def _encode(ap: AccessPoint, series: Sequence[Series], contents: list[bytes], he
     return action.announce(header, tsf_us=tsf_us, interval_tu=interval_tu, elements=body)
 
 
+def _may_miss_beacons(link: Link) -> bool:
+    """A station hears beacons quasi-omni, without the gain that its data has."""
+    return from_db(link.omni.known_db - _BEACON_MARGIN_DB) < link.receiver.radio.decoder.control_floor
+
+
 class Announcer:
     def __init__(self, ap: AccessPoint) -> None:
         self._ap = ap
@@ -87,6 +95,8 @@ class Announcer:
         self._exchange = Exchange(ap, ap.ledger)
         self._contents: dict[Station, Sequence[bytes]] = {}
         self._announcements: dict[Station, Announcement] = {}
+        #: Members whose links are too weak for beacons. Their Announce frames repeat what those say.
+        self._distant: set[Station] = set()
         self._queue: deque[Announcement] = deque()
         self._end = 0
 
@@ -97,6 +107,9 @@ class Announcer:
         self._contents = {each: ap.network.upper.announce_contents(ap, each) for each in present}
         self.missed = {each: count for each, count in self.missed.items() if each in self._contents}
         self.heard_contents = {}
+        self._distant = {
+            each for each in present if each.relay is None and _may_miss_beacons(each.primary.back)
+        }
 
     def prepare(self, plan: Plan) -> int:
         """Make the frames for this plan, and return how long an ATI they need; 0 for none."""
@@ -107,11 +120,12 @@ class Announcer:
             if station.relay is not None:
                 if not station.has_path_beyond_peer and not station.relay.watch.is_lost:
                     continue
-                series, contents = [*plan.broadcast, *series], [*ap.beacons.contents, *contents]
             elif station.client is not None:
                 contents = [*contents, *self._contents.get(station.client, ())]
-            elif not contents and not ap.announces_sps:
+            elif not (contents or ap.announces_sps or station in self._distant):
                 continue
+            if station.relay is not None or station in self._distant:
+                series, contents = [*plan.broadcast, *series], [*ap.beacons.contents, *contents]
             self._announcements[station] = Announcement(ap, station, series, contents)
         frames = [frame for each in self._announcements.values() for frame in each.frames]
         return sum(frame.duration + SIFS for frame in frames) + _RETRY_RESERVE if frames else 0
@@ -139,7 +153,8 @@ class Announcer:
         if not announcement.is_received:
             return False
         contents = self._contents[station]
-        if station.relay in self.heard_contents and station not in self.heard_contents:
+        teller = station.relay or station
+        if station not in self.heard_contents and (teller in self.heard_contents or teller in self._distant):
             contents = [*ap.beacons.contents, *contents]
         if contents:
             ap.network.upper.on_notices(station, station.relay or ap, contents, False)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
 from sixtyhop.core.events import Event, EventQueue
 from sixtyhop.core.time import NEVER
@@ -12,6 +12,8 @@ from sixtyhop.phy.medium import Hearing, Medium, Ppdu
 if TYPE_CHECKING:
     from sixtyhop.mac.edca import Access
     from sixtyhop.mac.hop import Hop
+
+NOBODY: Final = -1
 
 
 class Backoff:
@@ -23,7 +25,8 @@ class Backoff:
 
     __slots__ = (
         "access", "access_at", "aifs", "busy_until", "category", "contending", "cw", "failures", "garbled",
-        "hearing", "held", "hops", "idle_from", "nav_before", "nav_until", "node", "radio", "ready_since", "slots",
+        "heard_peer", "hearing", "held", "hops", "idle_from", "nav_before", "nav_until", "node", "peer", "radio",
+        "ready_since", "slots",
     )  # fmt: skip
 
     hearing: Hearing
@@ -40,6 +43,8 @@ class Backoff:
         self.contending = self.held = self.garbled = False
         self.busy_until = self.nav_until = self.nav_before = self.idle_from = self.ready_since = 0
         self.access_at = NEVER
+        #: The node that it last sent to, and the same once it has read a frame of that node's since.
+        self.peer = self.heard_peer = NOBODY
 
     def draw(self) -> None:
         self.slots = int(self.access.draws.uniform() * (self.cw + 1))
@@ -132,6 +137,12 @@ class Contention:
                 snr = 0.0 if access_at < noticed_at else backoff.hearing.powers.get(emitter)
                 if snr is None:
                     snr = backoff.hearing.power(ppdu)
+                if (
+                    sender == backoff.peer
+                    and start >= backoff.busy_until
+                    and snr >= radio.decoder.readable[mcs_index]
+                ):
+                    backoff.heard_peer = sender
                 if snr < (radio.sc_cca if mcs_index else radio.control_cca) and not (
                     backoff.node == ppdu.receiver and snr >= radio.decoder.control_floor
                 ):

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Final
 from sixtyhop.core.events import Event
 from sixtyhop.core.time import CHIPS_PER_US, NEVER
 from sixtyhop.mac import airtime
-from sixtyhop.mac.contention import Backoff
+from sixtyhop.mac.contention import NOBODY, Backoff
 from sixtyhop.mac.exchange import Cargo, Exchange
 from sixtyhop.mac.hop import Hop
 from sixtyhop.mac.link import Link
 from sixtyhop.mac.management import Frame, ask_for_agreement
+from sixtyhop.mac.protection import is_faster_with_rts
 from sixtyhop.mac.short_frames import RTS_CHIPS, BlockAckRequest, Null, Rts
 from sixtyhop.mac.timing import MANAGEMENT_CATEGORY, SIFS, Category
 from sixtyhop.mac.training import Training
@@ -28,18 +29,36 @@ _MAX_QUEUED_FRAMES: Final = 256
 #: A sender whose next packet comes this soon goes on sensing, which is cheaper than to leave and catch up.
 _PAUSE_CHIPS: Final = 500 * CHIPS_PER_US
 # A failure by contention is most likely a collision. After so many in a row, a sender tries a QoS Null, whose
-# answer brings the SNR for a lower MCS; then a sweep; and then its station asks whether the link is lost.
+# answer brings the SNR for a lower MCS. If it no longer hears its peer either, it sweeps, and then its station
+# asks whether the link is lost.
 _FAILURES_TO_PROBE: Final = 7
-_FAILURES_TO_SWEEP: Final = 12
-_FAILURES_TO_SUSPECT: Final = 20
+_UNHEARD_TO_SWEEP: Final = 12
+_UNHEARD_TO_SUSPECT: Final = 20
+#: A peer that is heard may still be deaf to a stale beam. No crowd explains this many failures in a row.
+_FAILURES_TO_SWEEP: Final = 64
 
 
-def _should_probe(hop: Hop, watch: LinkWatch, backoff: Backoff) -> bool:
+def _should_probe(hop: Hop, watch: LinkWatch, backoff: Backoff, uses_rts: bool) -> bool:
     """A sender that has heard nobody else since its failures began does not wait as long."""
     if hop.link.ladder.is_fixed or hop.bss.cbap_is_short:
         return False
-    is_alone = watch.outage_since is not None and backoff.nav_until <= watch.outage_since
-    return watch.failures >= (FAILURES_TO_ACT if is_alone else _FAILURES_TO_PROBE)
+    is_alone = backoff.nav_until <= watch.first_failure_at
+    # An RTS fetches the SNR as well, and wastes no turn.
+    failures = watch.unheard if uses_rts else watch.failures
+    return failures >= (FAILURES_TO_ACT if is_alone else _FAILURES_TO_PROBE)
+
+
+def _trusts_beams(watch: LinkWatch) -> bool:
+    return watch.unheard < _FAILURES_TO_PROBE and watch.failures < _FAILURES_TO_SWEEP
+
+
+def _escalate(link: Link, watch: LinkWatch) -> None:
+    """After a failure."""
+    if watch.unheard == _UNHEARD_TO_SWEEP or watch.failures % _FAILURES_TO_SWEEP == 0:
+        link.neighbour.ask_for_sweep()
+        link.neighbour.training_due = True
+    elif watch.unheard == _UNHEARD_TO_SUSPECT:
+        watch.suspect()
 
 
 class Access:
@@ -57,9 +76,11 @@ class Access:
         self._backoffs: dict[int, Backoff] = {}
         self._bss: AccessPoint | None = None
         self._until = self._free_since = 0
-        self._busy = False
+        self._busy = self._has_heard_addressee = False
         #: Categories whose next exchange does not fit in what is left of this CBAP.
         self._finished: list[Backoff] = []
+        #: One that waits for a DMG CTS.
+        self._training: Training | None = None
         self._timer: Event | None = None
         self._timer_at = NEVER
         self._paused: tuple[Backoff, Event] | None = None
@@ -258,29 +279,48 @@ class Access:
                 self._busy = True
                 ask_for_agreement(hop)
                 self._busy = False
-            if link.neighbour.training_due and Training.fits(link, room):
-                self._hold(backoff, bss)
-                Training(bss, bss.ledger, link, self._release, contended=True).start(now, self._until)
+            if link.neighbour.training_due and Training.fits(link, room - RTS_CHIPS):
+                self._train(backoff, hop, room)
                 return True
         steered = link.receiver.faces(self.node, bss)
+        is_limited = bss.cbap_is_short and not hop.retries
+        uses_rts = (
+            self.node.settings.rts
+            # Before a retry in a short CBAP, the CTS brings a fresh SNR.
+            or (bss.cbap_is_short and not is_limited)
+            or (
+                not steered
+                and is_faster_with_rts(hop, min(room, _SHORT_CBAP_DATA_CHIPS) if is_limited else room)
+            )
+        )
         watch = link.watch
-        if hop.asks_first or (watch is not None and watch.failures and _should_probe(hop, watch, backoff)):
+        if hop.asks_first or (
+            watch is not None and watch.failures and _should_probe(hop, watch, backoff, uses_rts)
+        ):
             probe = BlockAckRequest(hop) if hop.asks_first else Null(link)
             if probe.duration <= room:
                 self._begin(backoff, bss, probe, steered)
             return probe.duration <= room
-        # An RTS also turns the addressee's beam, without which some links are too weak for data.
-        needs_beam = not steered and link.omni.known_db < link.ladder.floor_db <= link.steered.known_db
-        # Before a retry in a short CBAP, the CTS brings a fresh SNR.
-        uses_rts = needs_beam or self.node.settings.rts or (bss.cbap_is_short and bool(hop.retries))
         if uses_rts:
             room -= RTS_CHIPS
-        if bss.cbap_is_short and not hop.retries:
+        if is_limited:
             room = min(room, _SHORT_CBAP_DATA_CHIPS)
         if not hop.prepare(now, room, steered or uses_rts):
             return False
-        self._begin(backoff, bss, Rts(hop) if uses_rts else hop, steered)
+        self._begin(backoff, bss, Rts(hop, hop.duration) if uses_rts else hop, steered)
         return True
+
+    def _train(self, backoff: Backoff, hop: Hop, room: int) -> None:
+        """A sweep is long to lose in a collision, so an RTS clears the way, unless the beams may be dead."""
+        bss, link, watch = hop.bss, hop.link, hop.link.watch
+        training = Training(bss, bss.ledger, link, self._release, contended=True)
+        if link.neighbour.sectors_to_sweep > 0 and watch is not None and _trusts_beams(watch):
+            self._training = training
+            rts = Rts(hop, min(room - RTS_CHIPS, Training.longest_chips(link)))
+            self._begin(backoff, bss, rts, link.receiver.faces(self.node, bss))
+        else:
+            self._hold(backoff, bss)
+            training.start(self._events.now, self._until)
 
     def _hold(self, backoff: Backoff, bss: AccessPoint) -> None:
         now, ledger = self._events.now, bss.ledger
@@ -296,11 +336,21 @@ class Access:
 
     def _begin(self, backoff: Backoff, bss: AccessPoint, cargo: Cargo, steered: bool) -> None:
         self._hold(backoff, bss)
-        self._cargo = cargo
+        self._cargo, addressee = cargo, cargo.link.receiver.index
+        self._has_heard_addressee = backoff.heard_peer == addressee
+        backoff.peer, backoff.heard_peer = addressee, NOBODY
         self._exchange.start(cargo, self._events.now, self._done, steered)
 
     def _done(self, answered: bool) -> None:
         cargo = self._cargo
+        link, watch = cargo.link, cargo.link.watch
+        if answered:
+            self._backoff.heard_peer = NOBODY
+        elif watch is not None and watch.failures and cargo.tests_link:
+            if self._has_heard_addressee:
+                watch.unheard = 0
+            if not (link.ladder.is_fixed or self._exchange.bss.cbap_is_short):
+                _escalate(link, watch)
         if isinstance(cargo, Hop):
             if cargo.bss.cbap_is_short and answered:
                 self._finished.append(self._backoff)
@@ -312,14 +362,13 @@ class Access:
             cargo.hop.asks_first = (
                 not answered and self._backoff.failures + 1 < self.node.settings.retry_limit
             )
-        elif isinstance(cargo, Null) and cargo.link.watch is not None:
-            if cargo.link.watch.failures == _FAILURES_TO_SWEEP:
-                cargo.link.neighbour.ask_for_sweep()
-                cargo.link.neighbour.training_due = True
-            elif cargo.link.watch.failures == _FAILURES_TO_SUSPECT:
-                cargo.link.watch.suspect()
         elif isinstance(cargo, Frame):
             self.frame_sent(cargo, answered)
+        elif self._training is not None:
+            training, self._training = self._training, None
+            if answered:
+                training.start(self._events.now + SIFS, self._until, is_cleared=True)
+                return
         elif isinstance(cargo, Rts) and not cargo.hop.closed:
             if answered:
                 self._cargo = cargo.hop

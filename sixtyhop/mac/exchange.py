@@ -77,12 +77,19 @@ class Cargo(ABC):
         return ack(self.link.sender.address, duration_us=duration_us)
 
 
+def _is_readable(link: Link, ppdu: Ppdu, signal: Signal) -> bool:
+    """Whether the PPDU would have arrived on an empty medium."""
+    snr = signal.snr if ppdu.mcs is CONTROL else signal.sc_snr
+    is_strong = snr >= link.receiver.radio.decoder.readable[ppdu.mcs.index]
+    return is_strong and link.sender.alive and link.receiver.alive
+
+
 class Exchange:
     """Runs one exchange at a time in a BSS."""
 
     __slots__ = (
-        "_band", "_cargo", "_done", "_events", "_ledger", "_medium", "_ppdu", "_signal", "_tap", "bss", "contended",
-        "deadline", "duplex_group", "started",
+        "_band", "_cargo", "_collided", "_done", "_events", "_ledger", "_medium", "_ppdu", "_signal", "_tap", "bss",
+        "contended", "deadline", "duplex_group", "started",
     )  # fmt: skip
 
     _cargo: Cargo
@@ -97,6 +104,7 @@ class Exchange:
         self.duplex_group = 0
         self.started = 0
         self._ledger = ledger
+        self._collided = False
         self._done: Callable[[bool], None] | None = None
         self._events = bss.events
         self._medium = bss.medium
@@ -144,6 +152,8 @@ class Exchange:
         ):
             if self.contended:
                 end = min(now + (CONTROL_TIMEOUT if cargo.mcs is CONTROL else SC_TIMEOUT), self.deadline)
+                is_busy = receiver.locked_by is not link.sender
+                self._collided = (is_busy or bool(ppdu.overlaps)) and _is_readable(link, ppdu, self._signal)
             self._events.at(end, self._finish, False)
             return
         back = link.back
@@ -173,6 +183,8 @@ class Exchange:
             and link.receiver.alive
             and link.sender.radio.decodes(self._medium, reply, signal.beam, snr, cargo.reply_bytes)
         )
+        if not answered and self.contended:
+            self._collided = bool(reply.overlaps) and _is_readable(link.back, reply, signal)
         forward = self._signal
         # The reply's header feeds back the level at which the frame arrived.
         if answered and (forward.db != forward.known_db or signal.db != signal.known_db):
@@ -210,7 +222,10 @@ class Exchange:
             and cargo.tests_link
             and (watch.failures or not answered or cargo.kind != airtime.DATA)
         ):
-            watch.note(answered and (cargo.kind == airtime.DATA or link.is_usable), self.started)
+            watch.note(
+                answered and (cargo.kind == airtime.DATA or link.is_usable), self.started, self._collided
+            )
+        self._collided = False
         # Kept, it would tie the caller into a cycle, which only the slow collector frees.
         done, self._done = self._done, None
         assert done is not None

@@ -91,7 +91,17 @@ class Hop(Cargo):
 
     def report_backlog(self, now: int) -> None:
         self.has_packets(now)
-        self.reported_backlog = self.queue.packets + sum(run.mpdus * run.packets for run in self.retries)
+        self.reported_backlog = self.waiting_packets()
+
+    def waiting_packets(self) -> int:
+        return self.queue.packets + sum([run.mpdus * run.packets for run in self.retries])
+
+    def bytes_in_psdu(self, packets: int) -> int:
+        """The MSDU octets that one PSDU would take of so many packets, if time were no limit."""
+        payload_bytes, aggregates = self.flow.source.payload_bytes, self.packer.aggregates
+        most = self.packer.packets_per_mpdu(payload_bytes) * (BLOCK_ACK_WINDOW if aggregates else 1)
+        msdu_bytes = min(packets, most) * (payload_bytes + MSDU_HEADER_BYTES)
+        return min(msdu_bytes, self._ampdu_bytes) if aggregates else msdu_bytes
 
     def next_arrival(self) -> int:
         """When its source will next have a packet, for a sender that has found the queue empty."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, Final
 
-from sixtyhop.core.errors import InputError, warn
+from sixtyhop.core.errors import warn
 from sixtyhop.core.time import CHIPS_PER_US, ceil_us
 from sixtyhop.mac import schedule
 from sixtyhop.mac.demand import Shares, divide_time
@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 _STATIC_TOLERANCE: Final = 0.15
 #: Stations that have missed this many Announce frames in a row get no SP.
 _MISSED_ANNOUNCES: Final = 2
-_MAX_HEADER_PART: Final = 0.9
+#: A hop needs about this much of each round, with its guards or its poll and grant.
+_LEAST_TURN_US: Final = 3 * MIN_BLOCK_US
 
 
 class Planner:
@@ -40,6 +41,7 @@ class Planner:
         self._layout: tuple[object, ...] = ()
         self._plan: Plan | None = None
         self._rounds = 1
+        self._hops = self._windows = self._free_us = 0
         self._has_windows = self._has_stations = False
         self._sweeps_us: list[int] = []
         self._has_warned = False
@@ -66,6 +68,7 @@ class Planner:
         ap = self._ap
         stations = self.stations() if ap.uses_sps else []
         time_us = ap.plan_time_us
+        self._hops = sum([len(each.hops()) for each in stations])
         rounds = self._count_rounds(stations, time_us)
         shares = Shares()
         if stations and not ap.polls:
@@ -86,15 +89,11 @@ class Planner:
         if self._plan is not None and self._plan.start_us == start_us:
             return self._plan
         ap = self._ap
-        if start_us > _MAX_HEADER_PART * self._interval_us:
-            raise InputError(
-                f"the beacons, A-BFT and ATI of {ap.name} take {start_us} us of a {self._interval_us} us interval",
-                "Lengthen the interval, or use fewer sectors or stations",
-                place="mac.beacon_interval_tu",
-            )
         free = FreeTime(start_us, self._interval_us - self._guard_us(self._interval_us), self._guard_us)
         blocks = self._fixed_blocks(free)
         is_cbap_only = not blocks and not self._has_stations
+        self._free_us = free.total_us
+        announced = None
         if self._has_stations:
             ap.plan_time_us = max(free.total_us, MIN_BLOCK_US)
         if is_cbap_only:
@@ -102,19 +101,38 @@ class Planner:
         elif not self._has_stations:
             blocks += [block for span in free.spans for block in free.blocks(*span, schedule.CBAP)]
         elif ap.polls:
-            for turn, start, end in free.divide([1 / self._rounds] * self._rounds):
-                blocks += free.blocks(start, end, schedule.POLLING, turn=turn)
+            # Rounds are the AP's own affair. Were they announced, no beacon could hold them.
+            polling = [block for span in free.spans for block in free.blocks(*span, schedule.POLLING)]
+            announced = [*blocks, *polling]
+            free.spans = [(block.start_us, block.end_us) for block in polling]
+            rounds = free.divide([1 / self._rounds] * self._rounds)
+            blocks += [Block(start, end, schedule.POLLING, turn=turn) for turn, start, end in rounds]
         else:
             blocks += self._service_periods(free)
         blocks.sort(key=lambda block: block.start_us)
-        broadcast, own = _describe(blocks)
+        broadcast, own = _describe(announced or blocks)
         self._plan = Plan(start_us, blocks, [] if is_cbap_only else broadcast, own, is_cbap_only)
         return self._plan
+
+    def upkeep_us(self) -> dict[str, int]:
+        """What the DTI as last laid out must spend on other things than data."""
+        ap, plan = self._ap, self._plan
+        assert plan is not None
+        upkeep_us = {
+            "other APs' beacons": len(ap.beacons.quiet_us) * ap.beacons.beacon_sp_us,
+            "relay sweeps": sum(self._sweeps_us),
+            "short CBAPs": self._windows * ap.settings.contention_us,
+        }
+        lost_us = self._interval_us - plan.start_us - self._free_us - sum(upkeep_us.values())
+        upkeep_us["guards and gaps too short to use"] = max(0, lost_us)
+        upkeep_us["polling"] = ap.polls * self._hops * _LEAST_TURN_US
+        return upkeep_us
 
     def _guard_us(self, offset_us: int) -> int:
         if self._is_static:
             return guard_us((self._ap.settings.max_lost_beacons + 1) * self._interval_us)
-        return guard_us(offset_us)
+        # One guard for all keeps the blocks of polling alike, so that few allocations describe them.
+        return guard_us(self._interval_us if self._ap.polls else offset_us)
 
     def _is_close(self, shares: Shares) -> bool:
         old = self._shares
@@ -129,7 +147,7 @@ class Planner:
         periods_ms = [node.settings.sp_period_ms for node in (self._ap, *stations)]
         shortest_ms = min([period for period in periods_ms if period is not None], default=math.inf)
         rounds = max(1, math.ceil(self._interval_us / 1000 / shortest_ms - 1e-9))
-        possible = max(1, time_us // (3 * MIN_BLOCK_US * max(1, sum(len(each.hops()) for each in stations))))
+        possible = max(1, time_us // (_LEAST_TURN_US * max(1, self._hops)))
         if rounds > possible and not self._has_warned:
             self._has_warned = True
             period_ms = self._interval_us / 1000 / possible
@@ -148,12 +166,18 @@ class Planner:
             start_us = free.spans[0][0] if free.spans else 0
             if free.take(start_us, start_us + length_us):
                 blocks.append(Block(start_us, start_us + length_us, schedule.RELAY_SWEEP, turn=turn))
+        others = len(blocks)
         if self._has_windows:
             period_us, length_us = ceil_us(ap.window_period), ap.settings.contention_us
             first_us = (round(ap.slot.window_phase * period_us) - ap.slot.offset_us) % period_us
             for start_us in range(first_us, self._interval_us, period_us):
                 if free.take(start_us, start_us + length_us):
                     blocks.append(Block(start_us, start_us + length_us, schedule.SHORT_CBAP))
+            # If the header covers them all, nobody could reach the AP.
+            start_us = free.spans[0][0] if free.spans else 0
+            if len(blocks) == others and free.take(start_us, start_us + length_us):
+                blocks.append(Block(start_us, start_us + length_us, schedule.SHORT_CBAP))
+        self._windows = len(blocks) - others
         return blocks
 
     def _service_periods(self, free: FreeTime) -> list[Block]:

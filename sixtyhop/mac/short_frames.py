@@ -20,14 +20,14 @@ RTS_CHIPS: Final = CONTROL.txtime(control.RTS_BYTES) + CONTROL.txtime(control.DM
 
 
 class Rts(Cargo):
-    """Reserves the medium for the PSDU that a hop has loaded."""
+    """Reserves the medium for `chips`: the PSDU that a hop has loaded, or a training of its link."""
 
-    def __init__(self, hop: Hop) -> None:
+    def __init__(self, hop: Hop, chips: int) -> None:
         super().__init__(hop.link, airtime.CONTENTION)
         self.hop = hop
         self.tests_link = hop.tests_link
         self.size(CONTROL, control.RTS_BYTES, control.DMG_CTS_BYTES)
-        self.reserves = SIFS + hop.duration
+        self.reserves = SIFS + chips
 
     def encode(self, bss: AccessPoint, start: int, duration_us: int) -> list[bytes]:
         return [control.rts(self.link.receiver.address, self.link.sender.address, duration_us=duration_us)]

@@ -107,14 +107,23 @@ class Training:
         self._exchange = Exchange(bss, ledger, contended=contended)
         self._exchange.duplex_group = self._group = duplex_group
         self._can_refine = link.sender.phy.receive_beams or link.receiver.phy.receive_beams
-        self._has_swept = False
+        self._has_swept = self._is_cleared = False
         self._deadline = self._started = self._first = self._sectors = 0
 
     @staticmethod
     def fits(link: Link, room: int) -> bool:
         return room >= _SLS_FIXED_CHIPS + 2 * sweep_chips(2 * _MIN_SECTORS) + SIFS + _refinement_chips(link)
 
-    def start(self, start: int, deadline: int) -> None:
+    @staticmethod
+    def longest_chips(link: Link) -> int:
+        """With every sector swept."""
+        ends = (link.sender, link.receiver)
+        slots = [len(sweeps.with_antenna_changes(node, range(node.antenna.sectors))) for node in ends]
+        return _SLS_FIXED_CHIPS + sum(map(sweep_chips, slots)) + SIFS + _refinement_chips(link)
+
+    def start(self, start: int, deadline: int, *, is_cleared: bool = False) -> None:
+        """`is_cleared`: the other end has just answered, and keeps itself free."""
+        self._is_cleared = is_cleared
         self._deadline = self._exchange.deadline = deadline
         neighbour = self._link.neighbour
         neighbour.training_due = False
@@ -130,7 +139,8 @@ class Training:
         link, start = self._link, self._bss.events.now + SIFS
         if self._has_swept:
             link.neighbour.swept(self._bss.medium.band)
-        elif not answered or link.neighbour.sectors_to_sweep > 0:
+        # By contention, silence is most likely a collision.
+        elif not (answered or self._contended) or link.neighbour.sectors_to_sweep > 0:
             link.neighbour.ask_for_sweep()
             if answered and self.fits(link, self._deadline - start):
                 self.start(start, self._deadline)
@@ -157,7 +167,8 @@ class Training:
         end = start + sweep_chips(len(slots))
         self._ledger.pending = airtime.TRAINING
         self._ledger.exchanges += self._contended
-        is_free = not self._contended or max(link.receiver.locked_until, link.receiver.engaged_until) <= start
+        busy_until = max(link.receiver.locked_until, link.receiver.engaged_until)
+        is_free = not self._contended or self._is_cleared or busy_until <= start
         self._engage(link.sender, end + MBIFS)
         if is_free:
             self._engage(link.receiver, end + MBIFS)

@@ -24,31 +24,35 @@ class LinkWatch:
 
     def __init__(self, station: Station) -> None:
         self._station = station
-        self.failures = 0
+        #: Failed exchanges in a row, and of those the ones since the peer was last heard.
+        self.failures = self.unheard = 0
         #: The path is given up for dead, though the station is still associated.
         self.is_lost = False
         #: The first failed exchange of the outage under way.
         self.outage_since: int | None = None
-        self._first_failure_at = self._recovered_at = 0
-        self._bad_intervals = 0
+        self.first_failure_at = self._recovered_at = 0
+        self._bad_intervals = self._faults = 0
         self._checking: Frame | None = None
 
     def reset(self) -> None:
         """For a new path. An outage goes on until data is delivered."""
-        self.failures = self._bad_intervals = 0
+        self.failures = self.unheard = self._faults = self._bad_intervals = 0
         self.is_lost = False
         if self._checking is not None:
             self._station.access.withdraw(self._checking)
             self._checking = None
 
-    def note(self, succeeded: bool, started: int) -> None:
-        """An exchange on the link has ended. An answer over a link too weak for data is no success."""
+    def note(self, succeeded: bool, started: int, collided: bool = False) -> None:
+        """An exchange on the link has ended. An answer over a link too weak for data is no success.
+
+        The station cannot know that it `collided`. That only keeps contention out of the record of outages.
+        """
         station = self._station
         if succeeded:
             if self.failures >= FAILURES_TO_ACT and station.ap is not None:
                 # The link is whole, so another BSS's beam may cross its SP, and would do so in every interval.
                 station.ap.planner.move_elsewhere(station)
-            self.failures = 0
+            self.failures = self.unheard = self._faults = 0
             if self.is_lost and station.has_path_beyond_peer:
                 self.is_lost = False
                 station.backup.tried.clear()
@@ -56,10 +60,13 @@ class LinkWatch:
                 station.network.upper.on_path(station, True, False)
             return
         self.failures += 1
+        self.unheard += 1
         if self.failures == 1:
-            self._first_failure_at = started
-        elif self.failures == FAILURES_TO_ACT:
-            self._begin_outage(self._first_failure_at)
+            self.first_failure_at = started
+        if not collided:
+            self._faults += 1
+            if self._faults == FAILURES_TO_ACT:
+                self._begin_outage(self.first_failure_at)
 
     def suspect(self) -> None:
         """Something is amiss: try the link with a few QoS Nulls in the next CBAP."""
@@ -101,7 +108,7 @@ class LinkWatch:
         is_news = not self.is_lost
         if is_news:
             self.is_lost = True
-            self._begin_outage(self._first_failure_at if self.failures else station.events.now)
+            self._begin_outage(self.first_failure_at if self.failures else station.events.now)
             self.failures = max(self.failures, FAILURES_TO_ACT)
             station.agenda.duties = []
             station.log("link_lost", cause)
@@ -115,10 +122,12 @@ class LinkWatch:
         station = self._station
         ap = station.ap
         assert ap is not None
+        if heard_beacon or got_announce:
+            self.unheard = 0
         if heard_beacon is False and not got_announce:
             if got_announce is False or self.failures >= FAILURES_TO_ACT:
                 self.lose("no beacon")
-            elif ap.uses_sps:
+            elif ap.uses_sps or self._bad_intervals:
                 self.suspect()
         elif got_announce is False:
             self.suspect()
@@ -176,5 +185,8 @@ class LinkWatch:
         if self._checking is not frame:
             return
         self._checking = None
-        if frame.tries and not (answered and frame.link.is_usable):
+        if answered and frame.link.is_usable:
+            # Whatever keeps its beacons away, the AP is there.
+            self._bad_intervals = 0
+        elif frame.tries:
             self.lose("too weak for data" if answered else "no answer")
