@@ -15,7 +15,7 @@ class Agenda:
     """A node is with its `home` BSS unless it is on a visit to another.
 
     It can leave at once between its duties. To leave during an SP it must plan an absence, which the other
-    end of the SP is presumed to be told of.
+    end of the SP is presumed to be told of. In a CBAP its peer is presumed to know that it is away.
     """
 
     __slots__ = (
@@ -49,6 +49,12 @@ class Agenda:
 
     def is_at(self, bss: AccessPoint, time: int) -> bool:
         return self.alive and (self._visited if time < self.away_until else self.home) is bss
+
+    def back_at(self, bss: AccessPoint, now: int) -> int:
+        """When it returns, if it has left this home for another BSS; else 0."""
+        return (
+            self.away_until if now < self.away_until and self.home is bss and self._visited is not bss else 0
+        )
 
     def is_settled(self, bss: AccessPoint, now: int) -> bool:
         """Whether it is at home in that BSS, with the CBAP still open."""

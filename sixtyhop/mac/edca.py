@@ -229,8 +229,11 @@ class Access:
         for hop in backoff.hops:
             if hop.contends and hop.bss is bss:
                 if hop.has_packets(now):
-                    return now
-                arrives_at = hop.next_arrival()
+                    arrives_at = hop.link.receiver.agenda.back_at(bss, now)
+                    if not arrives_at:
+                        return now
+                else:
+                    arrives_at = hop.next_arrival()
                 if arrives_at < ready_at:
                     ready_at = arrives_at
         return ready_at
@@ -253,6 +256,9 @@ class Access:
         if backoff.category is MANAGEMENT_CATEGORY:
             due = [frame for frame in self.outbox if frame.bss is bss and frame.not_before <= now]
             for frame in sorted(due, key=lambda frame: not frame.urgent):
+                frame.not_before = frame.link.receiver.agenda.back_at(bss, now)
+                if frame.not_before:
+                    continue
                 steered = not frame.training_units and frame.link.receiver.faces(self.node, bss)
                 frame.prepare(steered)
                 if frame.duration <= room:
@@ -267,6 +273,7 @@ class Access:
                 hop.contends
                 and hop.bss is bss
                 and hop.has_packets(now)
+                and not hop.link.receiver.agenda.back_at(bss, now)
                 and self._send_data(backoff, hop, room)
             ):
                 return True

@@ -1,0 +1,175 @@
+"""What must hold of any network. Each law yields a sentence for each way in which it is broken."""
+
+import math
+import warnings
+
+from sixtyhop.core.errors import InputError, SixtyhopWarning
+from sixtyhop.mac.compliance.report import check_capture
+from sixtyhop.scenarios.loading import load_scenario
+from sixtyhop.scenarios.simulation import Simulation
+from tests.laws import networks
+from tests.laws.networks import INTERVAL_S, SETTLING_INTERVALS, stations
+
+#: The built-in policies that send clients through relays.
+_RELAYING = ("market", "auction", "optimal")
+#: Where these put a station is a matter of names or of order, by their definition.
+_ARBITRARY = ("random", "least-loaded")
+
+
+def _simulation(table, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SixtyhopWarning)
+        return Simulation(load_scenario(table), **options)
+
+
+class Trial:
+    """A network, run to its end. `settled` holds its flows as they stood when the measured time began."""
+
+    def __init__(self, table):
+        self.table = table
+        simulation = _simulation(table)
+        simulation.run(table["warmup_s"])
+        self.settled = simulation.flows()
+        simulation.run()
+        self.result = simulation.result()
+        self.rows = {row["station"]: row for row in self.result.stations}
+        self.traffic = {station["name"]: station["traffic"] for station in stations(table)}
+        self.is_still = not any("mobility" in station for station in stations(table))
+        #: Beams of different BSSs on one channel cross, so no link there is sure to be good.
+        self.is_quiet = len({ap["channel"] for ap in table["ap"]}) == len(table["ap"])
+        self.uses_sps = table["mac"]["access"] == "sp"
+        self.policy = table["association"]["policy"]
+        self.bulk = [name for name, traffic in self.traffic.items() if traffic["kind"] == "saturated"]
+
+
+def a_still_scene_is_calm(trial):
+    if not (trial.is_still and trial.is_quiet):
+        return
+    for name, row in trial.rows.items():
+        if row["outages"]:
+            yield f"calm: {name} has {row['outages']} outages, of {row['outage_ms']:.1f} ms in all"
+    for event in trial.result.events:
+        is_late = event["time_s"] > SETTLING_INTERVALS * INTERVAL_S
+        if event["event"] == "link_lost" or (is_late and event["event"] in ("handover", "backup_used")):
+            yield f"calm: {event}"
+
+
+def a_light_load_is_delivered(trial):
+    """By contention a light flow has no claim against a saturated one, so there the whole load must be light."""
+    if not trial.is_quiet or (trial.bulk and not trial.uses_sps):
+        return
+    for before, flow in zip(trial.settled, trial.result.flows, strict=True):
+        name = flow["station"]
+        if name in trial.bulk or not trial.rows[name]["served"]:
+            continue
+        if flow["dropped"] > before["dropped"] and trial.is_still:
+            yield f"light load: {name} dropped {flow['dropped'] - before['dropped']} packets"
+        if (
+            flow["delivered"] + flow["dropped"] < before["offered"]
+            or (flow["delay_max_ms"] or 0) > 3500 * INTERVAL_S
+        ):
+            yield f"light load: {name} has {flow['queued']} packets queued, and waited {flow['delay_max_ms']} ms"
+
+
+def unused_air_goes_to_the_others(trial):
+    """The time that an AP's goodputs would take at their links' rates fills most of its air."""
+    if not (trial.is_still and trial.is_quiet) or (len(trial.bulk) > 1 and not trial.uses_sps):
+        return
+    rates_mbps = {(link.station, link.peer): link.rate_mbps for link in trial.result.links.links}
+    for ap in {trial.rows[name]["ap"] for name in trial.bulk if not trial.rows[name]["relay"]} - {None, ""}:
+        used, hops = 0.0, 0
+        for name, row in trial.rows.items():
+            if row["ap"] == ap:
+                path = [(name, row["relay"]), (row["relay"], ap)] if row["relay"] else [(name, ap)]
+                is_parallel = trial.table["association"].get("relay_duplex") == "full"
+                used += sum(row["goodput_mbps"] / rates_mbps[hop] for hop in path[-1 if is_parallel else 0 :])
+                hops += len(path) * (2 if trial.traffic[name].get("direction") == "both" else 1)
+        # Each hop keeps 150 us of each round, to show that it has traffic.
+        rounds = math.ceil(1000 * INTERVAL_S / trial.table["mac"].get("sp_period_ms", math.inf)) or 1
+        least = 0.8 - hops * rounds * 150e-6 / INTERVAL_S if trial.uses_sps else 0.65
+        if used < least:
+            yield f"unused air: {ap} is saturated, and carries {used:.0%} of what it could"
+
+
+def whoever_can_be_served_is(trial):
+    # Without a policy, nobody is asked to make room.
+    if trial.policy == "none" and "max_stations" in trial.table["mac"]:
+        return
+    servable = networks.most_servable(trial.table, through_relays=trial.policy in _RELAYING)
+    if trial.result.summary["served"] < servable and trial.is_quiet:
+        yield f"service: {trial.result.summary['served']} are served, and {servable} can be"
+    room = trial.table["mac"].get("max_stations", math.inf)
+    for ap in trial.table["ap"]:
+        if sum(row["ap"] == ap["name"] for row in trial.rows.values()) > room:
+            yield f"service: {ap['name']} has more than {room} stations"
+    for flow in trial.result.flows:
+        if (
+            flow["station"] in trial.bulk
+            and trial.rows[flow["station"]]["served"]
+            and not flow["goodput_mbps"]
+        ):
+            yield f"service: {flow['station']} is served, and gets nothing {flow['direction']}"
+
+
+def a_disguise_changes_little(trial, seed):
+    """Names, order and place; and the direction too, unless stations that are hidden from each other contend."""
+    table = trial.table
+    if not (trial.bulk and trial.is_quiet) or trial.policy in _ARBITRARY or "max_stations" in table["mac"]:
+        return
+    mirrored = trial.uses_sps or table["mac"]["rts"]
+    twin = Trial(networks.disguised(table, seed, mirrored=mirrored))
+    ours, theirs = (_bulk_geomean_mbps(each) for each in (trial, twin))
+    if not math.isclose(ours, theirs, rel_tol=0.1):
+        yield f"disguise: {ours:.0f} Mbit/s became {theirs:.0f}" + " with the flows turned round" * mirrored
+
+
+def _bulk_geomean_mbps(trial):
+    goodputs_mbps = [trial.rows[name]["goodput_mbps"] for name in trial.bulk if trial.rows[name]["served"]]
+    return math.prod(goodputs_mbps) ** (1 / max(1, len(goodputs_mbps)))
+
+
+def less_loss_never_carries_less(seed):
+    goodputs_mbps = []
+    for table in networks.lone_link(seed):
+        simulation = _simulation(table)
+        simulation.run()
+        goodputs_mbps.append(simulation.result().summary["goodput_mbps"]["total"])
+    if goodputs_mbps[1] < 0.96 * goodputs_mbps[0]:
+        yield f"less loss: {goodputs_mbps[0]:.0f} Mbit/s fell to {goodputs_mbps[1]:.0f}"
+
+
+def every_frame_is_lawful(table, path):
+    """A run sends the same, or is refused alike, with and without a capture; and that passes `check`."""
+
+    def outcome(file):
+        try:
+            simulation = _simulation(table, capture=file)
+            simulation.run()
+        except InputError as error:
+            return f"refused: {error}"
+        return simulation.network.fingerprint.hexdigest()
+
+    with path.open("wb") as file:
+        captured = outcome(file)
+    if captured != (bare := outcome(None)):
+        yield f"lawful: with a capture {captured}, without {bare}"
+    elif bare.startswith("refused"):
+        if table["mac"]["beacon_interval_tu"] == 100:
+            yield f"lawful: an ordinary interval was {bare}"
+    else:
+        for violation in check_capture(path, timestamp="start").violations[:3]:
+            yield f"lawful: {violation}"
+
+
+def broken_by(seed, folder):
+    table = networks.network(seed)
+    trial = Trial(table)
+    return [
+        *a_still_scene_is_calm(trial),
+        *a_light_load_is_delivered(trial),
+        *unused_air_goes_to_the_others(trial),
+        *whoever_can_be_served_is(trial),
+        *a_disguise_changes_little(trial, seed),
+        *less_loss_never_carries_less(seed),
+        *every_frame_is_lawful(networks.for_capture(table, seed), folder / "air.pcapng"),
+    ]

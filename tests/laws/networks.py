@@ -1,0 +1,205 @@
+"""Small random networks in every mode, as scenario tables. A seed gives the same network everywhere."""
+
+import copy
+import itertools
+import random
+
+from sixtyhop.association.registry import POLICIES
+
+INTERVAL_S = 0.1024
+#: By then every policy has settled, and the measured time begins.
+SETTLING_INTERVALS = 50
+#: Every link within a floor of this side is good, unless it is cut.
+SIDE_M = 10
+_MIRRORED = {"uplink": "downlink", "downlink": "uplink", "both": "both"}
+
+
+def _position_m(draws, height_m):
+    return [round(draws.uniform(0, SIDE_M), 2), round(draws.uniform(0, SIDE_M), 2), height_m]
+
+
+def _modes(draws):
+    """The tables that every kind of network draws alike."""
+    mac = {"access": draws.choice(["sp", "sp", "cbap"])}
+    association = {
+        "policy": draws.choice(sorted(POLICIES.built_in)),
+        "start": draws.choice(["warm", "warm", "cold"]),
+        "backup": draws.random() < 0.8,
+    }
+    table = {"seed": draws.randrange(10**6), "mac": mac, "association": association}
+    if mac["access"] == "cbap":
+        mac["rts"] = draws.random() < 0.5
+    else:
+        mac["sp_kind"] = draws.choice(["scheduled", "pseudo-static", "dynamic"])
+        if draws.random() < 0.3:
+            mac["sp_period_ms"] = draws.choice([10, 25, 50])
+        relaying = draws.random() if mac["sp_kind"] != "dynamic" else 1
+        if relaying < 0.35:
+            association["relay_duplex"] = "full"
+        elif relaying < 0.5:
+            table["relaying"] = {"link_switching": draws.choice(["hd-df", "fd-af"])}
+    return table | {"results": {"gap_intervals": 0}}
+
+
+def _light_traffic(draws):
+    """All the flows of a network together stay under a quarter of what one AP can carry."""
+    kind = draws.choice(["cbr", "poisson", "video", "on-off", "none"])
+    if kind == "none":
+        return {"kind": kind}
+    if kind == "video":
+        traffic = {"rate_mbps": draws.randint(5, 30), "frame_rate_fps": 30, "deadline_ms": 500}
+    else:
+        traffic = {"rate_mbps": round(draws.uniform(0.2, 1.5), 1)}
+    return traffic | {"kind": kind, "start_s": draws.choice([0, 0, 0, 2.0, 5.7, 100])}
+
+
+def _add_traffic(draws, stations):
+    load = draws.choice(["saturated", "light", "mixed"])
+    direction = draws.choice(["uplink", "downlink", "uplink", "downlink", "both"])
+    for place, station in enumerate(reversed(stations)):
+        is_bulk = load == "saturated" or (load == "mixed" and place == 0)
+        station["traffic"] = {"kind": "saturated"} if is_bulk else _light_traffic(draws)
+        if station["traffic"]["kind"] != "none":
+            station["traffic"]["direction"] = direction
+
+
+def network(seed):
+    """1-3 APs, 0-2 relays and 1-5 clients, run until every periodic procedure has fired after settling."""
+    draws = random.Random(f"network {seed}")
+    table = _modes(draws)
+    shares_channel = draws.random() < 0.1
+    aps = [
+        {"name": f"ap{n}", "position_m": _position_m(draws, 2.5), "channel": 2 if shares_channel else n}
+        for n in range(1, draws.randint(1, 3) + 1)
+    ]
+    relays = [{"name": f"r{n}", "position_m": _position_m(draws, 1.5)} for n in range(draws.randint(0, 2))]
+    clients = [{"name": f"c{n}", "position_m": _position_m(draws, 1.0)} for n in range(draws.randint(1, 5))]
+    outages = []
+    for station in relays + clients:
+        if draws.random() < 0.12:
+            station["legacy"] = True
+        cut_share = draws.choice([0, 0, 0.5, 1 if station in clients else 0])
+        for ap in aps:
+            loss_db = 80 if draws.random() < cut_share else draws.choice([0, 0, 0, 5, 10])
+            if loss_db:
+                ends = [station["name"], ap["name"]]
+                outages.append({"between": ends, "start_s": 0, "end_s": 100, "loss_db": loss_db})
+    if draws.random() < 0.2:
+        mover = draws.choice(relays + clients)
+        route_m = [_position_m(draws, 0)[:2] for _ in range(2)]
+        mover["mobility"] = {
+            "waypoints_m": route_m,
+            "repeat": "back-and-forth",
+            "face_travel": draws.random() < 0.5,
+        }
+    if draws.random() < 0.15:
+        table["mac"]["max_stations"] = draws.randint(1, 3)
+    _add_traffic(draws, relays + clients)
+    measured = 12
+    if draws.random() < 0.1:
+        measured += 50
+    else:
+        table["mac"]["retrain_intervals"] = measured
+    return table | {
+        "warmup_s": SETTLING_INTERVALS * INTERVAL_S,
+        "duration_s": (SETTLING_INTERVALS + measured) * INTERVAL_S,
+        "ap": aps,
+        "relay": relays,
+        "client": clients,
+        "outage": outages,
+    }
+
+
+def lone_link(seed):
+    """One saturated link of any length, and the same with less loss."""
+    draws = random.Random(f"link {seed}")
+    table = _modes(draws)
+    table["mac"]["rate_control"] = draws.choice(["snr", "snr", "arf"])
+    table["mac"]["ampdu_bytes"] = draws.choice([262143, 262143, 65535])
+    warmup = 2 if table["association"]["start"] == "warm" else 9
+    table |= {
+        "warmup_s": warmup * INTERVAL_S,
+        "duration_s": (warmup + 3) * INTERVAL_S,
+        "traffic": {"direction": draws.choice(["uplink", "downlink", "both"])},
+        "ap": [{"position_m": [0, 0, 2.5]}],
+        "client": [{"position_m": _position_m(draws, 1.0), "legacy": draws.random() < 0.12}],
+    }
+    loss_db = draws.uniform(4.1, 28)
+    return [
+        table | {"outage": [{"between": ["c1", "ap1"], "start_s": 0, "end_s": 100, "loss_db": each}]}
+        for each in (loss_db, loss_db - draws.uniform(0.3, 4))
+    ]
+
+
+def stations(table):
+    return table["relay"] + table["client"]
+
+
+def disguised(table, seed, *, mirrored):
+    """The same network with other names, in another order and another place; `mirrored` turns its flows round."""
+    draws, twin = random.Random(f"disguise {seed}"), copy.deepcopy(table)
+    nodes = twin["ap"] + stations(twin)
+    names = {
+        node["name"]: f"node{n}" for node, n in zip(nodes, draws.sample(range(99), len(nodes)), strict=True)
+    }
+    shift_m = [draws.uniform(-100, 100), draws.uniform(-100, 100)]
+    for node in nodes:
+        node["name"] = names[node["name"]]
+        for point_m in [node["position_m"], *node.get("mobility", {}).get("waypoints_m", ())]:
+            point_m[:2] = point_m[0] + shift_m[0], point_m[1] + shift_m[1]
+        if mirrored and "direction" in node.get("traffic", {}):
+            node["traffic"]["direction"] = _MIRRORED[node["traffic"]["direction"]]
+    for outage in twin["outage"]:
+        outage["between"] = [names[name] for name in outage["between"]]
+    for role in ("ap", "relay", "client"):
+        draws.shuffle(twin[role])
+    return twin
+
+
+def for_capture(table, seed):
+    """A short run of the network with its procedures sped up, and often with the interval at its extremes."""
+    draws, short = random.Random(f"capture {seed}"), copy.deepcopy(table)
+    mac = short["mac"] | {"retrain_intervals": 2, "probe_intervals": 1}
+    is_cold = short["association"]["start"] == "cold"
+    mac["beacon_interval_tu"] = interval_tu = draws.choice([10, 20, 50, 100, 100, 100, 100, 333, 1000])
+    mac.pop("sp_period_ms", None)
+    if mac["access"] == "sp" and draws.random() < 0.4:
+        mac["sp_period_ms"] = max(0.5, interval_tu / draws.choice([2, 10, 100]))
+    if draws.random() < 0.3:
+        mac["contention_period_ms"] = draws.choice([1, 2, 10, 50])
+    intervals = 8 if is_cold and interval_tu <= 100 else 3 if interval_tu <= 100 else 1.2
+    duration_s = intervals * interval_tu * 1.024e-3
+    for station in stations(short):
+        traffic = station["traffic"]
+        if traffic["kind"] != "none":
+            # A few bursts, since a capture of saturated traffic is slow to write and to check.
+            station["traffic"] = {
+                "kind": "video",
+                "direction": traffic["direction"],
+                "rate_mbps": (1.5 if traffic["kind"] == "saturated" else 0.1) / duration_s,
+                "frame_rate_fps": 4 / duration_s,
+                "deadline_ms": 5000,
+            }
+    phy = {"sectors": draws.choice([8, 8, 16, 32, 128])}
+    return short | {"mac": mac, "phy": phy, "warmup_s": 0, "duration_s": duration_s}
+
+
+def most_servable(table, *, through_relays):
+    """By trying every path for every station."""
+    cut = {tuple(outage["between"]) for outage in table["outage"] if outage["loss_db"] > 40}
+    aps = [ap["name"] for ap in table["ap"]]
+    helpers = [relay["name"] for relay in table["relay"] if through_relays and not relay.get("legacy")]
+    names = [station["name"] for station in stations(table)]
+    choices = [
+        [None, *(ap for ap in aps if (station["name"], ap) not in cut)]
+        + (helpers if station in table["client"] and not station.get("legacy") else [])
+        for station in stations(table)
+    ]
+    room, most = table["mac"].get("max_stations", len(names)), 0
+    for peers in itertools.product(*choices):
+        if len(names) - peers.count(None) > most and all(peers.count(relay) < 2 for relay in helpers):
+            peer_of = dict(zip(names, peers, strict=True))
+            under = [peer_of.get(peer, peer) for peer in peers if peer is not None]
+            if None not in under and all(under.count(ap) <= room for ap in aps):
+                most = len(under)
+    return most
