@@ -87,3 +87,22 @@ def test_beams_follow_a_station_that_moves(access, receive_beams):
     assert tracked_db < 4
     assert run.events("link_lost") == []
     assert shortfall_db(**{"mac.tracking_drop_db": 200})[0] > 6
+
+
+@pytest.mark.parametrize("direction", ["uplink", "downlink"])
+def test_a_sweep_on_one_hop_of_a_full_duplex_relay_spares_the_other(direction):
+    settings = LIGHT | {"association.policy": "market", "association.relay_duplex": "full"}
+    settings |= {"traffic.direction": direction, "mac.retrain_intervals": 3}
+    cut = [{"between": ["c1", "ap1"], "start_s": 0, "end_s": 99, "loss_db": 80}]
+    relay = [{"position_m": [5, 0, 1.5]}]
+    run = Run(scenario([{"position_m": [9, 1, 1]}], settings, intervals=12, relay=relay, outage=cut))
+    assert sum(each.kind == "training" and each.psdu_bytes == 26 for each in run.exchanges) >= 6
+    assert all(each.answered for each in run.exchanges)
+
+
+def test_in_a_cbap_an_rts_reserves_the_whole_of_a_sweep():
+    run = Run(scenario(ring(1, 2), LIGHT | {"mac.access": "cbap", "mac.retrain_intervals": 2}), air=True)
+    first = next(place for place, each in enumerate(run.air) if each.kind == kinds.SSW)
+    rts, cts, last = run.air[first - 2], run.air[first - 1], run.sent(kinds.ACTION_NO_ACK)[1]
+    assert (rts.kind, cts.kind) == (kinds.RTS, kinds.CTS)
+    assert cts.end_us + cts.duration_us == pytest.approx(last.end_us + 0.5, abs=0.5)

@@ -23,6 +23,8 @@ _STUDIED_RECORDS: Final = 5000
 _STUDIED_BYTES: Final = 1 << 24
 #: A wrong idea of the stamps moves frames of different lengths by different times, which these rules feel.
 _TELLING_RULES: Final = (Rule.SIFS, Rule.MBIFS, Rule.ABFT_SLOT, Rule.BEACON_INTERVAL)
+#: Up to this share of the frames can pass those rules under the wrong idea.
+_CHANCE_SHARE: Final = 0.005
 
 
 @attrs.frozen
@@ -169,9 +171,10 @@ def _settle_stamps(opening: Sequence[Record], sniffer: Sniffer, given: Stamps | 
     scores = {
         stamps: sum(each.passes[rule.label] for rule in _TELLING_RULES) for stamps, each in ledgers.items()
     }
-    # Under coarse stamps nearly everything passes, so the stations get the benefit of the doubt.
-    is_coarse = sniffer.tolerance > SIFS
-    best = max(scores, key=lambda stamps: (-is_coarse * ledgers[stamps].failures.total(), scores[stamps]))
+    # Under coarse stamps nearly everything passes, and a few frames may keep time by chance. Then the stations
+    # get the benefit of the doubt.
+    is_unsure = sniffer.tolerance > SIFS or max(scores.values()) < len(opening) * _CHANCE_SHARE
+    best = max(scores, key=lambda stamps: (-is_unsure * ledgers[stamps].failures.total(), scores[stamps]))
     if given is not None and scores[best] > 2 * scores[given]:
         warn(f"the frames keep time better with --timestamp {best} than with --timestamp {given}")
     return attrs.evolve(sniffer, stamps=given or best)
