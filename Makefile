@@ -1,17 +1,19 @@
 # Every target sets up .venv by itself. Choose the interpreter with: make install PYTHON=/path/to/python
 PYTHON ?= python3.11 python3.12 python3.13 python3 python
 WORKERS ?= 2
+NETWORKS ?= 3000
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 IS_RECENT := import sys; sys.exit(sys.version_info < (3, 11))
 
-.PHONY: help install compile demo test lint bench
+.PHONY: help install compile demo test laws lint bench
 
 help:
 	@echo "make install   create .venv, which leaves the command at $(BIN)/sixtyhop"
 	@echo "make compile   compile the hot modules again, after a change to the source"
 	@echo "make demo      run an office under two policies, and write results/demo"
 	@echo "make test      run the tests"
+	@echo "make laws      hold $(NETWORKS) random networks to the laws"
 	@echo "make lint      check style, types and layers"
 	@echo "make bench     measure speed and memory"
 
@@ -47,6 +49,9 @@ demo: install
 
 test: install
 	$(BIN)/python -m pytest -n $(WORKERS)
+
+laws: install
+	NETWORKS=$(NETWORKS) $(BIN)/python -m pytest -n $(WORKERS) tests/laws
 
 lint: install
 	$(BIN)/ruff check .

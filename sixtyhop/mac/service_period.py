@@ -105,16 +105,22 @@ class ServicePeriod:
             self._train(start, end)
         elif (self._kept or sender.access.outbox or receiver.access.outbox) and self._send_frame(start, end):
             return
-        elif hop.has_packets(self._events.now):
-            if hop.prepare(start, end - start, True):
+        else:
+            has_packets = hop.has_packets(self._events.now)
+            if has_packets and hop.prepare(start, end - start, True):
                 self._exchange.start(hop, start, self._answered)
-            else:
-                self._wait(returns_at)
-        elif self._has_answer or not self._send(Null(link), start, end):
-            if self._has_answer:
-                hop.reported_backlog = 0
+            elif self._has_answer or not self._send(Null(link), start, end):
+                self._fall_silent(start, end, returns_at, has_packets)
+
+    def _fall_silent(self, start: int, end: int, returns_at: int, has_packets: bool) -> None:
+        """Nothing is left, or nothing fits. Any answered frame has told the AP of the queue."""
+        if self._has_answer:
+            self._hop.reported_backlog = self._hop.waiting_packets() if has_packets else 0
+        if has_packets:
+            self._wait(returns_at)
+        else:
             self._waits_since = start
-            self._wait(hop.next_arrival() if start < end else returns_at)
+            self._wait(self._hop.next_arrival() if start < end else returns_at)
 
     def _recover(self, start: int, end: int, returns_at: int) -> None:
         hop, link, watch = self._hop, self._link, self._watch

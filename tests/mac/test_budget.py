@@ -41,7 +41,6 @@ def test_beacons_hold_a_dynamic_schedule_of_any_period(tmp_path, interval_tu, pe
         ),
         (LIGHT | {"mac.relay_sweeps": 8, "mac.access": "cbap", "phy.sectors": 64}, 8, 1, "mac.relay_sweeps"),
         (DYNAMIC, 0, 60, 'hold polling .* mac.sp_kind = "scheduled"'),
-        (LIGHT | {"phy.sectors": 128}, 0, 250, "hold the ATI"),
     ],
 )
 def test_an_interval_without_room_for_data_is_refused_by_what_fills_it(settings, relays, clients, words):

@@ -1,0 +1,24 @@
+"""The laws, on random networks. `make laws` runs thousands of them, by setting NETWORKS."""
+
+import os
+
+import pytest
+
+from tests.laws.laws import broken_by
+
+#: A count of networks, or a range of seeds such as 1200:1210.
+_FIRST, _, _END = os.environ.get("NETWORKS", "40").rpartition(":")
+#: Seeds that once broke a law, by what they found.
+FINDS = {
+    "an AP sent to a station that was away": 11,
+}
+
+
+@pytest.mark.parametrize("seed", range(int(_FIRST or 0), int(_END)))
+def test_a_random_network_breaks_no_law(tmp_path, seed):
+    assert broken_by(seed, tmp_path) == []
+
+
+@pytest.mark.parametrize("find", FINDS)
+def test_a_network_that_found_a_fault_breaks_no_law(tmp_path, find):
+    assert broken_by(FINDS[find], tmp_path) == []
