@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter, PercentFormatter, ScalarFormatter
 
 from sixtyhop.scenarios.paper.curves import Curve
-from sixtyhop.scenarios.paper.drops import SIDE_M
+from sixtyhop.scenarios.paper.drops import ASSUMED
 from sixtyhop.scenarios.paper.experiments import Results
 from sixtyhop.scenarios.paper.trials import PAPER_NAMES
 
@@ -168,7 +168,10 @@ def _map(results: Results) -> Figure:
             )
         loads = " / ".join(map(str, trial.evaluation.loads))
         axes.set(
-            xlim=(-1, SIDE_M + 1), ylim=(-1, SIDE_M + 1), aspect="equal", title=f"{_label(policy)}\n{loads}"
+            xlim=(-1, ASSUMED.side_m + 1),
+            ylim=(-1, ASSUMED.side_m + 1),
+            aspect="equal",
+            title=f"{_label(policy)}\n{loads}",
         )
         axes.set(xlabel="x (m)" * (place >= len(trials) - 3), ylabel="y (m)" * (place % 3 == 0))
         axes.grid(visible=False)

@@ -1,4 +1,4 @@
-"""Random drops of the paper's network. Area, power, gains and AP positions are our choices: it gives none."""
+"""Random drops of the paper's network. It gives no area, power, gains or AP positions: a layout does."""
 
 import math
 from typing import Any, Final
@@ -15,13 +15,27 @@ from sixtyhop.phy.spectrum import CHANNEL_SPACING_MHZ, THERMAL_NOISE_DBM_PER_HZ,
 
 CLIENTS: Final = 150
 CLIENTS_PER_RELAY: Final = 3
-SIDE_M: Final = 50.0
 AP_POSITIONS_M: Final = ((5.0, 11.0), (12.5, 5.0), (1.5, 1.5), (5.0, 27.5), (30.0, 27.5))
-_TX_POWER_DBM: Final = 10.0
 _ANTENNA_GAIN_DBI: Final = 15.0
 _NOISE_FIGURE_DB: Final = 6.0
 _NOISE_DBM: Final = THERMAL_NOISE_DBM_PER_HZ + to_db(CHANNEL_SPACING_MHZ * 1e6) + _NOISE_FIGURE_DB
 _HALLS_PER_ROW: Final = 5
+
+
+@attrs.frozen
+class Layout:
+    """A square with its APs, and the power of every node, which sets the reach."""
+
+    side_m: float
+    ap_positions_m: tuple[tuple[float, float], ...]
+    tx_power_dbm: float
+
+    def snr_db(self, gain_db: FloatArray) -> FloatArray:
+        """Of links with these gains, which leave out the antennas."""
+        return self.tx_power_dbm + 2 * _ANTENNA_GAIN_DBI + gain_db - _NOISE_DBM
+
+
+ASSUMED: Final = Layout(50.0, AP_POSITIONS_M, 10.0)
 
 
 @attrs.frozen(eq=False)
@@ -47,18 +61,20 @@ class Drop:
         return Problem(**fields, duplex=duplex, rng=self.streams.generator("", "policy"))
 
 
-def draw_drop(streams: Streams, clients: int = CLIENTS, halls: int = 1) -> Drop:
+def draw_drop(streams: Streams, clients: int = CLIENTS, halls: int = 1, layout: Layout = ASSUMED) -> Drop:
     """`clients` and a third as many relays, uniform over each of `halls` squares that lie side by side."""
     generator = streams.generator("", f"drop of {clients} clients")
-    corners_m = SIDE_M * np.array([divmod(hall, _HALLS_PER_ROW)[::-1] for hall in range(halls)])[:, None]
+    corners_m = (
+        layout.side_m * np.array([divmod(hall, _HALLS_PER_ROW)[::-1] for hall in range(halls)])[:, None]
+    )
     client_m, relay_m = (
-        (corners_m + generator.uniform(0, SIDE_M, (halls, count, 2))).reshape(-1, 2)
+        (corners_m + generator.uniform(0, layout.side_m, (halls, count, 2))).reshape(-1, 2)
         for count in (clients, clients // CLIENTS_PER_RELAY)
     )
-    ap_m = (corners_m + np.array(AP_POSITIONS_M)).reshape(-1, 2)
+    ap_m = (corners_m + np.array(layout.ap_positions_m)).reshape(-1, 2)
     snr_db, los = {}, {}
     ends = ((client_m, ap_m), (relay_m, ap_m), (client_m, relay_m))
     for kind, (near_m, far_m) in zip(LINK_KINDS, ends, strict=True):
         gain_db, los[kind] = draw_links(np.linalg.norm(near_m[:, None] - far_m, axis=2), generator)
-        snr_db[kind] = _TX_POWER_DBM + 2 * _ANTENNA_GAIN_DBI + gain_db - _NOISE_DBM
+        snr_db[kind] = layout.snr_db(gain_db)
     return Drop(streams, client_m, relay_m, ap_m, snr_db, los)
