@@ -1,6 +1,6 @@
 """Infer a layout from the paper's four load figures: the `inferred` layout of docs/paper.md.
 
-    python benchmarks/paper_layout.py
+    python benchmarks/paper_layout.py [--within-square]
 
 The figures: under RSSI and under RAND, one AP has about half of the 200 stations, and one has under 10.
 Nothing but the loads of those two policies is computed here, so no other claim can steer the result.
@@ -9,8 +9,12 @@ Free: the side of the square, the five AP positions and the power. The channel a
 Twelve numbers cannot be fixed by four, so there is a rule: of the layouts that fit, take the one that differs
 least from the assumed layout, by `change`. If none fits, take the one that misses by least. A seeded random walk
 looks for it, on drops of its own.
+
+With `--within-square` the APs must stand among the stations. The walk then finds no fit: shadowing and fading make
+even an AP in a corner the strongest for more than 10 stations.
 """
 
+import argparse
 import functools
 import math
 
@@ -33,11 +37,11 @@ UNIT_OF_SIDE, UNIT_DB = 0.2, 10
 SIDES_M, POWERS_DBM = (25, 200), (-30, 40)
 
 
-def layout_at(point):
-    """Rounded to 5 m for the side, 0.5 m for an AP and 1 dB. APs stay within the square."""
+def layout_at(point, within_square):
+    """Rounded to 5 m for the side, 0.5 m for an AP and 1 dB."""
     side_m = float(np.clip(5 * round(ASSUMED.side_m * 2 ** point[-2] / 5), *SIDES_M))
     shares = np.array(ASSUMED.ap_positions_m) / ASSUMED.side_m + UNIT_OF_SIDE * point[:-2].reshape(APS, 2)
-    positions_m = np.round(2 * side_m * shares.clip(0, 1)) / 2
+    positions_m = np.round(2 * side_m * (shares.clip(0, 1) if within_square else shares)) / 2
     power_dbm = float(np.clip(round(ASSUMED.tx_power_dbm + UNIT_DB * point[-1]), *POWERS_DBM))
     return Layout(side_m, tuple(map(tuple, positions_m.tolist())), power_dbm)
 
@@ -94,25 +98,27 @@ def true_loads(layout, drops=100):
     )
 
 
-def infer(steps=STEPS):
+def infer(within_square):
     """From the assumed layout, keep each random step that is no worse. The steps shrink as the walk goes on."""
     generator, loads = np.random.default_rng([SEED, 3]), QuickLoads()
 
     def rank(point):
-        return miss(loads(layout_at(point))), change(point)
+        return miss(loads(layout_at(point, within_square))), change(point)
 
     best = np.zeros(2 * APS + 2)
     best_rank = rank(best)
-    for size in np.geomspace(0.6, 0.05, steps):
+    for size in np.geomspace(0.6, 0.05, STEPS):
         point = best + size * generator.normal(size=len(best)) * (generator.random(len(best)) < 0.3)
         could_win = best_rank[0] > 0 or change(point) < best_rank[1]
         if could_win and (point_rank := rank(point)) <= best_rank:
             best, best_rank = point, point_rank
-    return layout_at(best)
+    return layout_at(best, within_square)
 
 
 def main():
-    inferred = infer()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--within-square", action="store_true")
+    inferred = infer(parser.parse_args().within_square)
     for name, layout in ("assumed", ASSUMED), ("inferred", inferred):
         print(f"{name}: {layout}")
         for where, loads in ("in the search", QuickLoads()(layout)), ("on other drops", true_loads(layout)):
