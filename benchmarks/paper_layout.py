@@ -43,7 +43,7 @@ def layout_at(point, within_square):
     shares = np.array(ASSUMED.ap_positions_m) / ASSUMED.side_m + UNIT_OF_SIDE * point[:-2].reshape(APS, 2)
     positions_m = np.round(2 * side_m * (shares.clip(0, 1) if within_square else shares)) / 2
     power_dbm = float(np.clip(round(ASSUMED.tx_power_dbm + UNIT_DB * point[-1]), *POWERS_DBM))
-    return Layout(side_m, tuple(map(tuple, positions_m.tolist())), power_dbm)
+    return Layout(side_m, tuple(map(tuple, positions_m.tolist())), power_dbm, is_fitted=True)
 
 
 def change(point):
@@ -98,6 +98,11 @@ def true_loads(layout, drops=100):
     )
 
 
+def share_in_reach(layout, drops=100):
+    problems = (draw_drop(Streams(SEED, run + 1), layout=layout).problem() for run in range(drops))
+    return np.mean([each.station_ap_snr_db.max(axis=1) >= REACH_SNR_DB for each in problems])
+
+
 def infer(within_square):
     """From the assumed layout, keep each random step that is no worse. The steps shrink as the walk goes on."""
     generator, loads = np.random.default_rng([SEED, 3]), QuickLoads()
@@ -124,6 +129,7 @@ def main():
         for where, loads in ("in the search", QuickLoads()(layout)), ("on other drops", true_loads(layout)):
             listed = (f"{policy} {row.round(1)}" for policy, row in zip(POLICIES, loads, strict=True))
             print(f"  Mean loads {where}:", *listed)
+        print(f"  Stations with an AP in reach: {share_in_reach(layout):.0%}")
 
 
 if __name__ == "__main__":

@@ -10,12 +10,13 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.container import BarContainer
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter, PercentFormatter, ScalarFormatter
 
+from sixtyhop.scenarios.paper.claims import UNBALANCED
 from sixtyhop.scenarios.paper.curves import Curve
-from sixtyhop.scenarios.paper.drops import ASSUMED
 from sixtyhop.scenarios.paper.experiments import Results
 from sixtyhop.scenarios.paper.trials import PAPER_NAMES
 
@@ -44,6 +45,8 @@ _STYLE: Final[Any] = {
     "pdf.fonttype": 42,  # publishers refuse Type 3
 }
 _MEAN_LOG_RATE: Final = "Mean of ln(throughput in Mbit/s)"
+_FITTED_LAYOUT: Final = "On the layout inferred from the paper's four load figures."
+_FITTED_LOADS: Final = f"{_FITTED_LAYOUT} The loads of RSSI and RAND are fitted, and are no evidence."
 
 
 def draw_figures(results: Results, folder: Path) -> None:
@@ -59,6 +62,8 @@ def draw_figures(results: Results, folder: Path) -> None:
             ("epsilon", _epsilon),
         ):
             figure = draw(results)
+            if results.plan.layout.is_fitted:
+                figure.supxlabel(_FITTED_LOADS if name in ("loads", "map") else _FITTED_LAYOUT, size=7.5)
             figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
             figure.savefig(folder / f"{name}.png", dpi=300)
 
@@ -119,6 +124,13 @@ def _loads(results: Results) -> Figure:
     figure, (loads, fairness) = _panels(2, width_ratios=(5, 2))
     _bars(loads, [[curve] for curve in data.of("load")], [f"AP {ap:g}" for ap in data.of("load")[0].x])
     loads.set(ylabel="Mean number of stations")
+    if results.plan.layout.is_fitted:
+        for place, curve in enumerate(data.of("load")):
+            if curve.series in UNBALANCED:
+                marks = ["fitted" * (load in (curve.value.min(), curve.value.max())) for load in curve.value]
+                bars = [each for each in loads.containers if isinstance(each, BarContainer)][place]
+                loads.bar_label(bars, marks, padding=5, rotation=90, size=6.5)
+        loads.margins(y=0.22)
     indices = zip(data.of("jain_of_loads"), data.of("jain_of_throughputs"), strict=True)
     _bars(fairness, list(indices), ["of loads", "of throughputs"])
     fairness.set(ylabel="Jain's index", ylim=(0, 1.02))
@@ -131,6 +143,9 @@ def _map(results: Results) -> Figure:
     figure = Figure(figsize=(_WIDTH_IN, 2.45 * rows + 0.3), layout="constrained")
     station_m, clients = np.vstack([drop.client_m, drop.relay_m]), len(drop.client_m)
     palette = np.array([*_COLOURS[1 : len(drop.ap_m) + 1], "#bbbbbb"])
+    side_m = results.plan.layout.side_m
+    # An AP can stand outside the square, and its marker must fit.
+    limits_m = min(-0.02 * side_m, 1.2 * drop.ap_m.min()), 1.02 * side_m
     for place, (policy, (trial, *_)) in enumerate(trials.items()):
         axes = figure.add_subplot(rows, 3, place + 1)
         ap, relay = trial.evaluation.assignment.station_ap, trial.evaluation.assignment.station_relay
@@ -167,12 +182,7 @@ def _map(results: Results) -> Figure:
                 x_m, y_m - 0.15, str(number), ha="center", va="center", color="white", size=6.5, weight="bold"
             )
         loads = " / ".join(map(str, trial.evaluation.loads))
-        axes.set(
-            xlim=(-1, ASSUMED.side_m + 1),
-            ylim=(-1, ASSUMED.side_m + 1),
-            aspect="equal",
-            title=f"{_label(policy)}\n{loads}",
-        )
+        axes.set(xlim=limits_m, ylim=limits_m, aspect="equal", title=f"{_label(policy)}\n{loads}")
         axes.set(xlabel="x (m)" * (place >= len(trials) - 3), ylabel="y (m)" * (place % 3 == 0))
         axes.grid(visible=False)
     keys: dict[str, dict[str, Any]] = {

@@ -15,13 +15,18 @@ from sixtyhop.scenarios.paper.drops import CLIENTS
 from sixtyhop.scenarios.paper.experiments import Results
 from sixtyhop.scenarios.paper.trials import PAPER_NAMES
 
+#: The policies of the paper's four load figures.
+UNBALANCED: Final = ("rssi", "random")
 _BALANCING: Final = ("optimal", "auction", "load-bias")
 _LOW_PERCENTILE: Final = 10
 
 
 @attrs.frozen
 class Claim:
-    """`depends_on_layout` marks those that hang on our own choice of area, power, gains and AP positions."""
+    """`depends_on_layout` marks those that hang on our own choice of area, power, gains and AP positions.
+
+    `fitted` marks those that the layout was chosen to meet. They are no evidence, whether they hold or not.
+    """
 
     claim: str
     paper: str
@@ -30,12 +35,14 @@ class Claim:
     criterion: str
     figure: str
     depends_on_layout: bool
+    fitted: bool = False
 
 
 def judge(results: Results) -> list[Claim]:
     data = results.datasets
     return [
-        *_loads(data["loads"]),
+        *(attrs.evolve(claim, fitted=results.plan.layout.is_fitted) for claim in _loads(data["loads"])),
+        _balance(data["loads"]),
         *_rates(data["rates"], data["size"]),
         *_size(data["size"]),
         *_snr_error(data["snr_error"]),
@@ -57,7 +64,7 @@ def _listed(values: dict[str, float], form: str) -> str:
 
 
 def _loads(data: Dataset) -> Iterator[Claim]:
-    for policy in ("rssi", "random"):
+    for policy in UNBALANCED:
         loads, name = data.curve("load", policy).value, PAPER_NAMES[policy]
         share = loads.max() / loads.sum()
         yield Claim(
@@ -78,8 +85,11 @@ def _loads(data: Dataset) -> Iterator[Claim]:
             "loads",
             True,
         )
+
+
+def _balance(data: Dataset) -> Claim:
     jain = {policy: data.curve("jain_of_loads", policy).value[0] for policy in (*_BALANCING, "rssi")}
-    yield Claim(
+    return Claim(
         "DST, LB and OPTM balance the loads",
         "balanced",
         f"Jain's index of loads: {_listed(jain, '.3f')}",

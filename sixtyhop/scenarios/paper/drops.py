@@ -24,11 +24,15 @@ _HALLS_PER_ROW: Final = 5
 
 @attrs.frozen
 class Layout:
-    """A square with its APs, and the power of every node, which sets the reach."""
+    """A square, its APs, and the power of every node, which sets the reach.
+
+    Stations stand in the square. `is_fitted` says that it was chosen to give the paper's four load figures.
+    """
 
     side_m: float
     ap_positions_m: tuple[tuple[float, float], ...]
     tx_power_dbm: float
+    is_fitted: bool = False
 
     def snr_db(self, gain_db: FloatArray) -> FloatArray:
         """Of links with these gains, which leave out the antennas."""
@@ -36,6 +40,11 @@ class Layout:
 
 
 ASSUMED: Final = Layout(50.0, AP_POSITIONS_M, 10.0)
+#: The result of benchmarks/paper_layout.py. The other claims are judged on it, so never adjust it by them.
+INFERRED: Final = Layout(
+    150.0, ((-38.0, -7.5), (27.0, 12.0), (2.0, 6.5), (-5.5, 77.0), (87.5, 83.5)), 3.0, is_fitted=True
+)
+LAYOUTS: Final = {"assumed": ASSUMED, "inferred": INFERRED}
 
 
 @attrs.frozen(eq=False)

@@ -12,7 +12,7 @@ from sixtyhop.core.arrays import FloatArray
 from sixtyhop.core.errors import warn
 from sixtyhop.core.tables import format_table
 from sixtyhop.scenarios.paper.curves import Curve, Dataset, mean_curve, resampled_curve, share_curve
-from sixtyhop.scenarios.paper.drops import CLIENTS, Drop, draw_drop
+from sixtyhop.scenarios.paper.drops import CLIENTS, Drop
 from sixtyhop.scenarios.paper.trials import TOLERANCES, Cell, Plan, Trial, run_cell, run_epsilons
 
 _PERCENTILES: Final = np.arange(1.0, 100.0)
@@ -52,7 +52,7 @@ class Results:
 
     @property
     def first_drop(self) -> Drop:
-        return draw_drop(self.plan.streams(0))
+        return self.plan.draw(0)
 
     def signalling(self, count: str) -> int:
         """One count of the auctions' reports, summed over all trials."""

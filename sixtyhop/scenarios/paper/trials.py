@@ -15,7 +15,7 @@ from sixtyhop.association.registry import POLICIES
 from sixtyhop.core.arrays import FloatArray
 from sixtyhop.core.errors import InputError
 from sixtyhop.core.random import Streams
-from sixtyhop.scenarios.paper.drops import CLIENTS, draw_drop
+from sixtyhop.scenarios.paper.drops import ASSUMED, CLIENTS, Drop, Layout, draw_drop
 
 #: Our names for the paper's policies, and its own.
 PAPER_NAMES: Final = {
@@ -42,6 +42,7 @@ class Plan:
     clients: tuple[int, ...] = (6, 12, 18, 30, 60, 90, CLIENTS)
     variances_db2: tuple[float, ...] = (0.0, 0.1, 1.0, 2.0, 4.0)
     epsilons: tuple[float, ...] = (0.01, 0.03, 0.1, 0.3, 1.0)
+    layout: Layout = ASSUMED
 
     def __attrs_post_init__(self) -> None:
         if not 1 <= self.drops <= MAX_DROPS:
@@ -65,6 +66,9 @@ class Plan:
 
     def streams(self, drop: int) -> Streams:
         return Streams(self.seed, drop + 1)
+
+    def draw(self, drop: int, clients: int = CLIENTS) -> Drop:
+        return draw_drop(self.streams(drop), clients, layout=self.layout)
 
 
 @attrs.frozen(eq=False)
@@ -99,7 +103,7 @@ def run_cell(plan: Plan, clients: int, variance_db2: float, on_drop: Callable[[]
     price_rounds, prices = np.full((len(TOLERANCES), plan.drops), np.nan), []
 
     def problem_of(drop: int) -> Problem:
-        return draw_drop(plan.streams(drop), clients).problem(plan.duplex, variance_db2)
+        return plan.draw(drop, clients).problem(plan.duplex, variance_db2)
 
     def record(name: str, problem: Problem, assignment: Assignment, run: AuctionRun | None = None) -> None:
         gap, report = meter.measure(problem, assignment), run.report if run else {}
@@ -140,7 +144,7 @@ def _rounds_to_converge(problem: Problem, optimum: Optimum, history: Sequence[Ev
 
 def run_epsilons(plan: Plan, drop: int, prices: FloatArray) -> list[FloatArray]:
     """For each epsilon, how far one auction's value is below the best at these prices, round by round."""
-    problem = draw_drop(plan.streams(drop)).problem(plan.duplex)
+    problem = plan.draw(drop).problem(plan.duplex)
     shortfalls = []
     for epsilon in plan.epsilons:
         outcome = Auction(epsilon=epsilon, max_rounds=_UNCAPPED_ROUNDS).at_prices(problem, prices.tolist())
