@@ -13,7 +13,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.container import BarContainer
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullFormatter, PercentFormatter, ScalarFormatter
+from matplotlib.ticker import NullFormatter, PercentFormatter
 
 from sixtyhop.scenarios.paper.claims import UNBALANCED
 from sixtyhop.scenarios.paper.curves import Curve
@@ -130,7 +130,7 @@ def _loads(results: Results) -> Figure:
                 marks = ["fitted" * (load in (curve.value.min(), curve.value.max())) for load in curve.value]
                 bars = [each for each in loads.containers if isinstance(each, BarContainer)][place]
                 loads.bar_label(bars, marks, padding=5, rotation=90, size=6.5)
-        loads.margins(y=0.22)
+        loads.set_ylim(0, 1.15 * loads.get_ylim()[1])
     indices = zip(data.of("jain_of_loads"), data.of("jain_of_throughputs"), strict=True)
     _bars(fairness, list(indices), ["of loads", "of throughputs"])
     fairness.set(ylabel="Jain's index", ylim=(0, 1.02))
@@ -205,8 +205,10 @@ def _rates(results: Results) -> Figure:
         cdf.plot(curve.value, curve.x / 100, label=_label(curve.series), **style)
         cdf.fill_betweenx(curve.x / 100, curve.low, curve.high, color=style["color"], alpha=0.15, linewidth=0)
     cdf.set(xlabel="Throughput (Mbit/s)", ylabel="Share of stations below", ylim=(0, 1), xscale="log")
-    cdf.set_xlim(left=max(cdf.get_xlim()[0], 10))
-    cdf.xaxis.set_major_formatter(ScalarFormatter())
+    # A poor policy's tail would squeeze the rest, so the axis reaches only as low as the optimum needs.
+    lowest_mbps = 10 ** math.floor(math.log10(data.curve("throughput_mbps", "optimal").value[0]))
+    cdf.set_xlim(left=max(cdf.get_xlim()[0], min(lowest_mbps, 10)))
+    cdf.xaxis.set_major_formatter("{x:g}")
     for axes, base in zip(gains, ("rssi", "auction-direct"), strict=True):
         _lines(axes, data.of(f"gain_over_{base.replace('-', '_')}"), markers=False)
         axes.set(xlabel="Percentile of throughput", ylabel=f"Gain over {PAPER_NAMES[base]}", xlim=(0, 100))

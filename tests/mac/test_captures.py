@@ -91,9 +91,13 @@ def test_other_modes_with_a_cluster_a_relayed_client_and_a_broken_link(tshark, t
     outages = [{"between": ["c1", ap], "start_s": 0.3, "end_s": 9, "loss_db": 60} for ap in ("ap1", "ap2")]
     aps = [AP, {"position_m": [7, 0, 1], "channel": 2}]
     relays = [{"position_m": [1, 2, 1]}, {"position_m": [2, -1, 1]}]
-    source = scenario(ring(3, 2), changes | MODES[mode], intervals=7, aps=aps, relay=relays, outage=outages)
+    # A cold station has no backup yet when its links break, and must scan for a relay.
+    intervals = 12 if MODES[mode].get("association.start") == "cold" else 7
+    source = scenario(
+        ring(3, 2), changes | MODES[mode], intervals=intervals, aps=aps, relay=relays, outage=outages
+    )
     simulation = capture(source, tmp_path / "air.pcapng")
-    assert simulation.result().stations[2]["relay"] is not None or mode == "split sweeps"
+    assert simulation.result().stations[2]["relay"] in ("r1", "r2")
     judge(tshark, tmp_path / "air.pcapng", {"allocation", "sifs", "duration"})
 
 

@@ -30,17 +30,20 @@ def test_the_fastest_mcs_that_the_snr_allows_is_used(power_dbm, mcs):
     assert set(used(Run(scenario(ring(1), STEPS | {"phy.tx_power_dbm": power_dbm}, intervals=1)))) == {mcs}
 
 
-@pytest.mark.parametrize("control", ["snr", "arf"])
+@pytest.mark.parametrize(
+    ("control", "retry_limit", "lost_ppdus"), [("snr", 7, 0), ("arf", 7, 1), ("arf", 8, 1), ("arf", 9, 0)]
+)
 @pytest.mark.parametrize("access", ["sp", "cbap"])
-def test_the_rate_falls_in_a_fade_and_rises_after_it(control, access):
+def test_the_rate_falls_in_a_fade_and_rises_after_it(control, retry_limit, lost_ppdus, access):
+    """ARF fails twice at each of MCS 12 to 9, so the PPDU that meets the fade needs a ninth attempt."""
     outage = [{"between": ["c1", "ap1"], "start_s": 0.11, "end_s": 0.25, "loss_db": 10}]
     changes = STEPS | {"phy.tx_power_dbm": 17.8, "mac.rate_control": control, "mac.access": access}
-    run = Run(scenario(ring(1), changes, intervals=4, outage=outage))
+    run = Run(scenario(ring(1), changes | {"mac.retry_limit": retry_limit}, intervals=4, outage=outage))
     faded = [each.mcs for each in run.exchanges if each.answered and 0.16 < each.start / 1.76e9 < 0.25]
     assert max(set(faded), key=faded.count) == "8"
     assert set(used(run, 0.38)) == {"12"}
     assert run.events("link_lost") == []
-    assert run.summary["drops"]["retry"] == 0 or control == "arf"
+    assert run.summary["drops"]["retry"] == lost_ppdus * theory.exchange(12)[0]
 
 
 @pytest.mark.parametrize("access", ["sp", "cbap"])

@@ -25,7 +25,7 @@ def test_thresholds_lie_beside_the_peers(shared, model):
     with (shared / "peer" / "per-thresholds.csv").open() as file:
         peer_db = {row["mcs"]: float(row["snr_db_per_1pct"]) for row in csv.DictReader(file)}
     for mcs in BASIC_DATA_MCS:
-        assert -1.5 <= model.threshold_db(mcs, 0.01, 4096) - peer_db[mcs.name] <= 0.3, mcs.name
+        assert -0.77 <= model.threshold_db(mcs, 0.01, 4096) - peer_db[mcs.name] <= -0.17, mcs.name
 
 
 def test_every_mcs_is_near_or_within_its_sensitivity_and_none_beats_shannon(model):
@@ -34,16 +34,19 @@ def test_every_mcs_is_near_or_within_its_sensitivity_and_none_beats_shannon(mode
     for mcs in MCS_TABLE[1:]:
         shannon_db = 10 * np.log10(2 ** float(mcs.bits_per_symbol * mcs.code_rate / mcs.repetition) - 1)
         # The standard's table leaves BPSK and QPSK at rate 3/4 a little less than its 5 dB of loss.
-        short_db = 0.5 if mcs.name in ("4", "8") else 0.0
+        short_db = 0.3 if mcs.name in ("4", "8") else 0.0
         assert shannon_db + 1 < model.threshold_db(mcs, 0.01, 4096) < mcs.sensitivity_snr_db + short_db
 
 
 def test_the_model_passes_through_the_measured_points(model):
-    for point in read_error_table(SHIPPED_TABLE).points:
-        if not point.is_fitted and not is_thin(point):
-            per = model.per(point.mcs, point.snr_db, point.psdu_bytes)
-            low, high = binom.interval(0.9999, point.counts.packets, per)
-            assert low <= point.counts.errors <= high, point
+    measured = [
+        each for each in read_error_table(SHIPPED_TABLE).points if not (each.is_fitted or is_thin(each))
+    ]
+    assert {point.mcs for point in measured} == set(MCS_TABLE)
+    for point in measured:
+        per = model.per(point.mcs, point.snr_db, point.psdu_bytes)
+        low, high = binom.interval(0.9999, point.counts.packets, per)
+        assert low <= point.counts.errors <= high, point
 
 
 def test_the_table_says_how_it_was_made_and_what_is_fitted(model):

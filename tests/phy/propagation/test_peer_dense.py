@@ -42,7 +42,7 @@ def test_best_sectors_and_powers_match_the_peer(shared, files):
         assert (down, up) == (row["ap_best_sector"], row["station_best_sector"])
         errors_db += [down_dbm - float(row["downlink_rx_dbm"]), up_dbm - float(row["uplink_rx_dbm"])]
     assert len(errors_db) == 20
-    assert np.abs(errors_db).max() < 0.5
+    assert np.abs(errors_db).max() < 0.245
 
 
 def test_the_total_goodput_lies_near_that_of_a_slotted_model(files):
