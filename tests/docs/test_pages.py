@@ -1,71 +1,85 @@
-"""Every command in the README and the docs runs, and so does everything in examples/."""
+"""The commands, code, scenarios and output in the README and the docs are true, and their links are whole."""
 
-import contextlib
-import os
 import re
 import shlex
-import shutil
-import signal
 import subprocess
 import sys
-import tomllib
-from pathlib import Path
 
 import pytest
+from cyclopts import CycloptsError
 
-ROOT = Path(__file__).resolve().parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-EXAMPLES = sorted(path for path in (ROOT / "examples").iterdir() if path.name != "__pycache__")
-FENCE = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
+from sixtyhop.association.distributed.wire import describe
+from sixtyhop.cli.commands import build_app
+from sixtyhop.core.errors import InputError
+from tests.docs import snippets
+from tests.docs.pages import FENCE, PAGES, ROOT, Block, blocks, run_script
+
 LINK = re.compile(r"\]\((?!\w+:)([^)#\s]*)(?:#([^)\s]+))?\)")
-LANGUAGES = {"", "sh", "python", "toml", "text", "csv", "json", "mermaid"}
-
-
-def blocks(text):
-    """(line of the opening fence, language, lines) for each fenced block."""
-    for found in FENCE.finditer(text):
-        lines = [line.removeprefix(found[1]) for line in found[3].splitlines()]
-        yield text.count("\n", 0, found.start()) + 1, found[2], lines
+COMMAND = re.compile(r"(?:\w+=\S+ )*((?:sixtyhop|python|pip|make|dask) .*)")
+RUN = ("sh", "python", "toml", "csv")
+#: A command in a `text` block is parsed but not run. Each needs its reason here.
+NOT_RUN = {
+    "python benchmarks/": "takes minutes",
+    "make bench": "takes minutes",
+    "sixtyhop paper --out": "takes minutes",
+    "sixtyhop link simulate --mcs": "takes minutes",
+    "sixtyhop coverage": "takes minutes",
+    "sixtyhop compare hall --policies rssi,market,my_policy.py": "takes minutes",
+    "sixtyhop compare office --policies rssi,market --runs 50": "needs a cluster",
+    "dask ": "needs a cluster",
+    "sixtyhop run dense --out results/dense --set channel.model=qd": "needs ns-3 WiGig's files",
+    "pip install examples/": "would change the environment; test_examples.py installs it elsewhere",
+    "sixtyhop policy list relay-first": "needs that package",
+}
 
 
 def as_script(page, folder):
     """One shell script for a page, in which each command stands on the line that it has there."""
-    text = page.read_text(encoding="utf-8")
-    script = [""] * (text.count("\n") + 1)
-    for fence, language, lines in blocks(text):
-        if language == "sh":
-            # CI itself runs the README's make targets, and these tests are one of them.
-            own = ["" if page.name == "README.md" and line.startswith("make ") else line for line in lines]
-            script[fence : fence + len(own)] = own
-        elif language == "python":
-            (folder / f"line_{fence}.py").write_text("\n" * fence + "\n".join(lines), encoding="utf-8")
-            script[fence] = f"python line_{fence}.py"
+    script = [""] * (page.read_text(encoding="utf-8").count("\n") + 1)
+    for block in blocks(page, "sh", "python"):
+        if block.language == "sh":
+            # `make test` runs these tests, and tests/cli/test_demo.py does what `make demo` does.
+            own = ["" if re.match("make (demo|test)", line) else line for line in block.lines]
+            script[block.fence : block.fence + len(own)] = own
+        else:
+            (folder / f"line_{block.fence}.py").write_text(block.text, encoding="utf-8")
+            script[block.fence] = f"python line_{block.fence}.py"
     return "\n".join(script)
 
 
-def run_script(script, folder):
-    """The exit code and all output. Whatever the script leaves running is stopped."""
-    shutil.copytree(ROOT / "examples", folder / "examples")
-    (folder / ".venv").symlink_to(sys.prefix)
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    strict = "set -euo pipefail; trap 'echo \"failed at line $LINENO: $BASH_COMMAND\"' ERR; "
-    log = folder.with_name(f"{folder.name}.log")
-    with log.open("wb") as output:
-        process = subprocess.Popen(
-            ["bash", "-c", strict + script],
-            cwd=folder,
-            env=os.environ | {"PATH": path},
-            stdin=subprocess.DEVNULL,
-            stdout=output,
-            stderr=output,
-            start_new_session=True,
-        )
-        try:
-            process.wait(timeout=900)
-        finally:
-            with contextlib.suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)
-    return process.returncode, log.read_text(errors="replace")
+def commands(block):
+    lines = "\n".join(block.lines).replace("\\\n", " ").splitlines()
+    return [found[1] for found in map(COMMAND.fullmatch, lines) if found]
+
+
+def shown_outputs(page):
+    """A `text` block that follows code at once, and holds no command, is that code's output."""
+    ends = {block.fence + len(block.lines) + 1 for block in blocks(page, "sh", "python")}
+    return [block for block in blocks(page, "text") if block.fence - 2 in ends and not commands(block)]
+
+
+def check_page(page, folder):
+    if blocks(page, "sh", "python"):
+        code, output = run_script(as_script(page, folder), folder)
+        assert code == 0, f"{page.name}:\n{output[-3000:]}"
+        for block in shown_outputs(page):
+            assert "\n".join(block.lines) in output, f"{page.name}:{block.fence} is not what is printed"
+    for block in blocks(page, "toml", "csv"):
+        snippets.use(block)
+
+
+def check_arguments(command):
+    program, *arguments = shlex.split(command, comments=True)
+    if program == "sixtyhop":
+        build_app().parse_args(arguments, exit_on_error=False, print_error=False)
+    elif program == "make":
+        subprocess.run(["make", "--dry-run", *arguments], cwd=ROOT, check=True, capture_output=True)
+    elif program == "pip":
+        assert (ROOT / arguments[-1] / "pyproject.toml").is_file()
+    else:
+        start = [arguments[0]] if program == "python" else ["-m", program, arguments[0]]
+        usage = subprocess.check_output([sys.executable, *start, "--help"], cwd=ROOT, text=True)
+        assert {each for each in arguments if each.startswith("--")} <= set(re.findall(r"--[\w-]+", usage))
 
 
 def anchors(page):
@@ -73,46 +87,47 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_commands_of_a_page_run(page, tmp_path):
-    code, output = run_script(as_script(page, tmp_path), tmp_path)
-    assert code == 0, f"{page.name}:\n{output[-3000:]}"
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, *RUN)], ids=lambda page: page.name)
+def test_the_blocks_of_a_page_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    check_page(page, tmp_path)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        pytest.param(command, id=f"{page.name}-{number}")
+        for page in PAGES
+        for number, command in enumerate(each for block in blocks(page, "text") for each in commands(block))
+    ],
+)
+def test_a_command_that_is_not_run_has_a_reason_and_true_arguments(command):
+    assert command.startswith(tuple(NOT_RUN)), "put it in an `sh` block, or say in NOT_RUN why it cannot run"
+    check_arguments(command)
+
+
+def test_the_elements_that_are_spelt_out_decode():
+    said = []
+    for block in blocks(ROOT / "docs" / "element.md", "text"):
+        octets = bytes.fromhex("".join(line.strip().split("  ")[0] for line in block.lines))
+        assert octets[:5] == bytes([221, len(octets) - 2, 0x02, 0x44, 0x4D])
+        said.append(describe(octets[5:]))
+    assert re.findall(r"Crowd|Offer", said[0]) == ["Crowd", "Crowd", "Offer"]
+    assert said[1] == "60 to 7: Bid(premium=4660, level=8641)"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page_has_known_blocks_and_whole_links(page):
     text = page.read_text(encoding="utf-8")
-    for fence, language, lines in blocks(text):
-        assert language in LANGUAGES, f"line {fence}: a block marked '{language}' would never be run"
-        if language == "toml":
-            tomllib.loads("\n" * fence + "\n".join(lines))
+    assert text.count("```") == 2 * len(blocks(page)), "a fence is not understood, so its block is never run"
+    for block in blocks(page):
+        assert block.language in (*RUN, "text", "json", "mermaid"), f"line {block.fence} would never be run"
     for target, anchor in LINK.findall(FENCE.sub("", text)):
         linked = page.parent / target if target else page
         assert linked.exists(), f"there is no {target}"
         assert not anchor or anchor in anchors(linked), f"there is no heading {target}#{anchor}"
-
-
-@pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name)
-def test_an_example_is_run(example, tmp_path):
-    """By a page if one does, and otherwise here."""
-    name = f"examples/{example.name}"
-    commands = "\n".join(
-        line
-        for page in PAGES
-        for _, language, lines in blocks(page.read_text(encoding="utf-8"))
-        if language in ("sh", "python")
-        for line in lines
-    )
-    if example.suffix == ".py" and f"python {name}" not in commands:
-        command = ["python", name]
-    elif example.suffix == ".toml" and f"sixtyhop run {name}" not in commands:
-        command = ["sixtyhop", "run", name, "--out", "out", "--no-report", "--allow-code"]
-    else:
-        users = [*(ROOT / "examples").glob("*.toml"), *(ROOT / "tests").rglob("*.py")]
-        assert name in commands or any(example.name in user.read_text(encoding="utf-8") for user in users)
-        return
-    code, output = run_script(shlex.join(command), tmp_path)
-    assert code == 0, output[-3000:]
+    for script in re.findall(r"\b(?:benchmarks|examples|tests)/[\w/]+\.py", text):
+        assert (ROOT / script).is_file(), f"there is no {script}"
 
 
 @pytest.mark.parametrize(
@@ -123,3 +138,26 @@ def test_a_failing_command_fails_its_page_and_is_named_by_line(block, tmp_path):
     page.write_text(f"# Title\n\n```text\nfalse\n```\n\n{block}\n\n```sh\necho went on\n```\n")
     code, output = run_script(as_script(page, tmp_path), tmp_path)
     assert (code != 0, "failed at line 8" in output, "went on" in output) == (True, True, False)
+
+
+@pytest.mark.parametrize(
+    ("text", "error", "message"),
+    [
+        ("```sh\necho 1\n```\n\n```text\n2\n```\n", AssertionError, "not what is printed"),
+        ("```sh\nmake test\n```\n", ValueError, "empty script"),
+        ("```toml\n[mac]\nacess = 'sp'\n```\n", InputError, "acess"),
+        ("```csv\ntime_s,bytes\n0,many\n```\n", InputError, "many"),
+    ],
+    ids=["output", "nothing to run", "toml", "csv"],
+)
+def test_an_untrue_block_fails_its_page(text, error, message, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "page.md").write_text(text)
+    with pytest.raises(error, match=message):
+        check_page(tmp_path / "page.md", tmp_path)
+
+
+def test_an_unknown_flag_fails_a_command_that_is_not_run():
+    (command,) = commands(Block(1, "text", ["A=1 sixtyhop paper --out x \\", "  --drips 3"]))
+    with pytest.raises(CycloptsError, match="drips"):
+        check_arguments(command)
