@@ -86,7 +86,8 @@ def test_a_policy_from_outside_is_tested_and_solves(cli, outside, monkeypatch, r
 
 def test_policies_from_outside_get_their_curves_in_paper(cli, outside):
     references = ["strongest.py:Strongest", "ask.py:AskFirst"]
-    assert cli("paper", "--quick", "--drops", 1, "--policies", ",".join(references), "--out", "o").code == 0
+    brief = ["--quick", "--drops", 1, "--layout", "assumed"]
+    assert cli("paper", *brief, "--policies", ",".join(references), "--out", "o").code == 0
     rows = csv.DictReader((outside / "o" / "drops.csv").read_text().splitlines())
     gaps = {row["policy"]: float(row["gap"]) for row in rows if row["clients"] == "150"}
     # With Shannon rates, the fastest AP is the strongest.

@@ -15,6 +15,7 @@ from tests.conftest import need
 
 #: The settings that read a CSV file, by the start of its header.
 READERS = {
+    "sector,": {"phy": {"antenna": "block.csv", "pattern_beamwidth_deg": 90, "tx_power_dbm": 30}},
     "time_s,bytes": {"traffic": {"kind": "trace", "file": "block.csv"}},
     "time_s,x_m": {
         "client": [{"position_m": [2, 2, 1], "mobility": {"model": "trace", "file": "block.csv"}}]
