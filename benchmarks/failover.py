@@ -1,23 +1,40 @@
-"""Cut primary links by 60 dB, one at a time, and measure the outages. docs/backup.md has the figures.
+"""Cut links, one at a time, and measure how long their flows take to recover. docs/backup.md has the figures.
 
-python benchmarks/failover.py [--runs 10] [--scenarios office,hall] [--set KEY=VALUE]...
+python benchmarks/failover.py [--scenarios headset,office,hall] [--runs 10] [--set KEY=VALUE]...
 """
 
 import argparse
+import sys
+from pathlib import Path
 
 import numpy as np
 from figures import mean_with_interval
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from sixtyhop.core.time import CHIPS_PER_MS, to_s
 from sixtyhop.scenarios.loading import as_mapping, load_scenario
 from sixtyhop.scenarios.outages import OutageLog
 from sixtyhop.scenarios.simulation import Simulation
+from tests.scenarios import headset
 
 SETTLED_S = 2.5
 CUTS = 12
 #: Cuts start this far apart, and last long enough for a station without a backup to scan and join.
 SPACING_S = 0.15
 LENGTH_S = 2.0
+NETWORK_CASES = {
+    "uplink": {},
+    "downlink": {"traffic.direction": "downlink"},
+    "no-backup": {"association.backup": False},
+}
+HEADSET_CASES = {
+    "Cut": ("break", {}),
+    "Ordered move": ("move", {}),
+    "Cut, dynamic SPs": ("break", {"mac.sp_kind": "dynamic"}),
+    "Cut, CBAP": ("break", {"mac": {"access": "cbap", "sp_period_ms": None}}),
+    "Cut, no backup": ("break", {"association.backup": False}),
+}
 
 
 def simulation_of(name, settings, duration_s, outages=()):
@@ -46,10 +63,10 @@ def has_another_path(simulation, station):
 
 
 def measure(name, settings, run):
-    """(outage, interruption) in ms for each cut of a link in use that left its station another path."""
+    """For each cut that counts: the recovery, outage and interruption in ms, and whether it recovered."""
     settings = settings | {"run": run}
     cuts = plan_cuts(name, settings, run)
-    tail_s = 0.5 if load_scenario(name, settings).association.backup else LENGTH_S
+    tail_s = 0.8 if load_scenario(name, settings).association.backup else LENGTH_S
     simulation = simulation_of(name, settings, cuts[-1]["start_s"] + tail_s, cuts)
     stations = {station.name: station for station in simulation.network.stations}
     log, counted = OutageLog(simulation.network), {}
@@ -60,42 +77,87 @@ def measure(name, settings, run):
         if is_in_use and has_another_path(simulation, station):
             counted[station.index] = cut["start_s"]
     simulation.run()
-    found = {}
+    found, disturbances = {}, simulation.result().disturbances
     for station, broke, start, end in log.outages():
-        if to_s(end) >= counted.get(station, np.inf):
-            found.setdefault(station, ((end - start) / CHIPS_PER_MS, (end - broke) / CHIPS_PER_MS))
+        if station not in found and to_s(end) >= counted.get(station, np.inf):
+            recovery_ms, recovered = recovery_from(
+                counted[station], simulation.network.nodes[station], disturbances
+            )
+            found[station] = (
+                recovery_ms,
+                (end - start) / CHIPS_PER_MS,
+                (end - broke) / CHIPS_PER_MS,
+                recovered,
+            )
     return list(found.values())
+
+
+def recovery_from(cut_s, station, disturbances):
+    """A cut may fall within an earlier disturbance, and then counts from the cut."""
+    for row in disturbances:
+        end_s = row["start_s"] + row["recovery_ms"] / 1000
+        if row["station"] == station.name and end_s > cut_s:
+            return 1000 * (end_s - cut_s), row["recovered"]
+    raise AssertionError(f"the cut of {station.name} at {cut_s} s disturbed nothing")
+
+
+def print_row(*cells):
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def print_header(*titles):
+    print()
+    print_row(*titles)
+    print("|---" * len(titles) + "|")
+
+
+def print_headset(settings):
+    print_header(
+        "Case", "Median recovery, ms", "Shortest", "Longest", "Median frames missed", "Median outage, ms"
+    )
+    for case, (cause, own) in HEADSET_CASES.items():
+        tail_s = 0.3 if own.get("association.backup", True) else LENGTH_S
+        rows = [headset.disturb(cause, time_s, own | settings, tail_s) for time_s in headset.TIMES_S]
+        recovery_ms, missed, outage_ms = (
+            [row[name] for row in rows] for name in ("recovery_ms", "missed_frames", "outage_ms")
+        )
+        times = (f"{figure(recovery_ms):.0f}" for figure in (np.median, min, max))
+        print_row(case, *times, f"{np.median(missed):g}", f"{np.median(outage_ms):.1f}")
+
+
+def print_network(name, case, settings, count, each):
+    runs = [np.array(measure(name, NETWORK_CASES[case] | settings, run)) for run in range(1, count + 1)]
+    runs = [own for own in runs if len(own)]
+    recovery_ms, _, _, recovered = np.concatenate(runs).T
+    medians = np.array([np.median(own, axis=0) for own in runs]).T
+    print_row(
+        f"`{name}`", case, len(recovery_ms), mean_with_interval(medians[0], 0), f"{recovery_ms.max():.0f}",
+        int((recovered == 0).sum()), mean_with_interval(medians[2], 0), mean_with_interval(medians[1]),
+    )  # fmt: skip
+    if each:
+        print(*(np.round(own[:, 0], 1).tolist() for own in runs), sep="\n")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=10)
-    parser.add_argument("--scenarios", default="office,hall")
-    parser.add_argument("--cases", default="uplink,downlink,no-backup")
+    parser.add_argument("--scenarios", default="headset,office,hall")
+    parser.add_argument("--cases", default=",".join(NETWORK_CASES))
     parser.add_argument("--set", action="append", default=[])
-    parser.add_argument("--each", action="store_true", help="print every outage too")
+    parser.add_argument("--each", action="store_true", help="print every recovery in a network too")
     arguments = parser.parse_args()
-    cases = {
-        "uplink": {},
-        "downlink": {"traffic.direction": "downlink"},
-        "no-backup": {"association.backup": False},
-    }
-    print("| Scenario | Case | Cuts | Median outage, ms | p99 | Longest | Median interruption | p99 |")
-    print("|---" * 8 + "|")
-    for name in arguments.scenarios.split(","):
+    names, settings = arguments.scenarios.split(","), as_mapping(arguments.set)
+    if "headset" in names:
+        names.remove("headset")
+        print_headset(settings)
+    if names:
+        print_header(
+            "Scenario", "Case", "Cuts", "Median recovery, ms", "Longest", "Not recovered", "Median interruption",
+            "Median outage",
+        )  # fmt: skip
+    for name in names:
         for case in arguments.cases.split(","):
-            settings = cases[case] | as_mapping(arguments.set)
-            runs = [np.array(measure(name, settings, run)) for run in range(1, arguments.runs + 1)]
-            runs = [each for each in runs if len(each)]
-            outage_ms, interruption_ms = np.concatenate(runs).T
-            medians = np.array([np.median(each, axis=0) for each in runs]).T
-            cells = [
-                len(outage_ms), mean_with_interval(medians[0]), f"{np.percentile(outage_ms, 99):.1f}",
-                f"{outage_ms.max():.1f}", mean_with_interval(medians[1]), f"{np.percentile(interruption_ms, 99):.1f}",
-            ]  # fmt: skip
-            print(f"| `{name}` | {case} | {' | '.join(map(str, cells))} |", flush=True)
-            if arguments.each:
-                print(*(np.round(each[:, 0], 1).tolist() for each in runs), sep="\n")
+            print_network(name, case, settings, arguments.runs, arguments.each)
 
 
 if __name__ == "__main__":
