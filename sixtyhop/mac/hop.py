@@ -175,11 +175,11 @@ class Hop(Cargo):
             self._requeue(burst, answered)
         if answered:
             self.reported_backlog = self.queue.packets
+        flow = self.flow
+        flow.mpdus_sent += sent
+        flow.mpdus_lost += lost
         if self._events.now >= self._measure_from:
-            flow = self.flow
             flow.air_chips += self.chips + SIFS + self.reply_chips
-            flow.mpdus_sent += sent
-            flow.mpdus_lost += lost
         self.link.control.report(sent, lost, contended)
         if self.onward is not None:
             self.onward.wake()
@@ -189,6 +189,9 @@ class Hop(Cargo):
     def withdraw(self) -> None:
         """The loaded PSDU was not sent, as its RTS went unanswered. That counts as an attempt."""
         burst, self._burst = self._burst, []
+        mpdus = sum([run.mpdus for run in burst])
+        self.flow.mpdus_sent += mpdus
+        self.flow.mpdus_lost += mpdus
         self._requeue(burst, False)
 
     def acknowledge(self) -> None:

@@ -1,5 +1,8 @@
 """Figures that stand side by side agree on the time that they cover, and on who is served."""
 
+import pytest
+
+import sixtyhop
 from sixtyhop.cli.run_summary import summary_text
 from sixtyhop.report import headline
 from sixtyhop.scenarios.simulation import Simulation
@@ -47,3 +50,27 @@ def test_the_closing_summary_leads_with_the_application_and_keeps_the_times_apar
     assert last.startswith("At the end:\nStations served")
     assert "Outages 2" in " ".join(whole.split())
     assert any("not seen to recover" in text for text in headline.warnings(result))
+
+
+@pytest.mark.parametrize("access", [{"access": "sp"}, {"access": "cbap", "rts": True}])
+def test_retries_cover_the_same_time_as_the_drops_beside_them(tmp_path, access):
+    settings = {
+        "outage": [cut("c1", "a1", 0.05, 0.06)],
+        "mac": access | {"retry_limit": 1},
+        "traffic": {"kind": "cbr", "rate_mbps": 20},
+    }
+    late, at_once = (run_table(tmp_path, {"c1 a1": 25}, 4, warmup_s=each, **settings) for each in (0.35, 0))
+    (flow,), (station,) = late.flows, late.stations
+    counts = [name for name in flow if name.startswith(("offered", "delivered", "dropped", "mpdus"))]
+    assert [flow[name] for name in counts] == [at_once.flows[0][name] for name in counts]
+    assert flow["dropped_retry"] > 0
+    assert station["retry_share"] == flow["mpdus_unacknowledged"] / flow["mpdus_sent"] > 0
+    assert (station["measured_retry_share"], station["measured_outage_ms"]) == (0, 0)
+    assert at_once.stations[0]["measured_retry_share"] == station["retry_share"]
+
+
+def test_a_cold_start_drops_no_packet_after_retries_that_are_not_shown():
+    result = sixtyhop.run("blockage", duration_s=1, settings={"association.start": "cold"})
+    for flow, station in zip(result.flows, result.stations, strict=True):
+        assert flow["station"] == station["station"]
+        assert not flow["dropped_retry"] or station["retry_share"] > 0
