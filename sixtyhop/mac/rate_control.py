@@ -72,9 +72,12 @@ class ArfRateControl(RateControl):
 
     def report(self, sent: int, lost: int, contended: bool) -> None:
         rung = self._rung or 0
-        succeeded = 2 * lost < sent
+        rungs = self.ladder.rungs
+        # An A-MPDU has failed if the next slower MCS would have delivered more.
+        least_share = rungs[rung - 1].rate_mbps / rungs[rung].rate_mbps if rung else 0.5
+        succeeded = sent - lost > least_share * sent
         self._streak = max(self._streak, 0) + 1 if succeeded else min(self._streak, 0) - 1
-        if self._streak >= self._successes and rung + 1 < len(self.ladder.rungs):
+        if self._streak >= self._successes and rung + 1 < len(rungs):
             self._rung, self._streak = rung + 1, 0
         elif not succeeded and (self._on_trial or -self._streak >= self._failures):
             self._rung, self._streak = max(0, rung - 1), 0

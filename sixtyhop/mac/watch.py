@@ -11,12 +11,17 @@ from sixtyhop.mac.frames.data import QOS_DATA_BYTES
 from sixtyhop.mac.frames.management import Header
 from sixtyhop.mac.management import Frame
 from sixtyhop.mac.short_frames import encode_null
+from sixtyhop.phy.mcs import MAX_PPDU_CHIPS
 
 if TYPE_CHECKING:
     from sixtyhop.mac.station import Station
 
 #: Failed exchanges in a row that begin an outage and send a station up its ladder.
 FAILURES_TO_ACT: Final = 3
+#: By contention, hidden stations can keep a peer busy. So a check outlasts a few of the longest PPDUs, and
+#: twice as many after each false alarm.
+_LEAST_PATIENCE: Final = 3 * MAX_PPDU_CHIPS
+_MOST_PATIENCE: Final = 8 * _LEAST_PATIENCE
 
 
 class LinkWatch:
@@ -33,11 +38,13 @@ class LinkWatch:
         self.first_failure_at = self._recovered_at = 0
         self._bad_intervals = self._faults = 0
         self._checking: Frame | None = None
+        self._checks_until, self._patience = 0, _LEAST_PATIENCE
 
     def reset(self) -> None:
         """For a new path. An outage goes on until data is delivered."""
         self.failures = self.unheard = self._faults = self._bad_intervals = 0
         self.is_lost = False
+        self._patience = _LEAST_PATIENCE
         if self._checking is not None:
             self._station.access.withdraw(self._checking)
             self._checking = None
@@ -70,7 +77,10 @@ class LinkWatch:
 
     def suspect(self) -> None:
         """Something is amiss: try the link with a few QoS Nulls in the next CBAP."""
-        if not self.is_lost:
+        station = self._station
+        if not self.is_lost and self._checking is None:
+            contends = station.ap is not None and not station.ap.uses_sps
+            self._checks_until = station.events.now + contends * self._patience
             self._check()
 
     def _check(self) -> None:
@@ -188,5 +198,8 @@ class LinkWatch:
         if answered and frame.link.is_usable:
             # Whatever keeps its beacons away, the AP is there.
             self._bad_intervals = 0
+            self._patience = min(2 * self._patience, _MOST_PATIENCE)
+        elif not answered and self._station.events.now < self._checks_until and not self.is_lost:
+            self._check()
         elif frame.tries:
             self.lose("too weak for data" if answered else "no answer")

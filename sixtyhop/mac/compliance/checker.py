@@ -110,6 +110,7 @@ class Checker:
         self._settle()
 
     def _settle(self) -> None:
+        self._exchanges.finish()
         self._membership.finish()
         self._allocations.finish()
 

@@ -16,7 +16,7 @@ from sixtyhop.mac.compliance.airtime import (
     airtime,
 )
 from sixtyhop.mac.compliance.frame import ACK, BLOCK_ACK, Frame
-from sixtyhop.mac.compliance.ledger import Ledger
+from sixtyhop.mac.compliance.ledger import MAX_VIOLATIONS_PER_RULE, Ledger
 from sixtyhop.mac.compliance.ppdu import Ppdu
 from sixtyhop.mac.compliance.rules import Rule
 
@@ -62,6 +62,13 @@ class Exchanges:
         self._waiting: dict[bytes, tuple[Ppdu, _Kinds]] = {}
         self._cleared: dict[bytes, Ppdu] = {}
         self._windows: dict[tuple[bytes, bytes, int], int] = {}
+        #: Findings that stand only if their sender is never seen to relay.
+        self._held: list[tuple[Frame, str]] = []
+
+    def finish(self) -> None:
+        for frame, finding in self._held:
+            self._ledger.failed_if_sure(frame.ta not in self._relays, Rule.FRAME_SPACING, frame, finding)
+        self._held.clear()
 
     def __len__(self) -> int:
         return len(self._latest) + len(self._windows)
@@ -212,12 +219,15 @@ class Exchanges:
             (self._ledger.passed if sure else self._ledger.undecidable)(Rule.FRAME_SPACING, frame)
             return
         # Two records may be parts of one A-MPDU, and a full-duplex relay serves two peers at once.
-        excused = before.is_open if frame.ra == before.frame.ra else frame.ta in self._relays
+        is_same_peer = frame.ra == before.frame.ra
+        excused = before.is_open if is_same_peer else frame.ta in self._relays
         sure = not excused and ppdu.start >= before.start
         finding = f"starts {gap:.2f} us after its sender's frame {before.frame.number} ends"
-        self._ledger.failed_if_sure(
-            sure, Rule.FRAME_SPACING, frame, f"{finding}; expected at least {silence:.0f} us"
-        )
+        finding += f"; expected at least {silence:.0f} us"
+        if sure and not is_same_peer and len(self._held) < MAX_VIOLATIONS_PER_RULE:
+            self._held.append((frame, finding))
+        else:
+            self._ledger.failed_if_sure(sure, Rule.FRAME_SPACING, frame, finding)
 
     def _judge_cleared(self, ppdu: Ppdu, clearance: Ppdu) -> None:
         """Data after a DMG CTS. Later than SIFS, it may be that the sender never heard the CTS."""
