@@ -116,7 +116,9 @@ def a_disguise_changes_little(trial, seed):
     table = trial.table
     if not (trial.bulk and trial.is_quiet) or trial.policy in _ARBITRARY or "max_stations" in table["mac"]:
         return
-    mirrored = trial.uses_sps or table["mac"]["rts"]
+    # EDCA shares the air among senders, so uplink a relay has one share for two flows.
+    is_relayed = any(row["relay"] for row in trial.rows.values())
+    mirrored = trial.uses_sps or (table["mac"]["rts"] and not is_relayed)
     twin = Trial(networks.disguised(table, seed, mirrored=mirrored))
     ours, theirs = (_bulk_geomean_mbps(each) for each in (trial, twin))
     if not math.isclose(ours, theirs, rel_tol=0.1):

@@ -11,6 +11,10 @@ _FIRST, _, _END = os.environ.get("NETWORKS", "40").rpartition(":")
 #: Seeds that once broke a law, by what they found.
 FINDS = {
     "an AP sent to a station that was away": 11,
+    "a weak station behind a hidden one gave up its link": 141,
+    "ARF kept an MCS that lost nearly half": 179,
+    "check faulted a full-duplex relay before it had forwarded": 187,
+    "a client gave up a relay that was busy forwarding": 198,
 }
 
 
