@@ -10,6 +10,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Final, Literal, TypeAlias
 
+import attrs
+
 from sixtyhop.core.events import Event
 from sixtyhop.core.time import CHIPS_PER_MS, CHIPS_PER_TU
 from sixtyhop.mac.frames import elements, management
@@ -87,6 +89,12 @@ class PathChange:
                 station.access.withdraw(frame)
         station.change = station.agenda.expects = station.training_target = None
 
+    def complete(self) -> None:
+        station = self.station
+        station.attach(self.neighbour, self.ap, self.relay)
+        took_ms = (station.events.now - self.started) / CHIPS_PER_MS
+        station.on_path_changed(self, f"{self.reason}, {took_ms:.3f} ms")
+
     def _is_waiting(self) -> bool:
         return self.is_current and self.is_asking
 
@@ -120,9 +128,9 @@ class PathChange:
             self._attempts += 1
             self.station.agenda.expects = self.ap
             self.ap.waiting[self.station] = None
-            self._send_request(
-                self.neighbour.link, self._at_relay if self.relay else self._at_ap, self._requested
-            )
+            frame = self.request_frame(self.neighbour.link, self._at_relay if self.relay else self._at_ap)
+            frame.on_done = self._requested
+            self._post(frame)
 
     def _requested(self, answered: bool) -> None:
         if answered or not self._is_waiting():
@@ -134,9 +142,7 @@ class PathChange:
         else:
             self._train()
 
-    def _send_request(
-        self, link: Link, on_receipt: Callable[[], None], on_done: Callable[[bool], None] | None
-    ) -> None:
+    def request_frame(self, link: Link, on_receipt: Callable[[], None]) -> Frame:
         former = None if self._former_ap is None else self._former_ap.address
 
         def build(header: Header) -> bytes:
@@ -146,17 +152,17 @@ class PathChange:
             )
 
         psdu_bytes = management.association_request_bytes(SSID, reassociation=former is not None)
-        self._post(
-            Frame(link, self.ap, psdu_bytes, build, on_receipt=on_receipt, on_done=on_done, urgent=True)
-        )
+        return Frame(link, self.ap, psdu_bytes, build, on_receipt=on_receipt, urgent=True)
 
-    def _send_response(self, link: Link, status: int, on_receipt: Callable[[int], None]) -> None:
+    def response_frame(
+        self, link: Link, status: int, on_receipt: Callable[[int], None], sent_in: AccessPoint | None = None
+    ) -> Frame:
         ap, aid = self.ap, self.ap.roster.aids.get(self.station, 0) if status == STATUS_SUCCESS else 0
         comeback_tu = _COMEBACK_TU if status == STATUS_TRY_LATER else None
 
         def build(header: Header) -> bytes:
             return management.association_response(
-                header,
+                attrs.evolve(header, bssid=ap.address),
                 aid=aid,
                 capabilities=ap.capabilities(0, ap.settings.max_stations),
                 operation=elements.dmg_operation(max_lost_beacons=ap.settings.max_lost_beacons),
@@ -168,7 +174,12 @@ class PathChange:
         psdu_bytes = management.ASSOCIATION_RESPONSE_BYTES + (
             elements.COMEBACK_TIME_BYTES if comeback_tu else 0
         )
-        frame = Frame(link, ap, psdu_bytes, build, on_receipt=partial(on_receipt, status), urgent=True)
+        return Frame(
+            link, sent_in or ap, psdu_bytes, build, on_receipt=partial(on_receipt, status), urgent=True
+        )
+
+    def _send_response(self, link: Link, status: int, on_receipt: Callable[[int], None]) -> None:
+        frame = self.response_frame(link, status, on_receipt)
         if status == STATUS_SUCCESS and link.receiver is self.station:
             # An Ack would complete a move that the station has given up.
             frame.is_awaited = self._is_waiting
@@ -184,7 +195,7 @@ class PathChange:
         # An unserved station comes before one that only wants a faster path.
         is_kept = self.reason == "order" and bool(relay.turned_away.waiting())
         if relay.ap is self.ap and not is_kept and relay.offer_relaying(self.station):
-            self._send_request(relay.primary, self._at_ap, None)
+            self._post(self.request_frame(relay.primary, self._at_ap))
         else:
             self._turn_away(relay.turned_away)
             self._send_response(self.neighbour.link.back, STATUS_TRY_LATER, self._at_station)
@@ -224,8 +235,7 @@ class PathChange:
             self._fail("the path changed meanwhile")
         else:
             self.cancel()
-            station.attach(self.neighbour, self.ap, relay)
-            station.on_path_changed(self, f"{self.reason}, {(now - self.started) / CHIPS_PER_MS:.3f} ms")
+            self.complete()
 
     def _be_patient(self, comeback: int) -> None:
         """A relay that is taken may be about to come free, but a station in need has no time to wait."""

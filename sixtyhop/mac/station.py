@@ -4,16 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Final
 
-import attrs
-
 from sixtyhop.core.time import CHIPS_PER_US, NEVER
 from sixtyhop.core.trace import TraceSource
+from sixtyhop.mac import escort
 from sixtyhop.mac.abft import AbftBackoff
 from sixtyhop.mac.backup import Backup
 from sixtyhop.mac.flow import Flow
-from sixtyhop.mac.frames import action
-from sixtyhop.mac.frames import relay as relay_frames
-from sixtyhop.mac.frames.management import Header
 from sixtyhop.mac.hop import Hop
 from sixtyhop.mac.link import Link
 from sixtyhop.mac.management import Frame
@@ -167,7 +163,7 @@ class Station(Node):
     def release_client(self) -> None:
         """A relay stops relaying, and says so."""
         if self.client is not None:
-            self._tell_client_path_is_gone()
+            escort.tell_path_is_gone(self)
             self.client.close_routes()
             self.client = None
 
@@ -218,7 +214,7 @@ class Station(Node):
         if client is not None and client.ap is ap:
             client.open_routes()
         elif client is not None:
-            self._lead_client(client)
+            escort.Escort(self, client, ap).start()
         self.access.refresh()
 
     def use_link(self, link: Link, relay: Station | None) -> None:
@@ -289,7 +285,7 @@ class Station(Node):
         if self.ap is None:
             self.scanner.resume()
         elif change.reason == "follow":
-            self.watch.lose("its relay has moved")
+            self.watch.lose("its AP has restarted")
         elif self.watch.is_lost:
             self.fail_over()
 
@@ -301,7 +297,7 @@ class Station(Node):
                 for frame in [each for each in access.outbox if each.link is link and each.on_done is None]:
                     access.withdraw(frame)
         if self.client is not None:
-            self._tell_client_path_is_gone()
+            escort.tell_path_is_gone(self)
         self.network.upper.on_path(self, False, False)
 
     def fail_over(self) -> None:
@@ -398,45 +394,6 @@ class Station(Node):
         self.is_suspended = False
         if ap is not None:
             ap.roster.drop_later(self, ap.interval)
-
-    def _tell_client_path_is_gone(self) -> None:
-        client = self.client
-        if client is None or client.ap is None:
-            return
-        aids = client.ap.roster.aids
-        link = relay_frames.RelayLink(
-            source_aid=aids.get(client, 0), relay_aid=aids.get(self, 0), destination_aid=0
-        )
-
-        def on_receipt() -> None:
-            if client.relay is self and not client.has_path_beyond_peer:
-                client.watch.lose("its relay has no path for it")
-
-        def build(header: Header) -> bytes:
-            return relay_frames.rls_teardown(header, link=link)
-
-        psdu_bytes = relay_frames.RLS_TEARDOWN_BYTES
-        self.access.post(
-            Frame(client.primary.back, client.ap, psdu_bytes, build, on_receipt=on_receipt, urgent=True)
-        )
-
-    def _lead_client(self, client: Station) -> None:
-        """Go back to the old BSS, and announce the new one to the client."""
-        ap = self.ap
-        assert ap is not None and client.ap is not None
-
-        def on_receipt() -> None:
-            if client.relay is self and client.ap is not ap and client.change is None:
-                client.join(client.primary.neighbour, ap, "follow")
-
-        def build(header: Header) -> bytes:
-            timing = {"tsf_us": ap.tsf_us(self.events.now), "interval_tu": ap.settings.beacon_interval_tu}
-            return action.announce(attrs.evolve(header, bssid=ap.address), **timing, elements=b"")
-
-        frame = Frame(
-            client.primary.back, client.ap, action.ANNOUNCE_BYTES, build, on_receipt=on_receipt, urgent=True
-        )
-        self.access.post(frame)
 
     # The radio
 
