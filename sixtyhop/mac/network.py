@@ -23,6 +23,7 @@ from sixtyhop.mac.settings import MacSettings
 from sixtyhop.mac.station import Station
 from sixtyhop.mac.survey import TrueLink
 from sixtyhop.mac.upper import Upper
+from sixtyhop.mac.warm_start import start_warm
 from sixtyhop.phy.errors.registry import make_error_model
 from sixtyhop.phy.errors.settings import ErrorSettings
 from sixtyhop.phy.medium import Medium
@@ -111,7 +112,7 @@ class Network:
     def start(self, warm_links: Iterable[TrueLink] | None) -> None:
         """Begin at time 0: warm, knowing these links, or else cold."""
         if warm_links is not None:
-            self._start_warm(warm_links)
+            start_warm(self, warm_links)
         for ap in self.aps:
             ap.start()
         for station in self.stations:
@@ -158,27 +159,6 @@ class Network:
 
     def bss_of(self, node: Node) -> AccessPoint | None:
         return node.agenda.home
-
-    def _start_warm(self, links: Iterable[TrueLink]) -> None:
-        for link in links:
-            neighbour = link.station.neighbour(link.peer)
-            neighbour.know(link.beams, link.sweep_db, link.snr_db, link.loss_db, link.rate_mbps)
-            link.station.changed_neighbours[link.peer.index] = neighbour
-        ranked = {
-            station: sorted(station.neighbours.values(), key=lambda neighbour: -neighbour.snr_db)
-            for station in self.stations
-        }
-        for role in ("ap", "relay"):
-            for station, neighbours in ranked.items():
-                for neighbour in neighbours:
-                    peer, ap = neighbour.peer, self.bss_of(neighbour.peer)
-                    neighbour.bss = ap
-                    relay = peer if isinstance(peer, Station) else None
-                    is_open = (
-                        station.ap is None and peer.role == role and (relay is None or relay.client is None)
-                    )
-                    if is_open and ap is not None and ap.roster.reserve(station):
-                        station.start_warm(neighbour, ap, relay)
 
     def _await_channel_change(self) -> None:
         change_s = self.propagation.next_change_s(to_s(self.events.now))

@@ -38,7 +38,11 @@ class Orders:
         self._targets = {
             station: path
             for station, path in paths.items()
-            if not station.legacy and station.ap is not None and not station.watch.is_lost
+            if not station.legacy
+            and station.ap is not None
+            and not station.watch.is_lost
+            # A link that has no rate yet needs the training that comes with data.
+            and (path != _NO_PATH or station.primary.neighbour.rate_mbps > 0)
         }
         self._awaited = {each: path for each, path in paths.items() if each.ap is None and path != _NO_PATH}
 
