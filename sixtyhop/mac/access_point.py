@@ -24,6 +24,7 @@ from sixtyhop.mac.roster import Roster
 from sixtyhop.mac.schedule import Block, Plan, Series
 from sixtyhop.mac.timing import MBIFS
 from sixtyhop.mac.traces import PeriodRecord
+from sixtyhop.phy.mcs import MAX_PPDU_CHIPS
 
 if TYPE_CHECKING:
     from sixtyhop.mac.network import Network
@@ -35,6 +36,8 @@ _HEADER_SLACK_US: Final = 40
 _NEWCOMER_INTERVALS: Final = 4
 #: How long a station of another BSS stays in a long CBAP.
 _VISIT_CHIPS: Final = 1000 * CHIPS_PER_US
+#: One that asks to join stays for longer than the longest PPDU, during which the AP is deaf to it.
+_ASKING_CHIPS: Final = MAX_PPDU_CHIPS + _VISIT_CHIPS // 2
 
 
 class AccessPoint(Node):
@@ -268,9 +271,11 @@ class AccessPoint(Node):
             if agenda.home is not self:
                 if not (agenda.expects is self or node.access.has_frame_due(self, end)):
                     continue
-                has_come = agenda.visit(self, now, end, for_cbap=True)
+                is_asking = agenda.expects is self and not self.uses_sps
+                until = min(self.cbap_until, max(end, now + _ASKING_CHIPS)) if is_asking else end
+                has_come = agenda.visit(self, now, until, for_cbap=True)
                 if agenda.duties and (not has_come or agenda.expects is self):
-                    agenda.plan_absence(now + self.window_period, end + self.window_period, now)
+                    agenda.plan_absence(now + self.window_period, until + self.window_period, now)
             node.access.refresh()
         if self._takes_visitors and now + self.window_period < self.cbap_until:
             self.events.after(self.window_period, self._call_contenders)

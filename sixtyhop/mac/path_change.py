@@ -39,6 +39,8 @@ _COMEBACK_TU: Final = 12
 #: A scanning client leaves a taken relay alone for as long as it may take to move that relay's client.
 _ROOM_MAKING_INTERVALS: Final = 3
 _ATTEMPTS: Final = 2
+#: Where data contends, a request gets through only between two of its exchanges, which it may not sense.
+_CONTENDED_ATTEMPTS: Final = 16
 
 
 class PathChange:
@@ -135,7 +137,7 @@ class PathChange:
     def _requested(self, answered: bool) -> None:
         if answered or not self._is_waiting():
             return
-        if self._attempts < _ATTEMPTS:
+        if self._attempts < (_ATTEMPTS if self.ap.uses_sps else _CONTENDED_ATTEMPTS):
             self._request()
         elif self._has_trained or self.is_fail_over or self.station.watch.is_lost:
             self._time_out("no answer")
@@ -252,6 +254,9 @@ class PathChange:
     def _time_out(self, cause: str) -> None:
         if self.is_current and not self.neighbour.is_primary:
             self.neighbour.forget()
+            if self.reason == "scan":
+                # They may be stale, and a relay's sweep can only be answered at once.
+                self.neighbour.beams = None
         self._fail(cause)
 
     def _fail(self, cause: str, event: str = "move_failed") -> None:

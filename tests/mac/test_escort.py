@@ -51,16 +51,19 @@ def lag_ms(simulation):
 @pytest.mark.parametrize("is_ordered", [True, False])
 def test_the_client_follows_within_milliseconds(is_ordered, seed, mode, direction):
     at_s = 0.013 * seed + (0.05 if is_ordered else 0.35)
-    table = layout(f"{seed} {direction}", direction) | {"duration_s": at_s + (0.06 if is_ordered else 0.3)}
+    table = layout(f"{seed} {direction}", direction) | {"duration_s": at_s + (0.06 if is_ordered else 0.6)}
     table["outage"] += [] if is_ordered else [cut("r1", "ap1", at_s)]
     simulation = Simulation(load_scenario(table, mode), policy=Still())
     simulation.run(at_s)
     if is_ordered:
         simulation.move("r1", "ap2")
-    simulation.run()
+    while (
+        simulation.network.stations[1].ap is not simulation.network.aps[1]
+        and at_s < table["duration_s"] - 0.02
+    ):
+        simulation.run(at_s := at_s + 0.02)
     assert 0 < lag_ms(simulation) < 13
-    if is_ordered:
-        assert simulation.result().summary["served"] == 1 + len(table["client"])
+    assert simulation.result().summary["served"] == 1 + len(table["client"])
 
 
 def test_the_market_hands_a_relay_over_without_an_outage_for_its_downlink_client():

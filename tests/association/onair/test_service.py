@@ -97,6 +97,7 @@ def test_stations_that_wait_for_each_others_places_let_go_for_an_unserved_one(tm
     assert paths(result) == {"r1": "a2", "c1": "r1", "c2": "a1", "c3": "a2", "c4": "a1"}
 
 
+@pytest.mark.filterwarnings("ignore:unserved")
 def test_a_central_plug_in_sees_the_limits_and_the_links_on_which_a_station_was_refused(tmp_path):
     seen = []
 
