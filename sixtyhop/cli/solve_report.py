@@ -79,13 +79,17 @@ def as_text(result: dict[str, Any]) -> str:
     if result["served"] < result["servable"]:
         served += f"; the optimum serves {result['servable']}"
     optimum = f"{_rate(result['optimum_geomean_mbps'])} Mbit/s"
+    if not result["servable"]:
+        gap = f"{result['gap']:.3%}, as nobody can be served"
+    elif result["gap_is_exact"]:
+        gap = f"{result['gap']:.3%} to the optimum's {optimum}"
+    else:
+        gap = f"at most {result['gap']:.3%}, against a bound of {optimum}"
     summary = [
         ["policy", result["policy"]],
         ["served", served],
         ["geometric mean", f"{_rate(result['geomean_mbps'])} Mbit/s over the served"],
-        ["gap", f"{result['gap']:.3%} to the optimum's {optimum}"]
-        if result["gap_is_exact"]
-        else ["gap", f"at most {result['gap']:.3%}, against a bound of {optimum}"],
+        ["gap", gap],
     ]
     if result["unserved"]:
         summary.append(["unserved", ", ".join(result["unserved"])])

@@ -58,7 +58,7 @@ class Explainer:
         name = row["station"]
         sentences = [*self._path(row), *self._share(row), *_recoveries(self._disturbances[name])]
         if whole_run := [*self._packets(row), *_troubles(row)]:
-            sentences.append(f"Over the whole run: {' '.join(whole_run)}")
+            sentences.append(" ".join(["The rest covers the whole run.", *whole_run]))
         events = [
             [
                 f"{each['time_s']:.4f}",

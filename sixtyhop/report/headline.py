@@ -81,8 +81,8 @@ def warnings(result: Result) -> list[str]:
         )
     if count := summary.get("unrecovered"):
         found.append(
-            f"In {counted(count, 'disturbance')} the flow was not seen to recover. Such a one counts until the "
-            "end of the run, so the recovery times may be too short."
+            f"In {counted(count, 'disturbance')} the flow was not seen to recover. That counts as lasting until "
+            "the end of the run, so the recovery times may be too short."
         )
     if names := result.unserved:
         shown = [*names[:10], f"{len(names) - 10:,} more"] if len(names) > 10 else names

@@ -21,6 +21,8 @@ def blocks_of(result: Result) -> list[Markup]:
 
 def _chart(result: Result) -> Markup:
     longest = heapq.nlargest(_MOST_POINTS, result.disturbances, key=itemgetter("recovery_ms"))
+    # The legend shows the symbol of each trace's first point.
+    longest.sort(key=lambda row: not row["recovered"])
     traces = [
         {
             "name": cause,
