@@ -74,6 +74,8 @@ class Station(Node):
         #: Frames, either way on its own link, that wait for its next SP.
         self.frames_for_sp: list[Frame] = []
         self.attached_at = 0
+        #: When it began the move that gave it its path.
+        self.move_started = 0
         self.heard_beacon = False
         self.is_suspended = False
         #: Whether its path is a backup that it fell back on.
@@ -257,7 +259,7 @@ class Station(Node):
     def on_path_changed(self, change: PathChange, detail: str) -> None:
         assert self.ap is not None
         path, last = (self.ap, self.relay), self._last_path
-        self._last_path = path
+        self._last_path, self.move_started = path, change.started
         if change.reason != "follow":
             self.has_failed_over = change.is_fail_over
         if change.reason != "order" or not all(flow.saturated for flow in self.flows):

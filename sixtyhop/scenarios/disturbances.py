@@ -1,6 +1,5 @@
 """Each true break of a flow's path, and each move, until the flow is served in full again."""
 
-import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Final, Literal, NamedTuple, TypeAlias
@@ -16,12 +15,6 @@ Cause: TypeAlias = Literal["break", "move"]
 
 #: New beams mend a path without any event, so a broken one is looked at this often.
 _LOOK_PERIOD: Final = CHIPS_PER_MS
-
-
-def _move_started(event: PathEvent) -> int:
-    """The detail of a move ends with how long it took."""
-    took = re.search(r"([\d.]+) ms$", event.detail)
-    return event.time - round(float(took[1]) * CHIPS_PER_MS) if took else event.time
 
 
 class Disturbance(NamedTuple):
@@ -150,7 +143,7 @@ class DisturbanceLog:
         # A station that lost its path without a true break has been disturbed since its first failure.
         since = event.time if station.watch.outage_since is None else station.watch.outage_since
         if event.event in ("associated", "handover"):
-            self._move(station, min(since, _move_started(event)))
+            self._move(station, min(since, station.move_started))
             if station in self._own:
                 self._joined[station] = None
         elif event.event in ("scanning", "link_switched") or (

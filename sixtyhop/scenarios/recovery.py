@@ -127,8 +127,10 @@ class BacklogGauge:
         if self._is_awaited:
             self._has_last = self._has_last or first < self._taken <= first + count
             if oldest_undelivered(self._each) >= self._taken:
-                # A queue that was emptied by dropping packets is not cleared.
-                self._is_awaited, self._cleared_at = False, time if self._has_last else None
+                self._is_awaited = False
+                # A queue is not cleared by dropping its packets, or by handing them to a relay that lags.
+                if self._has_last and self._held_by_relay() <= count:
+                    self._cleared_at = time
 
     def settle(self, now: int) -> int | None:
         """The time of recovery, once nothing can change it."""
@@ -142,6 +144,12 @@ class BacklogGauge:
         if self._lull_at is not None and (waited <= self._usual_wait or not self._is_tested):
             return self._lull_at
         return cleared_at
+
+    def _held_by_relay(self) -> int:
+        hops = self._each.station.hops()
+        return sum(
+            hop.queue.packets for hop in hops if hop.flow is self._each.flow and hop.feeder is not None
+        )
 
     def _look_for_lull(self, now: int) -> None:
         if self._lull_at is None and now < self._fresh_at and oldest_undelivered(self._each) >= self._fresh:

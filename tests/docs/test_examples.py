@@ -16,6 +16,10 @@ RUNS = {
         " --set relay.r.count=3 --duration 1 --out out --no-report --json",
         [r'"handovers": [1-9]'],
     ),
+    "headset.toml": (
+        "sixtyhop run examples/headset.toml --out out --no-report; cat out/disturbances.csv",
+        [r"(?m)^vr,downlink,break,1\.55,[\d.]+,\d+,true"],
+    ),
     "learner.py": ("python examples/learner.py", [r"(?m)^random .*\d", r"(?m)^learned .*\d"]),
     "links.csv": ("sixtyhop solve examples/links.csv --policy optimal", [r"served +5 of 6", "desk > hall"]),
     "models.py": (

@@ -48,7 +48,16 @@ class Watched:
         self.simulation = Simulation(scenario, policy=policy)
         self._deliveries, self._sent_s = [], []
         self.simulation.connect("/nodes/*/mac/exchange", self._on_exchange)
-        self.simulation.connect("/nodes/c1/*/delivery", lambda _, *record: self._deliveries.append(record))
+        self._settled = 0
+        self.simulation.connect("/nodes/c1/*/delivery", self._on_delivery)
+        self.simulation.connect("/nodes/c1/*/drop", self._on_drop)
+
+    def _on_delivery(self, _, time, first, count):
+        self._settled += count
+        self._deliveries.append((time, self._settled, count))
+
+    def _on_drop(self, _, time, reason, count):
+        self._settled += count
 
     def _on_exchange(self, _, record):
         if "c1" in (record.sender, record.receiver):
@@ -58,8 +67,8 @@ class Watched:
         self.simulation.run()
         self.result = self.simulation.result()
         self.rows = [row for row in self.result.disturbances if row["station"] == "c1"]
-        times, firsts, self.counts = np.array(self._deliveries, dtype=int).reshape(-1, 3).T
-        self.times_s, self.ends = times / CHIPS_PER_S, firsts + self.counts
+        times, self.settled, self.counts = np.array(self._deliveries, dtype=int).reshape(-1, 3).T
+        self.times_s = times / CHIPS_PER_S
         return self
 
     def moved_s(self):
@@ -77,7 +86,7 @@ class Watched:
         (source,) = [
             each.stats.source for each in self.simulation.assembly.flows if each.station.name == "c1"
         ]
-        for time_s, end in zip(self.times_s, self.ends.tolist(), strict=True):
+        for time_s, end in zip(self.times_s, self.settled.tolist(), strict=True):
             sent_s = max(start for start in self._sent_s if start < time_s) - transit_s - TURNAROUND_S
             if source.arrival_time(end - 1) > from_s(whole_s) and source.arrival_time(end) > from_s(sent_s):
                 return time_s
@@ -135,7 +144,7 @@ def test_video_recovers_when_its_frames_are_on_time_again(tmp_path, mode, cause,
     stall_end_s = stall[-1]["last_delivery_s"] if stall else run.moved_s()
     assert stall_end_s - 1e-9 <= end_s(row) <= stall_end_s + 0.010 + 1 / 90
     if stall:
-        assert end_s(row) == pytest.approx(run.caught_up_s(run.moved_s()), abs=0.001)
+        assert end_s(row) == pytest.approx(run.caught_up_s(stall[-1]["created_s"] - 1e-6), abs=0.001)
 
 
 def test_a_move_between_two_frames_is_not_over_while_the_next_frames_wait_for_an_sp(tmp_path):
@@ -216,6 +225,17 @@ def test_a_relays_client_is_disturbed_with_its_relay(tmp_path, cause, direction)
     row = run.run().rows[0]
     assert (row["cause"], row["start_s"], row["recovered"]) == (cause, pytest.approx(CUT_S), True)
     assert end_s(row) == pytest.approx(run.caught_up_s(CUT_S + 0.01, 0.0064), abs=0.013)
+
+
+@pytest.mark.parametrize("direction", ["uplink", "downlink"])
+@pytest.mark.parametrize(
+    "settings", [{}, {"mac__access": "cbap"}, {"association__relay_duplex": "full", "mac__sp_period_ms": 6.4}]
+)
+def test_a_busy_relayed_flow_recovers_though_it_always_has_packets_under_way(tmp_path, settings, direction):
+    traffic, outage = {"kind": "cbr", "rate_mbps": 300}, [cut("c1", "r1", 0.3, 0.305)]
+    (row,) = Watched(tmp_path, RELAYED, traffic, 8, direction, outage=outage, **settings).run().rows
+    assert row["recovered"]
+    assert 5 < row["recovery_ms"] < 3000 * INTERVAL_S
 
 
 def test_an_ap_that_goes_off_breaks_its_stations_paths(tmp_path):
