@@ -5,6 +5,7 @@ from itertools import pairwise, product
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from sixtyhop.association import find_optimum
 from sixtyhop.core.time import to_s
 from sixtyhop.scenarios.outages import OutageLog
 from sixtyhop.scenarios.simulation import Simulation
@@ -88,15 +89,8 @@ def check_storm(folder, links, changes):
         spans = sorted((each.start, each.end) for each in log.outages() if each.station == station.index)
         assert all(earlier[1] <= later[0] for earlier, later in pairwise(spans)), "outages overlap"
 
-    def has_room(ap):
-        return sum(station.ap is ap for station in network.stations) < ap.settings.max_stations
-
-    for link in simulation.truth.links():
-        peer = link.peer
-        is_open = (
-            has_room(peer) if peer.role == "ap" else peer.is_served and not peer.client and has_room(peer.ap)
-        )
-        assert link.station.is_served or not is_open, f"{link.station.name} could be served by {peer.name}"
+    served = [station.name for station in network.stations if station.is_served]
+    assert len(served) == find_optimum(simulation.truth.problem()).served, f"only {served} are served"
 
 
 @settings(max_examples=40, suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow])
