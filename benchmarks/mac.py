@@ -31,17 +31,17 @@ def show_peer(folder):
     for mcs in range(1, 13):
         print(
             f"  MCS {mcs:<3}",
-            *(compared(*agreement.peer_goodput(folder, mcs, mode, 11)) for mode in agreement.PEER_MODES),
+            *(compared(*agreement.peer_goodput(folder, mcs, mode)) for mode in agreement.PEER_MODES),
         )
     for mode in ("resend", "ask"):
-        totals = [
-            agreement.peer_dense(folder, {"mac.missed_block_ack": mode, "run": run}, 40) for run in (1, 2, 3)
-        ]
-        print(f"dense on its Q-D set, missed_block_ack = {mode}:", *(compared(*each) for each in totals))
+        totals, theirs = agreement.peer_dense(folder, mode)
+        print(
+            f"dense on its Q-D set, missed_block_ack = {mode}:", *(compared(each, theirs) for each in totals)
+        )
 
 
 def show_models():
-    for mode, intervals in ("plain", 20), ("aggregated", 200), ("rts", 40):
+    for mode, intervals in agreement.BIANCHI_INTERVALS.items():
         for stations in (2, 5, 10, 20):
             print(
                 f"Bianchi, {mode}, {stations} stations:",

@@ -42,6 +42,14 @@ def blocks(page, *languages):
     return [block for block in found if block.language in languages or not languages]
 
 
+def claimed(words, page="README.md"):
+    """The number that stands on the page in the place of {} in these words."""
+    pattern = re.escape(words).replace(r"\{\}", r"(\d+(?:\.\d+)?)").replace("\\ ", r"\s+")
+    found = re.findall(pattern, (ROOT / page).read_text(encoding="utf-8"))
+    assert len(found) == 1, f"{page} should say '{words}' once"
+    return float(found[0])
+
+
 def run_script(script, folder):
     """The exit code and all output. Whatever the script leaves running is stopped."""
     if not script.strip():

@@ -12,6 +12,8 @@ from tests.mac import theory
 from tests.mac.harness import INTERVAL_S, ISOTROPIC, UNAGGREGATED, Run, ring, scenario
 
 PEER_MODES = {"cbap_mbps": {}, "sp_mbps": {"mac.access": "sp"}, "cbap_no_aggregation_mbps": UNAGGREGATED}
+#: How long each kind of contention runs, so that chance moves its goodput by a few tenths of a per cent.
+BIANCHI_INTERVALS = {"plain": 20, "aggregated": 200, "rts": 40}
 OVERHEADS = ("beacon", "training", "signalling", "guard")
 
 
@@ -20,7 +22,7 @@ def bundled(name, settings, intervals, warmup_intervals=1):
     return load_scenario(name, {"results.gap_intervals": 0, **lengths, **settings})
 
 
-def peer_goodput(peer_folder, mcs, mode, intervals=3):
+def peer_goodput(peer_folder, mcs, mode, intervals=11):
     with (peer_folder / "goodput.csv").open() as file:
         row = next(row for row in csv.DictReader(file) if int(row["mcs"]) == mcs)
     return Run(bundled("single-link", {"phy.mcs": mcs, **PEER_MODES[mode]}, intervals)).total_mbps, float(
@@ -28,8 +30,8 @@ def peer_goodput(peer_folder, mcs, mode, intervals=3):
     )
 
 
-def peer_dense(peer_folder, settings, intervals=20):
-    """The total on the peer's own channel and antennas, and the mean of its three runs."""
+def peer_dense(peer_folder, missed_block_ack):
+    """Our totals in three runs on the peer's own channel and antennas, and the mean of its three."""
     samples = peer_folder / "samples"
     files = {
         "channel.model": "qd",
@@ -41,7 +43,8 @@ def peer_dense(peer_folder, settings, intervals=20):
         total_mbps = sum(float(row[f"run{run}_mbps"]) for row in csv.DictReader(file) for run in (1, 2, 3))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*implausible gains", SixtyhopWarning)
-        return Run(bundled("dense", files | settings, intervals, intervals / 4)).total_mbps, total_mbps / 3
+        runs = [files | {"mac.missed_block_ack": missed_block_ack, "run": run} for run in (1, 2, 3)]
+        return [Run(bundled("dense", settings, 40, 10)).total_mbps for settings in runs], total_mbps / 3
 
 
 def bianchi(stations, mode, intervals, mcs=12):

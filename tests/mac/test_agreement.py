@@ -1,6 +1,10 @@
-"""The MAC against outside references: the peer's figures, closed forms and plain models."""
+"""The MAC against outside references: the peer's figures, closed forms and plain models.
+
+Where the README gives a figure, that figure is the bound, and the runs are those of benchmarks/mac.py.
+"""
 
 import csv
+from statistics import mean
 
 import pytest
 from hypothesis import given, settings
@@ -9,6 +13,7 @@ from hypothesis import strategies as st
 from sixtyhop.mac.aggregation import full_burst
 from sixtyhop.mac.settings import MacSettings
 from sixtyhop.phy.mcs import find_mcs
+from tests.docs.pages import claimed
 from tests.mac import agreement, theory
 from tests.mac.agreement import bundled
 from tests.mac.harness import Run
@@ -18,7 +23,7 @@ from tests.mac.harness import Run
 @pytest.mark.parametrize("mcs", range(1, 13))
 def test_the_peers_goodputs(shared, mcs, mode):
     ours, theirs = agreement.peer_goodput(shared / "peer", mcs, mode)
-    assert ours == pytest.approx(theirs, rel=0.015)
+    assert ours == pytest.approx(theirs, rel=claimed("Within {}% of ns-3 WiGig's") / 100)
 
 
 def test_the_peers_longest_ampdus(shared):
@@ -44,11 +49,11 @@ def test_other_payloads_and_limits(access, mcs, payload_bytes, amsdu_bytes, ampd
     )
 
 
-@pytest.mark.parametrize(("mode", "intervals"), [("plain", 8), ("aggregated", 60), ("rts", 8)])
+@pytest.mark.parametrize(("mode", "intervals"), agreement.BIANCHI_INTERVALS.items())
 @pytest.mark.parametrize("stations", [2, 5, 10, 20])
 def test_bianchis_saturation_throughput(stations, mode, intervals):
     simulated, modelled = agreement.bianchi(stations, mode, intervals)
-    assert simulated == pytest.approx(modelled, rel=0.03)
+    assert simulated == pytest.approx(modelled, rel=claimed("Within {}% of Bianchi's model") / 100)
 
 
 @pytest.mark.parametrize(("mode", "intervals"), [("plain", 4), ("aggregated", 60)])
@@ -71,9 +76,10 @@ def test_abft_successes_follow_the_slotted_closed_form(stations, slots):
 
 
 def test_the_peers_dense_total_follows_from_its_contention(shared):
-    like_the_peer, theirs = agreement.peer_dense(shared / "peer", {"mac.missed_block_ack": "ask"})
-    assert like_the_peer == pytest.approx(theirs, rel=0.05)
-    assert 1.1 * theirs < agreement.peer_dense(shared / "peer", {})[0] < 3000
+    like_the_peer, theirs = agreement.peer_dense(shared / "peer", "ask")
+    assert mean(like_the_peer) == pytest.approx(theirs, rel=0.01)
+    ours, _ = agreement.peer_dense(shared / "peer", "resend")
+    assert round(100 * (mean(ours) / theirs - 1)) == claimed("we carry {}% more than ns-3 WiGig")
 
 
 def test_a_saturated_hall_is_close_to_equal_shares_of_its_link_rates():
