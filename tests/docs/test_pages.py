@@ -12,7 +12,7 @@ from sixtyhop.association.distributed.wire import describe
 from sixtyhop.cli.commands import build_app
 from sixtyhop.core.errors import InputError
 from tests.docs import snippets
-from tests.docs.pages import FENCE, PAGES, ROOT, Block, blocks, run_script
+from tests.docs.pages import FENCE, PAGES, ROOT, Block, blocks, claimed, run_script
 
 LINK = re.compile(r"\]\((?!\w+:)([^)#\s]*)(?:#([^)\s]+))?\)")
 COMMAND = re.compile(r"(?:\w+=\S+ )*((?:sixtyhop|python|pip|make|dask) .*)")
@@ -104,6 +104,17 @@ def test_the_blocks_of_a_page_run(page, tmp_path, monkeypatch):
 def test_a_command_that_is_not_run_has_a_reason_and_true_arguments(command):
     assert command.startswith(tuple(NOT_RUN)), "put it in an `sh` block, or say in NOT_RUN why it cannot run"
     check_arguments(command)
+
+
+def test_the_readme_counts_the_papers_claims_as_their_tables_do():
+    page = (ROOT / "docs" / "paper.md").read_text(encoding="utf-8")
+    rows = [
+        line.split(" | ") for line in page.splitlines() if re.search(r"\| (yes|no|\*\*no\*\*.*) \|$", line)
+    ]
+    assumed, inferred = rows[:19], rows[19:]
+    assert [row[3].startswith("yes") for row in assumed] == [row[3].startswith("yes") for row in inferred]
+    assert sum(row[3].startswith("yes") for row in assumed) == claimed("{} of its 19 hold")
+    assert sum(row[2].startswith("yes") for row in inferred) == claimed("{} of the other 15 do")
 
 
 def test_the_elements_that_are_spelt_out_decode():
