@@ -30,9 +30,9 @@ class AirBidder(AirStation):
         super().__init__(rules)
         self._offers: dict[int, RelayPrice] = {}
         self._heard_tick: dict[int, int] = {}
-        # By peer: the log of what its path carries, less what its relay would lose.
+        # By peer: the log of what its path carries, less what its relay would lose, less its inertia.
         self._benefits: dict[int, int] = {}
-        # By relay, over going direct to `_direct_ap`, where positive. The path in use counts a margin more.
+        # By relay, over going direct to `_direct_ap`, where positive.
         self._gains: dict[int, int] = {}
         self._direct_ap = NONE
         self._pending: tuple[int, int] | None = None
@@ -44,7 +44,7 @@ class AirBidder(AirStation):
         self._probed: dict[int, int] = {}
 
     def on_tick(self, view: View) -> Actions:
-        self.start_tick(view)
+        self.links.update(view)
         self._pending, self._bids_left = None, _BIDS_PER_TICK
         if not self._value_paths(view):
             return None
@@ -64,17 +64,12 @@ class AirBidder(AirStation):
                 benefits[relay] = sum(pair_levels(levels[relay], backhaul, view.duplex)) - backhaul
         if view.relay != NONE and not self.rules.relaying and view.ap in charges:
             aps[view.relay], benefits[view.relay] = view.ap, -self.rules.penalty
-        self._benefits, self._gains = benefits, {}
+        self._gains = {}
         if aps.get(view.peer) != view.ap:
             return False
-        self.path_news.note(benefits, view.tick)
-        for peer, ap in aps.items():
-            benefits[peer] += self.margin if peer == view.peer else -self.reluctance(view, peer, ap)
-        worths = {
-            peer: benefit - charges[aps[peer]]
-            for peer, benefit in benefits.items()
-            if peer == view.peer or not self.is_shunned(peer)
-        }
+        inertia = self.inertia(view, benefits, aps)
+        self._benefits = {peer: benefit - inertia[peer] for peer, benefit in benefits.items()}
+        worths = {peer: benefit - charges[aps[peer]] for peer, benefit in self._benefits.items()}
         direct, self._direct_ap = highest((worth, ap) for ap, worth in worths.items() if ap in charges)
         floor = -self.rules.penalty if direct is None else direct
         self._gains = {
@@ -100,7 +95,7 @@ class AirBidder(AirStation):
             return
         self._awaited_ticks += 1
         if self._awaited_ticks == ABSENCE_TICKS:
-            self.count_failure(view, held)
+            self.memory.count_failure(held)
 
     def _release(self, view: View) -> list[Action]:
         """Give back what it has won and does not want. The relay in use is given back by leaving it."""

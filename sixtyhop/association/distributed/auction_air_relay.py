@@ -24,8 +24,7 @@ class AirSeller(AirStation):
         self._hops: tuple[Hop, ...] = ()
 
     def on_tick(self, view: View) -> Actions:
-        self.start_tick(view)
-        self.path_news.note(self.links.levels, view.tick)
+        self.links.update(view)
         self._offer_own_link(view)
         self._free_if_abandoned(view)
         actions = self._publish() + self._change_ap(view)
@@ -52,17 +51,17 @@ class AirSeller(AirStation):
 
     def _change_ap(self, view: View) -> list[Action]:
         levels, weight = self.links.levels, 1 + (view.client != NONE)
-        if view.ap not in levels or view.ap not in self.prices:
-            return []
         charges = self.charges(view, weight)
-        staying = self._benefit(view, levels[view.ap]) + weight * self.margin
+        own_levels = {ap: levels[ap] for ap in charges if ap in levels}
+        if view.ap not in own_levels:
+            return []
+        staying = self._benefit(view, levels[view.ap])
         gains = {
-            ap: self._benefit(view, levels[ap]) - staying - weight * self.reluctance(view, ap, ap)
-            for ap in charges
-            if ap != view.ap and ap in levels and not self.is_shunned(ap)
+            ap: self._benefit(view, levels[ap]) - staying - weight * inertia
+            for ap, inertia in self.inertia(view, own_levels, {ap: ap for ap in own_levels}).items()
         }
         net, ap = highest((gain - charges[ap] + charges[view.ap], ap) for ap, gain in gains.items())
-        return self.go(view, Move(ap), gains[ap], weight) if net is not None and net > 0 else []
+        return self.go(view, Move(ap), gains[ap], weight) if net else []
 
     def _benefit(self, view: View, backhaul: int) -> int:
         if view.client == NONE:
