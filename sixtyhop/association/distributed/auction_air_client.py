@@ -120,11 +120,18 @@ class AirBidder(AirStation):
         if relay == NONE or not self._bids_left or self.is_moving(view):
             return []
         offer = self._offers[relay]
-        # Values drift under a holder. It lowers a bid that overstates its loss, or that would bar a better use.
-        if offer.holder == view.node and premium + self.rules.air_epsilon + self.margin >= offer.premium:
+        if offer.holder == view.node and not self._has_drifted(premium, offer.premium):
             return []
         self._pending, self._bids_left = (relay, premium), self._bids_left - 1
         return [Send(relay, Bid(premium, self.links.levels[relay]))]
+
+    def _has_drifted(self, worth: int, premium: int) -> bool:
+        """A holder restates a premium that would bar a better use, or invite a vain contest.
+
+        Holders that cannot go direct only lower theirs, as they would raise each other's without end.
+        """
+        slack = self.rules.air_epsilon + self.margin
+        return worth < premium - slack or (worth > premium + slack and self._direct_ap != NONE)
 
     def _go_direct(self, view: View) -> list[Action]:
         if self._direct_ap in (NONE, view.peer):

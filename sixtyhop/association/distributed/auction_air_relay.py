@@ -75,7 +75,7 @@ class AirSeller(AirStation):
             if lot.is_won_by(sender, message.premium):
                 lot.sell(sender, message.premium)
                 self._won_tick = view.tick
-            elif sender == former and message.premium < lot.premium:
+            elif sender == former and message.premium != lot.premium:
                 lot.sell(sender, message.premium)
             told = [sender, former] if former not in (NONE, lot.holder) else [sender]
             return [*(Send(client, self._notice()) for client in told), *self._publish()]
