@@ -1,6 +1,6 @@
-"""How fast distributed policies settle on the air in a static network. docs/market.md has the figures.
+"""How fast `market` settles on the air in a static network. docs/market.md has the figures.
 
-python benchmarks/market.py [--runs 10] [--scenario hall] [--cases warm,lossy,cold,auction] [--set KEY=VALUE]...
+python benchmarks/market.py [--runs 10] [--scenario hall] [--cases warm,lossy,cold] [--set KEY=VALUE]...
 """
 
 import argparse
@@ -17,11 +17,10 @@ CASES = {
     "warm": ({}, 50, 10),
     "lossy": ({"association.signalling_loss": 0.2}, 50, 30),
     "cold": ({"association.start": "cold"}, 130, 100),
-    "auction": ({"association.policy": "auction"}, 50, 10),
 }
 
 
-def measure(scenario, settings, intervals, judged_from):
+def measure(scenario, settings, intervals, judged_from, settled_from):
     result = sixtyhop.run(scenario, duration_s=intervals * INTERVAL_S, settings=settings | {"warmup_s": 0})
     gaps = [100 * row["gap"] for row in result.intervals]
     handovers = [row["handovers"] for row in result.intervals]
@@ -30,26 +29,26 @@ def measure(scenario, settings, intervals, judged_from):
         "Gap then, %": gaps[judged_from],
         "Mean gap from then on, %": np.mean(gaps[judged_from:]),
         "Handovers": sum(handovers),
-        "After interval 30": sum(handovers[30:]),
+        f"After interval {settled_from}": sum(handovers[settled_from:]),
         "Last in interval": max(np.flatnonzero(handovers), default=0),
         "Signalling, % of the air": 100 * summary["airtime"]["signalling"],
         "All joined, s": np.nan if summary["all_joined_s"] is None else summary["all_joined_s"],
     }
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+def main(description, cases, settled_from):
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--runs", type=int, default=10)
     parser.add_argument("--scenario", default="hall")
-    parser.add_argument("--cases", default=",".join(CASES))
+    parser.add_argument("--cases", default=",".join(cases))
     parser.add_argument("--set", action="append", default=[])
     parser.add_argument("--each", action="store_true", help="print every run too")
     arguments = parser.parse_args()
     for number, case in enumerate(arguments.cases.split(",")):
-        settings, intervals, judged_from = CASES[case]
+        settings, intervals, judged_from = cases[case]
         settings = settings | as_mapping(arguments.set)
         runs = [
-            measure(arguments.scenario, settings | {"run": run}, intervals, judged_from)
+            measure(arguments.scenario, settings | {"run": run}, intervals, judged_from, settled_from)
             for run in range(1, arguments.runs + 1)
         ]
         if not number:
@@ -61,4 +60,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(__doc__, CASES, settled_from=30)

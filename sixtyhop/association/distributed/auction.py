@@ -126,7 +126,7 @@ class Auction(DistributedPolicy):
         source = self._on_agents(problem) if self.params.engine == "agents" else self._on_arrays(problem)
         while fruitless < self.params.patience and len(rounds) < self.params.max_price_rounds:
             rounds.append(next(source))
-            evaluations.append(problem.evaluate(rounds[-1].assignment))
+            evaluations.append(problem.evaluate(rounds[-1].assignment, quiet=True))
             served, utility = evaluations[-1].score
             fruitless += 1
             if (served, utility) > to_beat:
@@ -240,4 +240,4 @@ class LoadBias(Auction):
                 f"mean_loads has {len(loads)} entries", f"Give one for each of {problem.aps} APs"
             )
         outcome = self.at_prices(problem, [price_for_load(load) for load in loads])
-        return AuctionRun((outcome,), (problem.evaluate(outcome.assignment),))
+        return AuctionRun((outcome,), (problem.evaluate(outcome.assignment, quiet=True),))

@@ -15,7 +15,8 @@ _RELUCTANCE_PER_MEMBER: Final = to_fixed(0.02)
 _MOST_RELUCTANCE: Final = to_fixed(0.5)
 # A station takes this long to learn what a new path carries.
 _TRIAL_TICKS: Final = 12
-# By a peer's count of setbacks. One failed move may be chance.
+# By a peer's count of setbacks. A move that fails at once counts 1, as it may be chance. One that does not
+# last counts 2, and one that fails after a long try 3.
 _DOUBTS: Final = tuple(map(to_fixed, (0, 0, 0.25, 0.75, 2, 20)))
 
 
@@ -77,10 +78,10 @@ class Memory:
         doubt = _DOUBTS[min(self._setbacks[peer][0], len(_DOUBTS) - 1)] if peer in self._setbacks else 0
         return doubt + round(staleness * min(_MOST_RELUCTANCE, _RELUCTANCE_PER_MEMBER * members))
 
-    def on_moved(self, view: View, outcome: Outcome) -> None:
+    def on_moved(self, view: View, outcome: Outcome, took_ticks: int) -> None:
         peer = peer_of(outcome.ap, outcome.relay)
         if not outcome.succeeded:
-            self.count_failure(peer)
+            self.count_failure(peer, 3 if took_ticks > _TRIAL_TICKS else 1)
         elif peer != self._peer:
             if self._hoped is not None and view.tick - self._arrival_tick <= _TRIAL_TICKS:
                 self._count(self._peer, 2, self._hoped)
@@ -89,9 +90,9 @@ class Memory:
             self._hoped = self._benefits.get(peer) if outcome.requested else None
             self._peer, self._arrival_tick = peer, view.tick
 
-    def count_failure(self, peer: int) -> None:
+    def count_failure(self, peer: int, setbacks: int = 1) -> None:
         if peer in self._benefits:
-            self._count(peer, 1, self._benefits[peer])
+            self._count(peer, setbacks, self._benefits[peer])
 
     def _count(self, peer: int, setbacks: int, hoped: int) -> None:
         self._setbacks[peer] = (self._setbacks.get(peer, (0, 0))[0] + setbacks, hoped)

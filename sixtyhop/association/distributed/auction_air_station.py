@@ -27,7 +27,7 @@ class AirStation(Agent):
         self._notices: dict[int, ApPrice] = {}
         self._serial = 0
         self._claimed: Move | None = None
-        self._moving_until = 0
+        self._move_tick: int | None = None
         self._next_move_tick = rules.commit_intervals
 
     def charges(self, view: View, weight: int) -> dict[int, int]:
@@ -59,7 +59,7 @@ class AirStation(Agent):
         }
 
     def is_moving(self, view: View) -> bool:
-        return view.tick < self._moving_until
+        return self._move_tick is not None and view.tick < self._move_tick + _MOVE_TICKS
 
     def go(self, view: View, move: Move, gain: int, weight: int = 1) -> list[Action]:
         """Move, once the APs whose loads would change agree. `gain` leaves out their time."""
@@ -71,7 +71,7 @@ class AirStation(Agent):
         return [Send(view.ap, Claim(self._serial, view.node, move.ap, weight, gain))]
 
     def _move(self, view: View, move: Move) -> list[Action]:
-        self._claimed, self._moving_until = None, view.tick + _MOVE_TICKS
+        self._claimed, self._move_tick = None, view.tick
         return [move]
 
     def on_message(self, view: View, sender: int, message: Message) -> Actions:
@@ -85,10 +85,10 @@ class AirStation(Agent):
         return None
 
     def on_moved(self, view: View, outcome: Outcome) -> Actions:
+        self.memory.on_moved(view, outcome, 0 if self._move_tick is None else view.tick - self._move_tick)
         self._claimed = None
         if outcome.requested:
-            self._moving_until = 0
+            self._move_tick = None
         if outcome.succeeded:
             self._next_move_tick = view.tick + self.rules.commit_intervals
-        self.memory.on_moved(view, outcome)
         return None
