@@ -79,7 +79,7 @@ def test_the_peers_dense_total_follows_from_its_contention(shared):
     like_the_peer, theirs = agreement.peer_dense(shared / "peer", "ask")
     assert mean(like_the_peer) == pytest.approx(theirs, rel=0.01)
     ours, _ = agreement.peer_dense(shared / "peer", "resend")
-    assert round(100 * (mean(ours) / theirs - 1)) == claimed("we carry {}% more than ns-3 WiGig")
+    assert claimed("we carry {}-") <= 100 * (mean(ours) / theirs - 1) <= claimed("-{}% more than ns-3 WiGig")
 
 
 def test_a_saturated_hall_is_close_to_equal_shares_of_its_link_rates():

@@ -56,6 +56,7 @@ def test_both_directions_share_a_stations_time():
 @pytest.mark.parametrize("sp_kind", SP_KINDS[:2])
 def test_guards_follow_the_drift_of_the_clocks(sp_kind):
     run = Run(scenario(ring(6), {"mac.sp_kind": sp_kind}, intervals=1))
+    assert len(run.spans_us("SP")) >= 6
     for (_, end_us), (start_us, _) in pairwise(run.spans_us("SP")):
         free_running_us = 5 * 102_400 if sp_kind == "pseudo-static" else end_us
         assert start_us - end_us == math.ceil(2 * free_running_us * 20e-6 + 3.1)

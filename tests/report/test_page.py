@@ -141,6 +141,7 @@ def test_the_manual_defines_every_column_and_key(odd_folder):
 @given(st.lists(st.tuples(st.integers(-5, 5), st.integers(1, 9)), min_size=1))
 def test_a_distribution_reaches_the_share_at_or_below_each_value(pairs):
     series = charts.distribution("", *zip(*pairs, strict=True))
+    assert set(series.x) == {value for value, _ in pairs}
     for value, share in dict(zip(series.x, series.y, strict=True)).items():
         below = sum(weight for other, weight in pairs if other <= value)
         assert share == pytest.approx(100 * below / sum(weight for _, weight in pairs), abs=1e-3)

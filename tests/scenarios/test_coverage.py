@@ -36,12 +36,12 @@ def test_open_air_follows_the_link_budget():
     assert len(found.readings) == 23 * 4
     for reading in found.readings:
         point_m = (found.x_m[reading.column], found.y_m[reading.row], 1)
-        distance_m, nearest = min((math.dist(point_m, at_m), name) for name, at_m in APS_M.items())
+        distance_m = min(math.dist(point_m, at_m) for at_m in APS_M.values())
         loss_db = 20 * math.log10(4 * math.pi * distance_m * 60.48e9 / 299_792_458) + 0.015 * distance_m
         snr_db = 30 - loss_db - (-174 + 10 * math.log10(1.76e9) + 15)
         usable = [mcs for mcs in MCS_TABLE[1:] if not mcs.is_extended and mcs.sensitivity_snr_db <= snr_db]
         assert reading.snr_db == pytest.approx(snr_db, abs=0.01)
-        assert reading.ap == nearest or point_m[0] == 6
+        assert math.dist(point_m, APS_M[reading.ap]) == distance_m
         assert reading.mcs is (usable[-1] if usable else None)
         assert (reading.rate_mbps > 0) == bool(usable)
     assert 0 < found.served_share < 1

@@ -47,8 +47,7 @@ def test_every_built_in_keeps_the_contract(name):
     findings = check_policy(POLICIES.find(name))
     assert findings[-1].check == "the same seed again"
     assert [one for one in findings if one.verdict == "broken"] == []
-    if not issubclass(POLICIES.find(name), DistributedPolicy):
-        assert [one for one in findings if one.verdict == "advice"] == []
+    assert [one for one in findings if one.verdict == "advice"] == []
 
 
 class ForgetsSuper(Rssi):
