@@ -23,7 +23,7 @@ _HOT: Final = {
     "phy": "medium receiver",
     "mac": (
         "abft access_point agenda aggregation airtime announcer audience backup beacons contention demand edca "
-        "exchange flow hop ladder link management neighbours node planner polling protection "
+        "escalation exchange flow hop ladder link management neighbours node planner polling protection "
         "relay_amplifier relay_switching roster schedule service_period short_frames station sweeps training "
         "upper watch"
     ),

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Final
 
 import attrs
 
-from sixtyhop.core.time import NEVER
+from sixtyhop.core.time import NEVER, ceil_us
 from sixtyhop.mac.hop import Hop
 from sixtyhop.mac.schedulers import Request, Scheduler, fill
+from sixtyhop.mac.training import Training
 
 if TYPE_CHECKING:
     from sixtyhop.mac.station import Station
@@ -50,7 +51,15 @@ def _legs(route: Hop) -> list[Hop]:
 def _need(route: Hop, time_us: float, rounds: int) -> float:
     """The part of `time_us` that would carry what it carried last time, and what it still holds."""
     bits = _HEADROOM * 8 * route.sent_bytes + _bits(route, route.reported_backlog)
-    return math.fsum(bits / _rate_mbps(hop) + rounds * _MIN_HOP_US for hop in _legs(route)) / time_us
+    return math.fsum(bits / _rate_mbps(hop) + _upkeep_us(hop, rounds) for hop in _legs(route)) / time_us
+
+
+def _upkeep_us(hop: Hop, rounds: int) -> int:
+    """A link that is due for training gets room for it, however light its traffic."""
+    link, training_chips = hop.link, 0
+    if link.neighbour.training_due or link.neighbour.sectors_to_sweep > 0:
+        training_chips = max(Training.longest_chips(link), rounds * Training.least_chips(link))
+    return rounds * _MIN_HOP_US + ceil_us(training_chips)
 
 
 def divide_time(

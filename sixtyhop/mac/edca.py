@@ -6,17 +6,16 @@ from typing import TYPE_CHECKING, Final
 
 from sixtyhop.core.events import Event
 from sixtyhop.core.time import CHIPS_PER_US, NEVER
-from sixtyhop.mac import airtime
+from sixtyhop.mac import airtime, escalation
 from sixtyhop.mac.contention import NOBODY, Backoff
 from sixtyhop.mac.exchange import Cargo, Exchange
 from sixtyhop.mac.hop import Hop
 from sixtyhop.mac.link import Link
 from sixtyhop.mac.management import Frame, ask_for_agreement
-from sixtyhop.mac.protection import is_faster_with_rts
+from sixtyhop.mac.protection import is_faster_with_rts, note_loss
 from sixtyhop.mac.short_frames import RTS_CHIPS, BlockAckRequest, Null, Rts
 from sixtyhop.mac.timing import MANAGEMENT_CATEGORY, SIFS, Category
 from sixtyhop.mac.training import Training
-from sixtyhop.mac.watch import FAILURES_TO_ACT, LinkWatch
 
 if TYPE_CHECKING:
     from sixtyhop.mac.access_point import AccessPoint
@@ -28,37 +27,15 @@ _SHORT_CBAP_DATA_CHIPS: Final = 60 * CHIPS_PER_US
 _MAX_QUEUED_FRAMES: Final = 256
 #: A sender whose next packet comes this soon goes on sensing, which is cheaper than to leave and catch up.
 _PAUSE_CHIPS: Final = 500 * CHIPS_PER_US
-# A failure by contention is most likely a collision. After so many in a row, a sender tries a QoS Null, whose
-# answer brings the SNR for a lower MCS. If it no longer hears its peer either, it sweeps, and then its station
-# asks whether the link is lost.
-_FAILURES_TO_PROBE: Final = 7
-_UNHEARD_TO_SWEEP: Final = 12
-_UNHEARD_TO_SUSPECT: Final = 20
-#: A peer that is heard may still be deaf to a stale beam. No crowd explains this many failures in a row.
-_FAILURES_TO_SWEEP: Final = 64
 
 
-def _should_probe(hop: Hop, watch: LinkWatch, backoff: Backoff, uses_rts: bool) -> bool:
-    """A sender that has heard nobody else since its failures began does not wait as long."""
-    if hop.link.ladder.is_fixed or hop.bss.cbap_is_short:
-        return False
-    is_alone = backoff.nav_until <= watch.first_failure_at
-    # An RTS fetches the SNR as well, and wastes no turn.
-    failures = watch.unheard if uses_rts else watch.failures
-    return failures >= (FAILURES_TO_ACT if is_alone else _FAILURES_TO_PROBE)
+def _has_work(hop: Hop, now: int) -> bool:
+    return hop.has_packets(now) or (hop.link.neighbour.training_due and not hop.bss.cbap_is_short)
 
 
-def _trusts_beams(watch: LinkWatch) -> bool:
-    return watch.unheard < _FAILURES_TO_PROBE and watch.failures < _FAILURES_TO_SWEEP
-
-
-def _escalate(link: Link, watch: LinkWatch) -> None:
-    """After a failure."""
-    if watch.unheard == _UNHEARD_TO_SWEEP or watch.failures % _FAILURES_TO_SWEEP == 0:
-        link.neighbour.ask_for_sweep()
-        link.neighbour.training_due = True
-    elif watch.unheard == _UNHEARD_TO_SUSPECT:
-        watch.suspect()
+def _escalates(link: Link, bss: AccessPoint) -> bool:
+    """At a fixed MCS, and between SPs, contention is plain EDCA."""
+    return not (link.ladder.is_fixed or bss.cbap_is_short)
 
 
 class Access:
@@ -76,7 +53,7 @@ class Access:
         self._backoffs: dict[int, Backoff] = {}
         self._bss: AccessPoint | None = None
         self._until = self._free_since = 0
-        self._busy = self._has_heard_addressee = False
+        self._busy = self._has_heard_addressee = self._has_cts = False
         #: Categories whose next exchange does not fit in what is left of this CBAP.
         self._finished: list[Backoff] = []
         #: One that waits for a DMG CTS.
@@ -228,7 +205,7 @@ class Access:
             ready_at = min([frame.not_before for frame in self.outbox if frame.bss is bss], default=NEVER)
         for hop in backoff.hops:
             if hop.contends and hop.bss is bss:
-                if hop.has_packets(now):
+                if _has_work(hop, now):
                     arrives_at = hop.link.receiver.agenda.back_at(bss, now)
                     if not arrives_at:
                         return now
@@ -272,7 +249,7 @@ class Access:
             if (
                 hop.contends
                 and hop.bss is bss
-                and hop.has_packets(now)
+                and _has_work(hop, now)
                 and not hop.link.receiver.agenda.back_at(bss, now)
                 and self._send_data(backoff, hop, room)
             ):
@@ -282,27 +259,29 @@ class Access:
     def _send_data(self, backoff: Backoff, hop: Hop, room: int) -> bool:
         bss, link, now = hop.bss, hop.link, self._events.now
         if not bss.cbap_is_short:
-            if hop.wants_agreement:
+            if hop.wants_agreement and hop.has_packets(now):
                 self._busy = True
                 ask_for_agreement(hop)
                 self._busy = False
             if link.neighbour.training_due and Training.fits(link, room - RTS_CHIPS):
                 self._train(backoff, hop, room)
                 return True
+            if link.neighbour.training_due and not hop.has_packets(now):
+                return False
         steered = link.receiver.faces(self.node, bss)
         is_limited = bss.cbap_is_short and not hop.retries
-        uses_rts = (
-            self.node.settings.rts
-            # Before a retry in a short CBAP, the CTS brings a fresh SNR.
-            or (bss.cbap_is_short and not is_limited)
-            or (
-                not steered
-                and is_faster_with_rts(hop, min(room, _SHORT_CBAP_DATA_CHIPS) if is_limited else room)
+        # Before a retry in a short CBAP, the CTS brings a fresh SNR.
+        uses_rts = self.node.settings.rts or (bss.cbap_is_short and not is_limited)
+        if not uses_rts:
+            uses_rts = is_faster_with_rts(
+                hop, min(room, _SHORT_CBAP_DATA_CHIPS) if is_limited else room, steered
             )
-        )
         watch = link.watch
         if hop.asks_first or (
-            watch is not None and watch.failures and _should_probe(hop, watch, backoff, uses_rts)
+            watch is not None
+            and watch.failures
+            and _escalates(link, bss)
+            and escalation.should_probe(watch, backoff.nav_until, uses_rts)
         ):
             probe = BlockAckRequest(hop) if hop.asks_first else Null(link)
             if probe.duration <= room:
@@ -321,7 +300,7 @@ class Access:
         """A sweep is long to lose in a collision, so an RTS clears the way, unless the beams may be dead."""
         bss, link, watch = hop.bss, hop.link, hop.link.watch
         training = Training(bss, bss.ledger, link, self._release, contended=True)
-        if link.neighbour.sectors_to_sweep > 0 and watch is not None and _trusts_beams(watch):
+        if link.neighbour.sectors_to_sweep > 0 and watch is not None and escalation.trusts_beams(watch):
             self._training = training
             rts = Rts(hop, min(room - RTS_CHIPS, Training.longest_chips(link)))
             self._begin(backoff, bss, rts, link.receiver.faces(self.node, bss))
@@ -346,19 +325,29 @@ class Access:
         self._cargo, addressee = cargo, cargo.link.receiver.index
         self._has_heard_addressee = backoff.heard_peer == addressee
         backoff.peer, backoff.heard_peer = addressee, NOBODY
+        self._has_cts = False
         self._exchange.start(cargo, self._events.now, self._done, steered)
+
+    def _weigh_outcome(self, cargo: Cargo, answered: bool) -> None:
+        link, watch, backoff = cargo.link, cargo.link.watch, self._backoff
+        if answered:
+            backoff.heard_peer = NOBODY
+        if watch is None or not cargo.tests_link or (answered and not isinstance(cargo, Null)):
+            return
+        if not answered and self._has_heard_addressee:
+            watch.unheard = 0
+        if not answered and watch.failures and _escalates(link, self._exchange.bss):
+            escalation.escalate(link, watch)
+        hops = backoff.hops
+        if len(hops) > 1 and hops[-1].link is link and escalation.keeps_turn(watch):
+            hops.insert(0, hops.pop())
 
     def _done(self, answered: bool) -> None:
         cargo = self._cargo
-        link, watch = cargo.link, cargo.link.watch
-        if answered:
-            self._backoff.heard_peer = NOBODY
-        elif watch is not None and watch.failures and cargo.tests_link:
-            if self._has_heard_addressee:
-                watch.unheard = 0
-            if not (link.ladder.is_fixed or self._exchange.bss.cbap_is_short):
-                _escalate(link, watch)
+        self._weigh_outcome(cargo, answered)
         if isinstance(cargo, Hop):
+            if not cargo.bss.cbap_is_short:
+                note_loss(cargo, self._has_cts)
             if cargo.bss.cbap_is_short and answered:
                 self._finished.append(self._backoff)
             elif not answered and cargo.aggregated and self.node.settings.missed_block_ack == "ask":
@@ -378,7 +367,7 @@ class Access:
                 return
         elif isinstance(cargo, Rts) and not cargo.hop.closed:
             if answered:
-                self._cargo = cargo.hop
+                self._cargo, self._has_cts = cargo.hop, True
                 self._exchange.start(cargo.hop, self._events.now + SIFS, self._done)
                 return
             cargo.hop.withdraw()

@@ -58,6 +58,8 @@ class Hop(Cargo):
         #: What the sender's last answered frame told the AP: packets still queued, and the octets sent so far.
         self.reported_backlog = NEVER
         self.sent_bytes = 0
+        #: The share of MPDUs lost: of its last PPDU, and lately of those that it sent in a CBAP without an RTS.
+        self.last_loss_share = self.bare_loss_share = 0.0
         self._burst: list[Run] = []
         self._events = bss.events
         self._measure_from = bss.network.options.measure_from
@@ -171,6 +173,7 @@ class Hop(Cargo):
                 self.sent_bytes += run.mpdus * run.packets * run.payload_bytes
             else:
                 lost += run.mpdus
+        self.last_loss_share = lost / sent if lost else 0.0
         if lost or self.retries:
             self._requeue(burst, answered)
         if answered:

@@ -1,24 +1,43 @@
-"""Whether data in a CBAP is worth an RTS, which turns the addressee's beam and so allows a faster MCS."""
+"""Whether data in a CBAP is worth an RTS, which turns the addressee's beam and makes collisions short."""
+
+from typing import Final
 
 from sixtyhop.core.time import NEVER
 from sixtyhop.mac.hop import Hop
 from sixtyhop.mac.rate_control import SnrRateControl
 from sixtyhop.mac.short_frames import RTS_CHIPS
 from sixtyhop.mac.timing import ACK_CHIPS, BLOCK_ACK_CHIPS, SIFS, SLOT
+from sixtyhop.phy.mcs import MAX_PPDU_CHIPS
+
+#: The weight of the last PPDU without an RTS in a hop's `bare_loss_share`.
+_LEARNING: Final = 0.25
+#: What each PPDU with an RTS leaves of that share, so that about one in a hundred tries without again.
+_FORGETTING: Final = 0.99
+#: With less, even the longest PPDU loses less time than an RTS takes.
+_HARMLESS_SHARE: Final = RTS_CHIPS / (MAX_PPDU_CHIPS + RTS_CHIPS)
 
 
-def is_faster_with_rts(hop: Hop, room: int) -> bool:
-    """For what the hop has to send in `room` chips, to an addressee that listens quasi-omni."""
+def note_loss(hop: Hop, had_rts: bool) -> None:
+    """After each PPDU of data."""
+    if had_rts:
+        hop.bare_loss_share *= _FORGETTING
+    else:
+        hop.bare_loss_share += _LEARNING * (hop.last_loss_share - hop.bare_loss_share)
+
+
+def is_faster_with_rts(hop: Hop, room: int, steered: bool) -> bool:
+    """For what the hop has to send in `room` chips. `steered`: the addressee already points at the sender."""
     link = hop.link
-    ladder, omni_db, steered_db = link.ladder, link.omni.known_db, link.steered.known_db
-    if omni_db >= ladder.thresholds_db[-1] or steered_db < ladder.floor_db:
+    ladder, steered_db = link.ladder, link.steered.known_db
+    bare_db = steered_db if steered else link.omni.known_db
+    if bare_db < ladder.floor_db:
+        return steered_db >= ladder.floor_db
+    if ladder.is_fixed or (bare_db >= ladder.thresholds_db[-1] and hop.bare_loss_share < _HARMLESS_SHARE):
         return False
-    if omni_db < ladder.floor_db:
-        return True
     # A rate control that learns from losses must meet the same channel whatever the queue holds.
     psdu_bytes = hop.bytes_in_psdu(hop.waiting_packets() if type(link.control) is SnrRateControl else NEVER)
-    with_rts = _bytes_per_chip(hop, steered_db, psdu_bytes, room, RTS_CHIPS)
-    return with_rts > _bytes_per_chip(hop, omni_db, psdu_bytes, room, 0)
+    bare = (1 - hop.bare_loss_share) * _bytes_per_chip(hop, bare_db, psdu_bytes, room, 0)
+    return _bytes_per_chip(hop, steered_db, psdu_bytes, room, RTS_CHIPS) > bare
 
 
 def _bytes_per_chip(hop: Hop, snr_db: float, psdu_bytes: int, room: int, opening_chips: int) -> float:

@@ -112,7 +112,11 @@ class Training:
 
     @staticmethod
     def fits(link: Link, room: int) -> bool:
-        return room >= _SLS_FIXED_CHIPS + 2 * sweep_chips(2 * _MIN_SECTORS) + SIFS + _refinement_chips(link)
+        return room >= Training.least_chips(link)
+
+    @staticmethod
+    def least_chips(link: Link) -> int:
+        return _SLS_FIXED_CHIPS + 2 * sweep_chips(2 * _MIN_SECTORS) + SIFS + _refinement_chips(link)
 
     @staticmethod
     def longest_chips(link: Link) -> int:

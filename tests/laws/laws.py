@@ -111,15 +111,28 @@ def whoever_can_be_served_is(trial):
             yield f"service: {flow['station']} is served, and gets nothing {flow['direction']}"
 
 
+_OF_ONE_RUN = (
+    a_still_scene_is_calm,
+    a_light_load_is_delivered,
+    unused_air_goes_to_the_others,
+    whoever_can_be_served_is,
+)
+
+
 def a_disguise_changes_little(trial, seed):
-    """Names, order and place; and the direction too, unless stations that are hidden from each other contend."""
+    """Names, order and place; and the direction too, unless a relay contends."""
     table = trial.table
     if not (trial.bulk and trial.is_quiet) or trial.policy in _ARBITRARY or "max_stations" in table["mac"]:
         return
     # EDCA shares the air among senders, so uplink a relay has one share for two flows.
     is_relayed = any(row["relay"] for row in trial.rows.values())
-    mirrored = trial.uses_sps or (table["mac"]["rts"] and not is_relayed)
-    twin = Trial(networks.disguised(table, seed, mirrored=mirrored))
+    mirrored = trial.uses_sps or not is_relayed
+    twin_table, names = networks.disguised(table, seed, mirrored=mirrored)
+    twin = Trial(twin_table)
+    yield from (f"in disguise, {each}" for law in _OF_ONE_RUN for each in law(twin))
+    # Where two need one relay, either may have it.
+    if any(row["served"] != twin.rows[names[name]]["served"] for name, row in trial.rows.items()):
+        return
     ours, theirs = (_bulk_geomean_mbps(each) for each in (trial, twin))
     if not math.isclose(ours, theirs, rel_tol=0.1):
         yield f"disguise: {ours:.0f} Mbit/s became {theirs:.0f}" + " with the flows turned round" * mirrored
@@ -167,10 +180,7 @@ def broken_by(seed, folder):
     table = networks.network(seed)
     trial = Trial(table)
     return [
-        *a_still_scene_is_calm(trial),
-        *a_light_load_is_delivered(trial),
-        *unused_air_goes_to_the_others(trial),
-        *whoever_can_be_served_is(trial),
+        *(each for law in _OF_ONE_RUN for each in law(trial)),
         *a_disguise_changes_little(trial, seed),
         *less_loss_never_carries_less(seed),
         *every_frame_is_lawful(networks.for_capture(table, seed), folder / "air.pcapng"),

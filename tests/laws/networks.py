@@ -136,7 +136,7 @@ def stations(table):
 
 
 def disguised(table, seed, *, mirrored):
-    """The same network with other names, in another order and another place; `mirrored` turns its flows round."""
+    """The same network in another order and place, and its new names. `mirrored` turns its flows round."""
     draws, twin = random.Random(f"disguise {seed}"), copy.deepcopy(table)
     nodes = twin["ap"] + stations(twin)
     names = {
@@ -153,7 +153,7 @@ def disguised(table, seed, *, mirrored):
         outage["between"] = [names[name] for name in outage["between"]]
     for role in ("ap", "relay", "client"):
         draws.shuffle(twin[role])
-    return twin
+    return twin, names
 
 
 def for_capture(table, seed):

@@ -15,6 +15,9 @@ FINDS = {
     "ARF kept an MCS that lost nearly half": 179,
     "check faulted a full-duplex relay before it had forwarded": 187,
     "a client gave up a relay that was busy forwarding": 198,
+    "hidden stations lost most long PPDUs, and took no RTS": 259,
+    "a link without traffic was never trained": 363,
+    "an AP's round robin starved the station next to a relay": 409,
 }
 
 

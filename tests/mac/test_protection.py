@@ -5,7 +5,7 @@ from itertools import pairwise
 import pytest
 
 from tests.mac import harness as kinds
-from tests.mac.harness import UNAGGREGATED, Run, scenario
+from tests.mac.harness import ISOTROPIC, UNAGGREGATED, Run, ring, scenario
 
 AP = {"position_m": [0, 0, 2.5]}
 FAR = [{"position_m": [15, 0, 1]}]
@@ -32,3 +32,12 @@ def test_a_burst_is_worth_an_rts_where_a_lone_packet_is_not(kind, uses_rts):
     run = Run(scenario(FAR, settings, aps=[AP], intervals=1), air=True)
     assert len(run.sent(kinds.DATA)) > 5
     assert (len(run.sent(kinds.RTS)) > len(run.sent(kinds.DATA)) / 2) == uses_rts
+
+
+def test_hidden_stations_take_to_rts_by_themselves():
+    hidden = ISOTROPIC | CBAP | {"mac.carrier_sense_dbm": -50}
+    fixed, automatic, forced = (
+        Run(scenario(ring(2, 3), hidden | each)).total_mbps
+        for each in ({"phy.mcs": 12}, {}, {"mac.rts": True})
+    )
+    assert fixed < 0.7 * forced < 0.95 * forced < automatic
