@@ -332,14 +332,16 @@ class Access:
         link, watch, backoff = cargo.link, cargo.link.watch, self._backoff
         if answered:
             backoff.heard_peer = NOBODY
-        if watch is None or not cargo.tests_link or (answered and not isinstance(cargo, Null)):
+        if watch is None or not cargo.tests_link:
             return
-        if not answered and self._has_heard_addressee:
-            watch.unheard = 0
-        if not answered and watch.failures and _escalates(link, self._exchange.bss):
+        # An answer over a link too weak for data counts among the failures.
+        if watch.failures and _escalates(link, self._exchange.bss):
+            if self._has_heard_addressee and link.is_usable:
+                watch.unheard = 0
             escalation.escalate(link, watch)
         hops = backoff.hops
-        if len(hops) > 1 and hops[-1].link is link and escalation.keeps_turn(watch):
+        is_unserved = not answered or isinstance(cargo, Null)
+        if is_unserved and len(hops) > 1 and hops[-1].link is link and escalation.keeps_turn(watch):
             hops.insert(0, hops.pop())
 
     def _done(self, answered: bool) -> None:

@@ -19,9 +19,11 @@ _HARMLESS_SHARE: Final = RTS_CHIPS / (MAX_PPDU_CHIPS + RTS_CHIPS)
 
 def note_loss(hop: Hop, had_rts: bool) -> None:
     """After each PPDU of data."""
+    ladder = hop.link.ladder
     if had_rts:
         hop.bare_loss_share *= _FORGETTING
-    else:
+    # A rate control that tries a faster MCS than the SNR allows has not met a collision.
+    elif hop.mcs.index <= ladder.rungs[ladder.rung_at(hop.link.steered.known_db)].index:
         hop.bare_loss_share += _LEARNING * (hop.last_loss_share - hop.bare_loss_share)
 
 

@@ -132,7 +132,7 @@ class LinkWatch:
         station = self._station
         ap = station.ap
         assert ap is not None
-        if heard_beacon or got_announce:
+        if (heard_beacon or got_announce) and station.primary.is_usable:
             self.unheard = 0
         if heard_beacon is False and not got_announce:
             if got_announce is False or self.failures >= FAILURES_TO_ACT:
@@ -185,7 +185,7 @@ class LinkWatch:
 
     def _begin_outage(self, since: int) -> None:
         station = self._station
-        if self.outage_since is None and station.flows:
+        if self.outage_since is None and station.flows and not station.is_suspended:
             self.outage_since = max(since, self._recovered_at)
             self._await_delivery()
         if station.client is not None:

@@ -39,21 +39,20 @@ def test_the_rate_falls_in_a_fade_and_rises_after_it(control, retry_limit, lost_
     outage = [{"between": ["c1", "ap1"], "start_s": 0.11, "end_s": 0.25, "loss_db": 10}]
     changes = STEPS | {"phy.tx_power_dbm": 17.8, "mac.rate_control": control, "mac.access": access}
     run = Run(scenario(ring(1), changes | {"mac.retry_limit": retry_limit}, intervals=4, outage=outage))
-    faded = [each.mcs for each in run.exchanges if each.answered and 0.16 < each.start / 1.76e9 < 0.25]
+    data = [each for each in run.exchanges if each.kind == "data" and each.answered]
+    faded = [each.mcs for each in data if 0.16 < each.start / 1.76e9 < 0.25]
     assert max(set(faded), key=faded.count) == "8"
     assert set(used(run, 0.38)) == {"12"}
     assert run.events("link_lost") == []
     assert run.summary["drops"]["retry"] == lost_ppdus * theory.exchange(12)[0]
 
 
-@pytest.mark.parametrize("access", ["sp", "cbap"])
-def test_a_link_too_weak_for_data_is_given_up_and_taken_up_again(access):
+@pytest.mark.parametrize(
+    "mode", [{"mac.access": "sp"}, {"mac.access": "cbap"}, {"mac.access": "cbap", "mac.rts": True}]
+)
+def test_a_link_too_weak_for_data_is_given_up_and_taken_up_again(mode):
     outage = [{"between": ["c1", "ap1"], "start_s": 0.11, "end_s": 0.25, "loss_db": 24}]
-    run = Run(
-        scenario(
-            ring(1), STEPS | {"phy.tx_power_dbm": 17.8, "mac.access": access}, intervals=5, outage=outage
-        )
-    )
+    run = Run(scenario(ring(1), STEPS | mode | {"phy.tx_power_dbm": 17.8}, intervals=5, outage=outage))
     assert [(row["detail"], row["time_s"] < 0.14) for row in run.events("link_lost")] == [
         ("too weak for data", True)
     ]

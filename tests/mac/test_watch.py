@@ -58,3 +58,14 @@ def test_an_ap_holds_its_frames_while_a_station_listens_to_another():
     run = Run(scenario(ring(1, 2), settings, aps=aps, intervals=6))
     assert run.summary["outage_ms"]["count"] == run.summary["packets"]["dropped"] == 0
     assert run.result.stations[0]["retry_share"] < 0.005
+
+
+def test_a_client_that_the_policy_left_out_has_no_outage_when_its_relay_does():
+    cuts = [
+        {"between": ["c1", "ap1"], "start_s": 0, "end_s": 9, "loss_db": 80},
+        {"between": ["r1", "ap1"], "start_s": 0.3, "end_s": 0.35, "loss_db": 80},
+    ]
+    source = scenario(ring(1, 6), {"association.policy": "rssi"}, intervals=6, relay=ring(1, 3), outage=cuts)
+    run = Run(source)
+    assert run.events("suspended")
+    assert {row["station"]: row["outages"] for row in run.result.stations} == {"r1": 1, "c1": 0}
