@@ -194,8 +194,9 @@ class PathChange:
     def _at_relay(self) -> None:
         relay = self.relay
         assert relay is not None
-        # An unserved station comes before one that only wants a faster path.
-        is_kept = self.reason == "order" and bool(relay.turned_away.waiting())
+        # An unserved station comes before one that only wants a faster path, if the AP has a place for it.
+        is_awaited = bool(relay.turned_away.waiting()) and self.ap.roster.free_places() > 0
+        is_kept = is_awaited and self.reason == "order"
         if relay.ap is self.ap and not is_kept and relay.offer_relaying(self.station):
             self._post(self.request_frame(relay.primary, self._at_ap))
         else:

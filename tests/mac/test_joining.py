@@ -157,3 +157,16 @@ def test_legacy_stations_share_the_network_and_never_bid(start):
     assert [row["ap"] for row in run.result.stations[:3]] == ["ap1"] * 3
     assert "ap2" in [row["ap"] for row in run.result.stations[3:]]
     assert min(run.goodputs_mbps) > 0
+
+
+def test_a_client_finds_a_relay_again_that_has_moved_out_of_its_stored_beams():
+    relay = {"position_m": [3, 2, 1], "mobility": {"waypoints_m": [[3, 2], [9, 2]], "speed_m_per_s": 6}}
+    outages = [
+        {"between": ["c1", "ap1"], "start_s": 0, "end_s": 99, "loss_db": 80},
+        {"between": ["c1", "r1"], "start_s": 0.05, "end_s": 1.1, "loss_db": 80},
+        {"between": ["c1", "r1"], "start_s": 0, "end_s": 99, "loss_db": 15},
+    ]
+    changes = {"association.policy": "market", "traffic.kind": "cbr", "traffic.rate_mbps": 1}
+    run = Run(scenario([{"position_m": [6, 0, 1]}], changes, intervals=35, relay=[relay], outage=outages))
+    assert run.events("scanning")
+    assert run.summary["served"] == 2

@@ -97,14 +97,16 @@ def test_in_the_office_nobody_moves_without_frames():
 
 def test_the_market_settles_in_the_hall():
     result = sixtyhop.run("hall", duration_s=36 * INTERVAL_S)
-    assert np.mean([row["gap"] for row in result.intervals[10:]]) <= 0.005
-    assert not any(row["handovers"] for row in result.intervals[30:])
-    assert result.summary["airtime"]["signalling"] < 0.03
+    assert np.mean([row["gap"] for row in result.intervals[10:]]) < 0.0015
+    assert not any(row["handovers"] for row in result.intervals[20:])
+    assert result.summary["airtime"]["signalling"] == pytest.approx(0.015, abs=0.0015)
 
 
 def test_the_market_settles_in_the_hall_when_a_fifth_of_its_messages_are_lost():
     result = sixtyhop.run("hall", duration_s=30 * INTERVAL_S, settings={"association.signalling_loss": 0.2})
-    assert result.summary["gap"] <= 0.02
+    # The documented mean over ten runs, and three standard deviations of one run.
+    assert result.summary["gap"] < 0.0012 + 3 * 0.0007
+    assert result.summary["airtime"]["signalling"] < 0.017
 
 
 def test_the_headset_gets_most_of_its_video_while_it_turns():

@@ -62,7 +62,8 @@ class MarketRelay(Trader):
 
     def _publish(self, view: View) -> list[Action]:
         old, level = self._offer, self.links.levels.get(view.ap)
-        if level is None or (view.client == NONE and (view.unserved or not self._relaying)):
+        is_kept = bool(view.unserved) and view.ap_room.get(view.ap) != 0
+        if level is None or (view.client == NONE and (is_kept or not self._relaying)):
             self._offer = None
             return [] if old is None else [Withdraw(Offer)]
         if old is not None and old.ap == view.ap and abs(level - old.level) < _LEVEL_STEP:

@@ -150,3 +150,14 @@ def test_a_newcomer_whose_beams_are_not_yet_trained_is_not_left_without_data():
     }
     result = sixtyhop.run(load_scenario(table), "rssi")
     assert (result.unserved, events_of(result, "suspended")) == ([], [])
+
+
+@pytest.mark.parametrize("policy", ["market", "optimal"])
+def test_a_relay_is_not_kept_for_a_station_that_its_ap_has_no_place_for(tmp_path, policy):
+    links = {"r1 a1": 25, "c1 a1": 20, "c1 r1": 25, "c2 r1": 25}
+    fade = [cut("c1", "a1", 1.2, loss_db=19)]
+    result = run_table(
+        tmp_path, links, 22, policy, outage=fade, mac__max_stations=2, results__gap_intervals=0
+    )
+    assert events_of(result, "refused")[0]["time_s"] < 1.2
+    assert (paths(result)["c1"], result.unserved) == ("r1", ["c2"])
