@@ -55,18 +55,22 @@ def bianchi(stations, mode, intervals, mcs=12):
         "mac.rts": mode == "rts",
         "mac.retrain_intervals": 0,
     }
-    limits = {"amsdu_bytes": 0, "ampdu_bytes": 0} if mode == "plain" else {}
-    run = Run(scenario(ring(stations), settings | {f"mac.{key}": 0 for key in limits}, intervals=intervals))
-    packets, data_us, reply_us = theory.exchange(12, **limits)
-    rts_us = theory.txtime_us(0, 20)
-    success_us = data_us + theory.SIFS_US + reply_us + (2 * (rts_us + theory.SIFS_US) if mode == "rts" else 0)
-    # Of two stations both collide, and wait for a response. Of more, the bystanders set the pace, after EIFS.
-    timeout_us = 18 if mode == "rts" else 11.6
-    collision_us = (rts_us if mode == "rts" else data_us) + (
-        timeout_us if stations == 2 else theory.EIFS_EXTRA_US
+    run = Run(
+        scenario(ring(stations), settings | (UNAGGREGATED if mode == "plain" else {}), intervals=intervals)
     )
+    return run.total_mbps, bianchi_mbps(stations, mode != "plain", mode == "rts")
+
+
+def bianchi_mbps(stations, aggregated, rts):
+    """The model's goodput at MCS 12."""
+    packets, data_us, reply_us = theory.exchange(12) if aggregated else theory.exchange(12, 1472, 0, 0)
+    rts_us = theory.txtime_us(0, 20)
+    success_us = data_us + theory.SIFS_US + reply_us + (2 * (rts_us + theory.SIFS_US) if rts else 0)
+    # Of two stations both collide, and wait for a response. Of more, the bystanders set the pace, after EIFS.
+    timeout_us = 18 if rts else 11.6
+    collision_us = (rts_us if rts else data_us) + (timeout_us if stations == 2 else theory.EIFS_EXTRA_US)
     successes_per_us, _ = theory.bianchi(stations, success_us, collision_us)
-    return run.total_mbps, theory.data_share() * successes_per_us * packets * 8 * 1472
+    return theory.data_share() * successes_per_us * packets * 8 * 1472
 
 
 def abft(stations, slots, runs):

@@ -57,9 +57,10 @@ def test_bianchis_saturation_throughput(stations, mode, intervals):
 
 
 @pytest.mark.parametrize(("mode", "intervals"), [("plain", 4), ("aggregated", 60)])
-def test_rate_control_does_not_take_collisions_for_fades(mode, intervals):
-    simulated, modelled = agreement.bianchi(20, mode, intervals, mcs="auto")
-    assert simulated == pytest.approx(modelled, rel=0.03)
+def test_automatic_rates_keep_their_mcs_through_collisions_and_take_rts_only_where_it_pays(mode, intervals):
+    simulated, _ = agreement.bianchi(20, mode, intervals, mcs="auto")
+    best = max(agreement.bianchi_mbps(20, mode == "aggregated", rts) for rts in (False, True))
+    assert simulated == pytest.approx(best, rel=0.03)
 
 
 @pytest.mark.parametrize("stations", [2, 3])
