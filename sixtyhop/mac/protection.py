@@ -13,8 +13,8 @@ from sixtyhop.phy.mcs import MAX_PPDU_CHIPS
 _LEARNING: Final = 0.25
 #: What each PPDU with an RTS leaves of that share, so that about one in a hundred tries without again.
 _FORGETTING: Final = 0.99
-#: With less, even the longest PPDU loses less time than an RTS takes.
-_HARMLESS_SHARE: Final = RTS_CHIPS / (MAX_PPDU_CHIPS + RTS_CHIPS)
+#: With less, even the longest PPDU loses far less time than an RTS takes.
+_HARMLESS_SHARE: Final = RTS_CHIPS / (2 * MAX_PPDU_CHIPS)
 
 
 def note_loss(hop: Hop, had_rts: bool) -> None:
@@ -38,14 +38,16 @@ def is_faster_with_rts(hop: Hop, room: int, steered: bool) -> bool:
         return False
     # A rate control that learns from losses must meet the same channel whatever the queue holds.
     psdu_bytes = hop.bytes_in_psdu(hop.waiting_packets() if type(link.control) is SnrRateControl else NEVER)
-    bare = (1 - hop.bare_loss_share) * _bytes_per_chip(hop, bare_db, psdu_bytes, room, 0)
-    return _bytes_per_chip(hop, steered_db, psdu_bytes, room, RTS_CHIPS) > bare
+    with_rts = _bytes_per_chip(hop, steered_db, psdu_bytes, room, RTS_CHIPS)
+    return with_rts > _bytes_per_chip(hop, bare_db, psdu_bytes, room, 0)
 
 
-def _bytes_per_chip(hop: Hop, snr_db: float, psdu_bytes: int, room: int, opening_chips: int) -> float:
-    """Over one access: the mean wait for it, the opening, as much of the PSDU as fits, and the response."""
+def _bytes_per_chip(hop: Hop, snr_db: float, psdu_bytes: int, room: int, rts_chips: int) -> float:
+    """The octets of one attempt over its mean length. An RTS collides as often, but then no data follows."""
     ladder, category = hop.link.ladder, hop.flow.category
     mcs = ladder.rungs[ladder.rung_at(snr_db)]
-    fixed_chips = opening_chips + SIFS + (BLOCK_ACK_CHIPS if hop.packer.aggregates else ACK_CHIPS)[mcs.index]
-    sent_bytes = min(psdu_bytes, mcs.bytes_within(room - fixed_chips))
-    return sent_bytes / (category.aifs + category.cw_min * SLOT // 2 + fixed_chips + mcs.txtime(sent_bytes))
+    reply_chips = SIFS + (BLOCK_ACK_CHIPS if hop.packer.aggregates else ACK_CHIPS)[mcs.index]
+    sent_bytes = min(psdu_bytes, mcs.bytes_within(room - rts_chips - reply_chips))
+    data_share = 1 - hop.bare_loss_share if rts_chips else 1.0
+    wait_chips = category.aifs + category.cw_min * SLOT // 2
+    return sent_bytes / (wait_chips + rts_chips + data_share * (mcs.txtime(sent_bytes) + reply_chips))

@@ -134,7 +134,8 @@ def a_disguise_changes_little(trial, seed):
     if any(row["served"] != twin.rows[names[name]]["served"] for name, row in trial.rows.items()):
         return
     ours, theirs = (_bulk_geomean_mbps(each) for each in (trial, twin))
-    if not math.isclose(ours, theirs, rel_tol=0.1):
+    # A station that moves changes AP when it happens to have heard the other, which can be a second later.
+    if not math.isclose(ours, theirs, rel_tol=0.1 if trial.is_still else 0.3):
         yield f"disguise: {ours:.0f} Mbit/s became {theirs:.0f}" + " with the flows turned round" * mirrored
 
 
