@@ -156,11 +156,15 @@ class Poller:
         for hop in hops:
             hop.sent_bytes //= 4
         shares = divide_time(ap.planner.scheduler, stations, time_us, 1, full_duplex=False)
-        self._errands.extend(
-            Errand(hop, max(MIN_BLOCK_US, round(share * time_us)))
-            for hop, share in shares.needed.items()
-            if share
-        )
+        # Light stations go first, as they would lose their whole turn.
+        light = {
+            station
+            for station in stations
+            if 2 * len(stations) * sum([shares.needed.get(hop, 0.0) for hop in station.hops()]) < 1
+        }
+        for hop in sorted(shares.needed, key=lambda hop: hop.station not in light):
+            if shares.needed[hop]:
+                self._errands.append(Errand(hop, max(MIN_BLOCK_US, round(shares.needed[hop] * time_us))))
 
     def _run(self, errand: Errand, start: int) -> None:
         link = errand.links[errand.step]

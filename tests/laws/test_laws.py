@@ -18,6 +18,7 @@ FINDS = {
     "hidden stations lost most long PPDUs, and took no RTS": 259,
     "a link without traffic was never trained": 363,
     "an AP's round robin starved the station next to a relay": 409,
+    "a light flow lost its grant to the end of a round": 669,
 }
 
 
