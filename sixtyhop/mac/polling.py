@@ -132,12 +132,29 @@ class Poller:
             errands.popleft()
         if not self._ap.alive or start >= self._end:
             return
-        if errands:
+        if errands and errands[0].length_us and not errands[0].step:
+            self._grant_to_one_present(start)
+        elif errands:
             self._run(errands[0], start)
         elif not self._has_granted:
             self._has_granted = True
             self._plan_grants(start)
             self._next(start)
+
+    def _grant_to_one_present(self, start: int) -> None:
+        """A station that is away to hear another AP gets its time when it is back."""
+        errands, soonest = self._errands, NEVER
+        for errand in errands:
+            if not errand.hop.closed:
+                back_at = max([link.receiver.agenda.back_at(self._ap, start) for link in errand.links])
+                if not back_at:
+                    errands.remove(errand)
+                    errands.appendleft(errand)
+                    self._run(errand, start)
+                    return
+                soonest = min(soonest, back_at)
+        if soonest < self._end:
+            self._ap.events.at(soonest, self._resume)
 
     def _plan_grants(self, start: int) -> None:
         ap = self._ap

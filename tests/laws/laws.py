@@ -86,7 +86,7 @@ def unused_air_goes_to_the_others(trial):
                 hops += len(path) * (2 if trial.traffic[name].get("direction") == "both" else 1)
         # Each hop keeps 150 us of each round, to show that it has traffic.
         rounds = math.ceil(1000 * INTERVAL_S / trial.table["mac"].get("sp_period_ms", math.inf)) or 1
-        least = 0.8 - hops * rounds * 150e-6 / INTERVAL_S if trial.uses_sps else 0.65
+        least = 0.85 - hops * rounds * 150e-6 / INTERVAL_S if trial.uses_sps else 0.7
         if used < least:
             yield f"unused air: {ap} is saturated, and carries {used:.0%} of what it could"
 
@@ -135,7 +135,9 @@ def a_disguise_changes_little(trial, seed):
         return
     ours, theirs = (_bulk_geomean_mbps(each) for each in (trial, twin))
     # A station that moves changes AP when it happens to have heard the other, which can be a second later.
-    if not math.isclose(ours, theirs, rel_tol=0.1 if trial.is_still else 0.3):
+    # Of stations that contend, the near ones win more than their turn, which is so only uplink.
+    is_steady = trial.is_still and (trial.uses_sps or len(trial.bulk) == 1)
+    if not math.isclose(ours, theirs, rel_tol=0.1 if is_steady else 0.3):
         yield f"disguise: {ours:.0f} Mbit/s became {theirs:.0f}" + " with the flows turned round" * mirrored
 
 

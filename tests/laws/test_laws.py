@@ -19,6 +19,7 @@ FINDS = {
     "a link without traffic was never trained": 363,
     "an AP's round robin starved the station next to a relay": 409,
     "a light flow lost its grant to the end of a round": 669,
+    "a round of polling lay idle after a Grant to a station that was away": 731,
 }
 
 
