@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from sixtyhop.mac.station import Station
 
 if TYPE_CHECKING:
+    from sixtyhop.mac.neighbours import Neighbour
     from sixtyhop.mac.network import Network
     from sixtyhop.mac.node import Node
     from sixtyhop.mac.survey import TrueLink
@@ -23,7 +24,9 @@ def start_warm(network: Network, links: Iterable[TrueLink]) -> None:
         station: sorted(station.neighbours.values(), key=lambda neighbour: -neighbour.snr_db)
         for station in network.stations
     }
-    places = _Places({each: [one.peer for one in ranked[each] if one.peer.role == "ap"] for each in ranked})
+    to_aps = {station: [each for each in ranked[station] if each.peer.role == "ap"] for station in ranked}
+    in_turn = sorted((each for each in ranked if to_aps[each]), key=lambda each: _claim(to_aps[each]))
+    places = _Places({station: [each.peer for each in to_aps[station]] for station in in_turn})
     for station in ranked:
         if (chosen := places.ap_of.get(station)) is not None:
             ap = network.aps[chosen.index]
@@ -36,6 +39,12 @@ def start_warm(network: Network, links: Iterable[TrueLink]) -> None:
             if is_free and neighbour.bss is not None and neighbour.bss.roster.reserve(station):
                 assert isinstance(relay, Station)
                 station.start_warm(neighbour, neighbour.bss, relay)
+
+
+def _claim(to_aps: list[Neighbour]) -> tuple[float, float]:
+    """Those that would lose most on their second AP choose first, whatever their order in the scenario."""
+    second_mbps = to_aps[1].rate_mbps if len(to_aps) > 1 else 0.0
+    return second_mbps / to_aps[0].rate_mbps, -to_aps[0].snr_db
 
 
 class _Places:
