@@ -96,10 +96,10 @@ def test_in_the_office_nobody_moves_without_frames():
 
 
 def test_the_market_settles_in_the_hall():
-    result = sixtyhop.run("hall", duration_s=36 * INTERVAL_S)
+    result = sixtyhop.run("hall", duration_s=50 * INTERVAL_S, settings={"warmup_s": 0})
     assert np.mean([row["gap"] for row in result.intervals[10:]]) < 0.0015
     assert not any(row["handovers"] for row in result.intervals[20:])
-    assert result.summary["airtime"]["signalling"] == pytest.approx(0.015, abs=0.0015)
+    assert result.summary["airtime"]["signalling"] == pytest.approx(0.016, abs=0.001)
 
 
 def test_the_market_settles_in_the_hall_when_a_fifth_of_its_messages_are_lost():
