@@ -95,8 +95,10 @@ class Backup:
         self._last_failed = not answered and neighbour is self.neighbour
         if answered:
             neighbour.probed()
-        else:
+        elif probe.bss.uses_sps:
             neighbour.miss()
+        else:
+            neighbour.miss_among_data()
 
 
 def _promise(neighbour: Neighbour) -> tuple[bool, bool, float]:

@@ -21,6 +21,7 @@ _REPORTED_CHANGE_DB: Final = 1.0
 #: What a sector falls short of its peak gain, on average, in a direction that it was not made for.
 _POINTING_LOSS_DB: Final = 1.5
 _MISSES_TO_FORGET: Final = 2
+_DOUBTS_TO_FORGET: Final = 12
 #: A look at a link counts as clear within this of the best level seen on it.
 _CLEAR_WITHIN_DB: Final = 6.0
 _LOS_MEMORY: Final = 0.98
@@ -36,9 +37,9 @@ class Neighbour:
     """
 
     __slots__ = (
-        "_best_db", "_clear_looks", "_fragment", "_gain_db", "_link", "_looks", "_loss_db", "_misses", "_swept_db",
-        "_tracked_db", "barred_until", "beams", "bss", "los_probability", "peer", "rate_mbps", "sectors_to_sweep",
-        "skipped_sweeps", "snr_db", "station", "training_due", "turn",
+        "_best_db", "_clear_looks", "_doubts", "_fragment", "_gain_db", "_link", "_looks", "_loss_db", "_misses",
+        "_swept_db", "_tracked_db", "barred_until", "beams", "bss", "los_probability", "peer", "rate_mbps",
+        "sectors_to_sweep", "skipped_sweeps", "snr_db", "station", "training_due", "turn",
     )  # fmt: skip
 
     def __init__(self, station: Station, peer: Node) -> None:
@@ -59,7 +60,7 @@ class Neighbour:
         self._clear_looks = self.los_probability * self._looks
         self._link: Link | None = None
         self._fragment: Heard | None = None
-        self._misses = 0
+        self._misses = self._doubts = 0
         self._loss_db = 0.0
         self._best_db = self._tracked_db = self._swept_db = -math.inf
         #: What trained beams add to the SNR at which the peer's sweep is heard.
@@ -119,7 +120,7 @@ class Neighbour:
             if not self.is_primary:
                 self.miss()
             return False
-        self._misses = 0
+        self._misses = self._doubts = 0
         snr_db = to_db(heard.snr) + self._own_gain_db()
         self._look(snr_db)
         if not self.is_primary:
@@ -130,7 +131,7 @@ class Neighbour:
         return True
 
     def probed(self) -> None:
-        self._misses = 0
+        self._misses = self._doubts = 0
         self.read_link()
         self._look(self.snr_db)
 
@@ -140,6 +141,12 @@ class Neighbour:
         self._misses += 1
         if self._misses >= _MISSES_TO_FORGET:
             self.forget()
+
+    def miss_among_data(self) -> None:
+        """A probe went unheard in a long CBAP, where the peer is most likely busy on a beam that points elsewhere."""
+        self._doubts += 1
+        if self._doubts >= _DOUBTS_TO_FORGET:
+            self.miss()
 
     def forget(self) -> None:
         """Count the link as gone until the peer is heard again. Its beams are kept."""

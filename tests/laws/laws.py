@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from statistics import fmean, geometric_mean
 
 from sixtyhop.core.errors import InputError, SixtyhopWarning
 from sixtyhop.mac.compliance.report import check_capture
@@ -95,7 +96,10 @@ def whoever_can_be_served_is(trial):
     # Without a policy, nobody is asked to make room.
     if trial.policy == "none" and "max_stations" in trial.table["mac"]:
         return
-    servable = networks.most_servable(trial.table, through_relays=trial.policy in _RELAYING)
+    # A legacy station takes no orders, and so makes no room.
+    legacy = [station["name"] for station in stations(trial.table) if station.get("legacy")]
+    pinned = {name: trial.rows[name]["ap"] for name in legacy if trial.rows[name]["served"]}
+    servable = networks.most_servable(trial.table, pinned=pinned, through_relays=trial.policy in _RELAYING)
     if trial.result.summary["served"] < servable and trial.is_quiet:
         yield f"service: {trial.result.summary['served']} are served, and {servable} can be"
     room = trial.table["mac"].get("max_stations", math.inf)
@@ -133,17 +137,17 @@ def a_disguise_changes_little(trial, seed):
     # Where two need one relay, either may have it.
     if any(row["served"] != twin.rows[names[name]]["served"] for name, row in trial.rows.items()):
         return
-    ours, theirs = (_bulk_geomean_mbps(each) for each in (trial, twin))
+    # A station that is deaf to another's beam and to the AP's loses most of its turns, and only uplink.
+    contend = not trial.uses_sps and len(trial.bulk) > 1
+    ours, theirs = (_bulk_mbps(each, fmean if contend else geometric_mean) for each in (trial, twin))
     # A station that moves changes AP when it happens to have heard the other, which can be a second later.
-    # Of stations that contend, the near ones win more than their turn, which is so only uplink.
-    is_steady = trial.is_still and (trial.uses_sps or len(trial.bulk) == 1)
-    if not math.isclose(ours, theirs, rel_tol=0.1 if is_steady else 0.3):
+    if not math.isclose(ours, theirs, rel_tol=0.1 if trial.is_still and not contend else 0.3):
         yield f"disguise: {ours:.0f} Mbit/s became {theirs:.0f}" + " with the flows turned round" * mirrored
 
 
-def _bulk_geomean_mbps(trial):
-    goodputs_mbps = [trial.rows[name]["goodput_mbps"] for name in trial.bulk if trial.rows[name]["served"]]
-    return math.prod(goodputs_mbps) ** (1 / max(1, len(goodputs_mbps)))
+def _bulk_mbps(trial, mean):
+    rows = [trial.rows[name] for name in trial.bulk]
+    return mean([row["goodput_mbps"] for row in rows if row["goodput_mbps"]] or [1])
 
 
 def less_loss_never_carries_less(seed):

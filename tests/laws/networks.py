@@ -184,8 +184,8 @@ def for_capture(table, seed):
     return short | {"mac": mac, "phy": phy, "warmup_s": 0, "duration_s": duration_s}
 
 
-def most_servable(table, *, through_relays):
-    """By trying every path for every station."""
+def most_servable(table, *, pinned, through_relays):
+    """By trying every path for every station, but for those that are `pinned` to an AP."""
     cut = {tuple(outage["between"]) for outage in table["outage"] if outage["loss_db"] > 40}
     aps = [ap["name"] for ap in table["ap"]]
     helpers = [relay["name"] for relay in table["relay"] if through_relays and not relay.get("legacy")]
@@ -195,6 +195,7 @@ def most_servable(table, *, through_relays):
         + (helpers if station in table["client"] and not station.get("legacy") else [])
         for station in stations(table)
     ]
+    choices = [[pinned[name]] if name in pinned else each for name, each in zip(names, choices, strict=True)]
     room, most = table["mac"].get("max_stations", len(names)), 0
     for peers in itertools.product(*choices):
         if len(names) - peers.count(None) > most and all(peers.count(relay) < 2 for relay in helpers):

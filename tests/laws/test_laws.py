@@ -20,6 +20,7 @@ FINDS = {
     "an AP's round robin starved the station next to a relay": 409,
     "a light flow lost its grant to the end of a round": 669,
     "a round of polling lay idle after a Grant to a station that was away": 731,
+    "probes that met a busy AP made a station forget a good link": 816,
 }
 
 
