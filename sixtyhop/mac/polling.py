@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from typing import TYPE_CHECKING, Final
 
@@ -177,7 +178,7 @@ class Poller:
         light = {
             station
             for station in stations
-            if 2 * len(stations) * sum([shares.needed.get(hop, 0.0) for hop in station.hops()]) < 1
+            if 2 * len(stations) * math.fsum([shares.needed.get(hop, 0.0) for hop in station.hops()]) < 1
         }
         for hop in sorted(shares.needed, key=lambda hop: hop.station not in light):
             if shares.needed[hop]:
