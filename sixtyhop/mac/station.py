@@ -21,6 +21,7 @@ from sixtyhop.mac.scanning import Scanner
 from sixtyhop.mac.sweeps import Heard
 from sixtyhop.mac.traces import PathEvent
 from sixtyhop.mac.turned_away import TurnedAway
+from sixtyhop.mac.training import refine_by_contention
 from sixtyhop.mac.watch import LinkWatch
 
 if TYPE_CHECKING:
@@ -467,6 +468,8 @@ class Station(Node):
             neighbour.training_due = neighbour.training_due or neighbour.sectors_to_sweep > 0
             if not self.watch.is_lost:
                 self.backup.tick()
+                if neighbour.training_due and not self.routes:
+                    refine_by_contention(self.primary, self.ap)
             if self.relay_link is not None:
                 self.relay_link.tick()
             bss = None if self.training_target is None else self.network.bss_of(self.training_target)

@@ -83,6 +83,19 @@ class Refinement(Frame):
             link.neighbour.point(link.receiver, int(snrs.argmax()))
 
 
+def refine_by_contention(link: Link, bss: AccessPoint) -> None:
+    """For a link without traffic, which has no SP to sweep in. A refinement then stands in for the sweep."""
+    neighbour = link.neighbour
+
+    def note(answered: bool) -> None:
+        if answered:
+            neighbour.sectors_to_sweep = 0
+
+    if link.sender.phy.receive_beams and link.receiver.phy.receive_beams:
+        neighbour.training_due = False
+        link.sender.access.post(Refinement(link, bss, note))
+
+
 class Training:
     """Refines a link's beams, and sweeps them where that is needed or refining does not help.
 

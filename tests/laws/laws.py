@@ -15,6 +15,8 @@ from tests.laws.networks import INTERVAL_S, SETTLING_INTERVALS, stations
 _RELAYING = ("market", "auction", "optimal")
 #: Where these put a station is a matter of names or of order, by their definition.
 _ARBITRARY = ("random", "least-loaded")
+#: These move one station at a time, so the order of moves decides which local optimum they reach.
+_WITHOUT_SWAPS = ("auction", "auction-direct", "load-bias")
 
 
 def _simulation(table, **options):
@@ -141,7 +143,11 @@ def a_disguise_changes_little(trial, seed):
     contend = not trial.uses_sps and len(trial.bulk) > 1
     ours, theirs = (_bulk_mbps(each, fmean if contend else geometric_mean) for each in (trial, twin))
     # A station that moves changes AP when it happens to have heard the other, which can be a second later.
-    if not math.isclose(ours, theirs, rel_tol=0.1 if trial.is_still and not contend else 0.3):
+    is_elsewhere = any(
+        names.get(row["ap"]) != twin.rows[names[name]]["ap"] for name, row in trial.rows.items()
+    )
+    is_exact = trial.is_still and not contend and not (is_elsewhere and trial.policy in _WITHOUT_SWAPS)
+    if not math.isclose(ours, theirs, rel_tol=0.1 if is_exact else 0.3):
         yield f"disguise: {ours:.0f} Mbit/s became {theirs:.0f}" + " with the flows turned round" * mirrored
 
 

@@ -21,6 +21,7 @@ FINDS = {
     "a light flow lost its grant to the end of a round": 669,
     "a round of polling lay idle after a Grant to a station that was away": 731,
     "probes that met a busy AP made a station forget a good link": 816,
+    "a moving station without traffic never refined its beams": 1429,
 }
 
 
