@@ -44,8 +44,8 @@ ON_PEER_SET = settings(
 )
 CASES = [
     Case("single-link", ["single-link"], 0.11, 0.041, 8.2),
-    Case("dense", ["dense"], 0.24, 0.06, 12),
-    Case("dense, the peer's Q-D set", ["dense", *ON_PEER_SET], 0.24, 0.06, 12),
+    Case("dense", ["dense"], 0.2, 0.06, 12),
+    Case("dense, the peer's Q-D set", ["dense", *ON_PEER_SET], 0.2, 0.06, 12),
     Case("dense, 30 Mbit/s each", ["dense", *settings("traffic.rate_mbps=30")], 1.1, 0.4),
     Case("hall", ["hall"], 1.1, 0.3),
     Case("hall-10x", ["hall-10x"], 12, 4),

@@ -28,7 +28,7 @@ def test_the_optimum_within_limits_equals_brute_force(duplex, relay_relay):
         assert problem.fits(optimum.assignment)
         assert optimum.is_exact
         assert (optimum.served, optimum.utility) == (served, pytest.approx(utility, abs=1e-6)), seed
-        assert measure_gap(problem, optimum.assignment).value == pytest.approx(0, abs=1e-6)
+        assert measure_gap(problem, optimum.assignment).value == pytest.approx(0 if served else 1, abs=1e-6)
 
 
 @pytest.mark.parametrize("name", WITH_RELAYS + WITHOUT_RELAYS)

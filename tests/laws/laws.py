@@ -153,7 +153,7 @@ def a_disguise_changes_little(trial, seed):
 
 def _bulk_mbps(trial, mean):
     rows = [trial.rows[name] for name in trial.bulk]
-    return mean([row["goodput_mbps"] for row in rows if row["goodput_mbps"]] or [1])
+    return mean([row["goodput_mbps"] for row in rows if row["served"] and row["goodput_mbps"]] or [1])
 
 
 def less_loss_never_carries_less(seed):
