@@ -20,8 +20,8 @@ FINGERPRINTS = {
     ("single-link", 4): "20e8dc58b60bef88",
     ("dense", 4): "e167a047ec35327c",
     ("blockage", 50): "8c498f0384347b59",
-    ("hall", 4): "368631e9d83224b2",
-    ("hall-10x", 1): "59e31762e3739184",
+    ("hall", 4): "2606509fdb15e639",
+    ("hall-10x", 1): "2225c3f895a1204c",
 }
 
 
