@@ -22,6 +22,7 @@ FINDS = {
     "a round of polling lay idle after a Grant to a station that was away": 731,
     "probes that met a busy AP made a station forget a good link": 816,
     "a moving station without traffic never refined its beams": 1429,
+    "check took an Ack for the answer to a full-duplex relay's other frame": 2534,
 }
 
 

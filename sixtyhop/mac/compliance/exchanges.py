@@ -104,7 +104,7 @@ class Exchanges:
     def _awaits_another(self, request: Ppdu) -> bool:
         """A full-duplex relay may await two responses at once, and an Ack does not name its sender."""
         frame = request.frame
-        if frame.ta not in self._relays or frame.ta not in self._waiting:
+        if frame.ta not in self._waiting:
             return False
         earlier = self._waiting[frame.ta][0]
         return earlier.frame.ra != frame.ra and request.start < earlier.end + SIFS + IFS_LATENESS
