@@ -73,7 +73,7 @@ def _solve(problem: Problem, wanted: Assignment, has_link: BoolArray, merit: Flo
         now = _peers(problem.admitted(problem.current, quiet=True), aps)
     worth += _WANTED * (peer == _peers(wanted, aps)[station]) + _IN_USE * (peer == now[station])
     # Keeping a station served outweighs all preferences, and serving one more outweighs keeping several.
-    worth += (_WANTED + _IN_USE + 1) * stations * (8 + (now[station] != NONE))
+    worth += (_WANTED + 2 * _IN_USE + 1) * stations * (8 + (now[station] != NONE))
 
     direct, access = np.arange(len(lone)), len(lone) + np.arange(len(client))
     hop = np.arange(len(backhaul))
@@ -96,7 +96,9 @@ def _solve(problem: Problem, wanted: Assignment, has_link: BoolArray, merit: Flo
     rows, columns, signs = (
         np.concatenate(part) for part in zip(*(np.broadcast_arrays(*entry) for entry in entries), strict=True)
     )
-    cost = -np.concatenate([worth, np.zeros(len(hop))])
+    # A relay that moves with its client needs two places at once, for which somebody may have to leave.
+    carries = np.isin(aps + lone[backhaul] - problem.clients, now)
+    cost = -np.concatenate([worth, _IN_USE * (carries & (ap[backhaul] == now[lone[backhaul]]))])
     result = milp(
         cost,
         constraints=LinearConstraint(

@@ -130,6 +130,9 @@ def a_disguise_changes_little(trial, seed):
     table = trial.table
     if not (trial.bulk and trial.is_quiet) or trial.policy in _ARBITRARY or "max_stations" in table["mac"]:
         return
+    # Without a policy, a station that moves stays with whichever AP was strongest as it scanned.
+    if trial.policy == "none" and not trial.is_still:
+        return
     # EDCA shares the air among senders, so uplink a relay has one share for two flows.
     is_relayed = any(row["relay"] for row in trial.rows.values())
     mirrored = trial.uses_sps or not is_relayed

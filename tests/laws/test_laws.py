@@ -23,6 +23,7 @@ FINDS = {
     "probes that met a busy AP made a station forget a good link": 816,
     "a moving station without traffic never refined its beams": 1429,
     "check took an Ack for the answer to a full-duplex relay's other frame": 2534,
+    "a relay and its client were sent away, where two lone stations could have made room": 2619,
 }
 
 
