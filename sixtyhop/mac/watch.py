@@ -70,10 +70,19 @@ class LinkWatch:
         self.unheard += 1
         if self.failures == 1:
             self.first_failure_at = started
-        if not collided:
+        if not (collided or self._is_half_trained()):
             self._faults += 1
             if self._faults == FAILURES_TO_ACT:
                 self._begin_outage(self.first_failure_at)
+
+    def _is_half_trained(self) -> bool:
+        """Whether it has just joined on the few sectors of an A-BFT, which may be too weak for data."""
+        station = self._station
+        link, is_new = (
+            station.primary,
+            station.events.now < station.attached_at + 2 * station.network.interval,
+        )
+        return is_new and link.neighbour.sectors_to_sweep > 0 and not link.is_usable
 
     def suspect(self) -> None:
         """Something is amiss: try the link with a few QoS Nulls in the next CBAP."""
@@ -201,5 +210,5 @@ class LinkWatch:
             self._patience = min(2 * self._patience, _MOST_PATIENCE)
         elif not answered and self._station.events.now < self._checks_until and not self.is_lost:
             self._check()
-        elif frame.tries:
+        elif frame.tries and not (answered and self._is_half_trained()):
             self.lose("too weak for data" if answered else "no answer")

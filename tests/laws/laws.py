@@ -102,8 +102,10 @@ def whoever_can_be_served_is(trial):
     legacy = [station["name"] for station in stations(trial.table) if station.get("legacy")]
     pinned = {name: trial.rows[name]["ap"] for name in legacy if trial.rows[name]["served"]}
     servable = networks.most_servable(trial.table, pinned=pinned, through_relays=trial.policy in _RELAYING)
-    if trial.result.summary["served"] < servable and trial.is_quiet:
-        yield f"service: {trial.result.summary['served']} are served, and {servable} can be"
+    # A station that turns sharply can lose its beam just as the run ends.
+    served = max(row["served"] for row in trial.result.intervals[-1 if trial.is_still else -10 :])
+    if served < servable and trial.is_quiet:
+        yield f"service: {served} are served, and {servable} can be"
     room = trial.table["mac"].get("max_stations", math.inf)
     for ap in trial.table["ap"]:
         if sum(row["ap"] == ap["name"] for row in trial.rows.values()) > room:
