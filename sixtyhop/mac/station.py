@@ -20,8 +20,8 @@ from sixtyhop.mac.relay_link import RelayLink
 from sixtyhop.mac.scanning import Scanner
 from sixtyhop.mac.sweeps import Heard
 from sixtyhop.mac.traces import PathEvent
-from sixtyhop.mac.turned_away import TurnedAway
 from sixtyhop.mac.training import refine_by_contention
+from sixtyhop.mac.turned_away import TurnedAway
 from sixtyhop.mac.watch import LinkWatch
 
 if TYPE_CHECKING:
