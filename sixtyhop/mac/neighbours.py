@@ -37,9 +37,9 @@ class Neighbour:
     """
 
     __slots__ = (
-        "_best_db", "_clear_looks", "_doubts", "_fragment", "_gain_db", "_link", "_looks", "_loss_db", "_misses",
-        "_swept_db", "_tracked_db", "barred_until", "beams", "bss", "los_probability", "peer", "rate_mbps",
-        "sectors_to_sweep", "skipped_sweeps", "snr_db", "station", "training_due", "turn",
+        "_best_db", "_clear_looks", "_doubts", "_fragment", "_gain_db", "_heard_db", "_link", "_looks", "_loss_db",
+        "_misses", "_swept_db", "_tracked_db", "barred_until", "beams", "bss", "los_probability", "peer",
+        "rate_mbps", "sectors_to_sweep", "skipped_sweeps", "snr_db", "station", "training_due", "turn",
     )  # fmt: skip
 
     def __init__(self, station: Station, peer: Node) -> None:
@@ -64,7 +64,7 @@ class Neighbour:
         self._loss_db = 0.0
         self._best_db = self._tracked_db = self._swept_db = -math.inf
         #: What trained beams add to the SNR at which the peer's sweep is heard.
-        self._gain_db = math.nan
+        self._gain_db = self._heard_db = math.nan
 
     @property
     def link(self) -> Link:
@@ -121,7 +121,8 @@ class Neighbour:
                 self.miss()
             return False
         self._misses = self._doubts = 0
-        snr_db = to_db(heard.snr) + self._own_gain_db()
+        self._heard_db = to_db(heard.snr)
+        snr_db = self._heard_db + self._own_gain_db()
         self._look(snr_db)
         if not self.is_primary:
             self._report(snr_db)
@@ -192,6 +193,12 @@ class Neighbour:
         self._swept_db = self._tracked_db
         if math.isfinite(before_db):
             self._gain_db += self.snr_db - before_db
+
+    def count_as_swept(self) -> None:
+        """Its refined beams are as good as it will get, so what they add to the peer's sweep is known."""
+        self.sectors_to_sweep = 0
+        if math.isnan(self._gain_db):
+            self._gain_db = self.snr_db - self._heard_db
 
     def refined(self, band: Band) -> None:
         self._measure(band)

@@ -89,7 +89,7 @@ def refine_by_contention(link: Link, bss: AccessPoint) -> None:
 
     def note(answered: bool) -> None:
         if answered:
-            neighbour.sectors_to_sweep = 0
+            neighbour.count_as_swept()
 
     if link.sender.phy.receive_beams and link.receiver.phy.receive_beams:
         neighbour.training_due = False

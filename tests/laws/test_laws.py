@@ -25,6 +25,7 @@ FINDS = {
     "check took an Ack for the answer to a full-duplex relay's other frame": 2534,
     "a relay and its client were sent away, where two lone stations could have made room": 2619,
     "a newcomer gave up its link before it had swept it": 2079,
+    "a station without traffic overrated each AP that it had left": 709,
 }
 
 
