@@ -48,10 +48,14 @@ class Planner:
 
     def stations(self) -> list[Station]:
         """Those with traffic and, as far as the AP knows, a working path; each client after its relay."""
-        ap = self._ap
-        heard = [each for each in ap.roster.members if ap.announcer.missed.get(each, 0) < _MISSED_ANNOUNCES]
-        present = [each for each in heard if each.ap is ap and each.routes]
+        missed = self._ap.announcer.missed
+        present = [each for each in self._with_traffic() if missed.get(each, 0) < _MISSED_ANNOUNCES]
         return sorted(present, key=lambda each: (self._place(each.relay or each), each.relay is not None))
+
+    def sp_period(self) -> int:
+        """How often each SP recurs, in chips. Newcomers and cut-off members count, as both will be served."""
+        stations = self._with_traffic()
+        return self._ap.interval // min(self._rounds_wanted(stations), self._rounds_possible(stations))
 
     def move_elsewhere(self, station: Station) -> None:
         """Put the station's SPs at a random place in the order."""
@@ -61,6 +65,9 @@ class Planner:
                 max(ap.roster.aids.values()) + 1
             )
 
+    def _with_traffic(self) -> list[Station]:
+        return [each for each in self._ap.roster.members if each.ap is self._ap and each.routes]
+
     def _place(self, station: Station) -> float:
         return self._places.get(station) or self._ap.roster.aid(station)
 
@@ -68,8 +75,8 @@ class Planner:
         ap = self._ap
         stations = self.stations() if ap.uses_sps else []
         time_us = ap.plan_time_us
-        self._hops = sum([len(each.hops()) for each in stations])
-        rounds = self._count_rounds(stations, time_us)
+        self._hops = _count_hops(stations)
+        rounds = self._count_rounds(stations)
         shares = Shares()
         if stations and not ap.polls:
             shares = divide_time(self.scheduler, stations, time_us, rounds, ap.network.options.full_duplex)
@@ -143,11 +150,16 @@ class Planner:
             for hop, share in shares.given.items()
         )
 
-    def _count_rounds(self, stations: list[Station], time_us: int) -> int:
+    def _rounds_wanted(self, stations: list[Station]) -> int:
         periods_ms = [node.settings.sp_period_ms for node in (self._ap, *stations)]
         shortest_ms = min([period for period in periods_ms if period is not None], default=math.inf)
-        rounds = max(1, math.ceil(self._interval_us / 1000 / shortest_ms - 1e-9))
-        possible = max(1, time_us // (_LEAST_TURN_US * max(1, self._hops)))
+        return max(1, math.ceil(self._interval_us / 1000 / shortest_ms - 1e-9))
+
+    def _rounds_possible(self, stations: list[Station]) -> int:
+        return max(1, self._ap.plan_time_us // (_LEAST_TURN_US * max(1, _count_hops(stations))))
+
+    def _count_rounds(self, stations: list[Station]) -> int:
+        rounds, possible = self._rounds_wanted(stations), self._rounds_possible(stations)
         if rounds > possible and not self._has_warned:
             self._has_warned = True
             period_ms = self._interval_us / 1000 / possible
@@ -219,6 +231,10 @@ class Planner:
                 if hop is not None:
                     found.append(Block(start_us, end_us, schedule.PARALLEL_SP, hop))
         return found
+
+
+def _count_hops(stations: list[Station]) -> int:
+    return sum([len(each.hops()) for each in stations])
 
 
 def _standing_by(station: Station) -> Station | None:

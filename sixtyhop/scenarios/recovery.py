@@ -1,6 +1,5 @@
 """When a flow whose path is whole again is served in full. Times are in chips."""
 
-import math
 from bisect import bisect_left
 from typing import Final
 
@@ -20,12 +19,8 @@ _LEAST_LATER_INTERVALS: Final = 2
 
 
 def service_period(station: Station) -> int:
-    """How often the station's SP is set to recur: a whole number of times in each beacon interval."""
     ap = station.ap
-    if ap is None or not ap.uses_sps:
-        return _CBAP_PERIOD
-    periods_ms = [node.settings.sp_period_ms or math.inf for node in (ap, *ap.roster.members)]
-    return ap.interval // max(1, math.ceil(ap.interval / CHIPS_PER_MS / min(periods_ms) - 1e-9))
+    return ap.planner.sp_period() if ap is not None and ap.uses_sps else _CBAP_PERIOD
 
 
 def oldest_undelivered(each: StationFlow) -> int:

@@ -2,17 +2,19 @@
 
 import math
 import struct
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from sixtyhop.core.errors import InputError, PluginError, SixtyhopWarning
+from sixtyhop.core.time import from_s, to_s
 from sixtyhop.mac.schedule import MIN_BLOCK_US, FreeTime
 from sixtyhop.mac.schedulers import Scheduler, fill
+from sixtyhop.scenarios.recovery import service_period
 from tests.mac import harness as kinds
-from tests.mac.harness import AP, ISOTROPIC, Run, ring, scenario
+from tests.mac.harness import AP, INTERVAL_S, ISOTROPIC, Run, ring, scenario
 
 SP_KINDS = ["scheduled", "pseudo-static", "dynamic"]
 FAST_AND_SLOW = [each | {"mcs": mcs} for each, mcs in zip(ring(2), (12, 4), strict=True)]
@@ -117,6 +119,17 @@ def test_sps_recur_at_the_period_asked_for(period_ms, sp_kind):
     assert len(run.spans_us("SP", station="c2")) >= 4 * 102.4 / period_ms
     assert all(row["delay_max_ms"] < 2 * period_ms + header_ms for row in run.result.flows)
     assert run.goodputs_mbps == pytest.approx([300] * 3, rel=0.03)
+
+
+@pytest.mark.filterwarnings("ignore:.*too many stations for mac.sp_period_ms")
+@pytest.mark.parametrize(("stations", "period_ms"), [(2, 4), (2, 11.1), (12, 0.5)])
+def test_recovery_is_judged_by_the_period_at_which_sps_do_recur(stations, period_ms):
+    """A crowd stretches it. An SP that a short CBAP cuts in two counts once."""
+    run = Run(scenario(ring(stations), {"mac.sp_period_ms": period_ms}, intervals=3))
+    last = [each for each in run.periods if each.kind == "SP" and each.start > from_s(2 * INTERVAL_S)]
+    turns = [station for station, _ in groupby(each.station for each in last)]
+    station = run.simulation.assembly.flows[0].station
+    assert to_s(service_period(station)) == pytest.approx(INTERVAL_S / turns.count(station.name), rel=0.05)
 
 
 def test_a_period_that_cannot_be_kept_draws_a_warning():
