@@ -110,14 +110,14 @@ class FlowDisturbances:
 class DisturbanceLog:
     """Follows each station's path in truth, and tells its flows. A first joining disturbs nothing.
 
-    `is_broken` says whether a station's own hop is too weak for data, or its peer is off.
+    `has_break` says whether a hop of a station's path is too weak for data, or a node on it is off.
     """
 
     def __init__(
-        self, network: Network, flows: Sequence[StationFlow], is_broken: Callable[[Station], bool]
+        self, network: Network, flows: Sequence[StationFlow], has_break: Callable[[Station], bool]
     ) -> None:
         self._network = network
-        self._is_broken = is_broken
+        self._has_break = has_break
         self.flows = {each: FlowDisturbances(each) for each in flows}
         self._own: dict[Station, list[FlowDisturbances]] = {}
         for each, own in self.flows.items():
@@ -191,9 +191,6 @@ class DisturbanceLog:
         elif not self._will_look:
             self._will_look = True
             self._network.events.after(_LOOK_PERIOD, self._look_again)
-
-    def _has_break(self, station: Station) -> bool:
-        return self._is_broken(station) or (station.relay is not None and self._is_broken(station.relay))
 
     @staticmethod
     def _is_connected(station: Station) -> bool:

@@ -61,14 +61,18 @@ class OutageLog:
     def _look(self, station: Station) -> None:
         if station.watch.outage_since is not None:
             return
-        relay = station.relay
-        if self.is_broken(station) or (relay is not None and self.is_broken(relay)):
+        if self.has_break(station):
             self._broken_since.setdefault(station.index, self._network.events.now)
         else:
             self._broken_since.pop(station.index, None)
 
-    def is_broken(self, station: Station) -> bool:
-        """Whether the station's own hop is, in truth."""
+    def has_break(self, station: Station) -> bool:
+        """Whether the station's path is broken, in truth."""
+        return self._is_hop_broken(station) or (
+            station.relay is not None and self._is_hop_broken(station.relay)
+        )
+
+    def _is_hop_broken(self, station: Station) -> bool:
         if station.ap is None:
             return False
         link, band = station.primary, station.ap.medium.band

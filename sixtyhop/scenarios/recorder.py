@@ -25,7 +25,7 @@ class Recorder:
         self.truth = truth
         self.network = network = assembly.network
         self.outage_log = OutageLog(network)
-        self.disturbance_log = DisturbanceLog(network, assembly.flows, self.outage_log.is_broken)
+        self.disturbance_log = DisturbanceLog(network, assembly.flows, self.outage_log.has_break)
         self._deadline_watch = DeadlineWatch(self.disturbance_log)
         self.intervals: list[dict[str, Any]] = []
         self.events: list[PathEvent] = []
