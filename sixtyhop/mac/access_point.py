@@ -11,7 +11,7 @@ from sixtyhop.mac import airtime, schedule
 from sixtyhop.mac.airtime import Ledger
 from sixtyhop.mac.announcer import Announcer
 from sixtyhop.mac.beacons import Beacons
-from sixtyhop.mac.budget import refuse_full_interval, refuse_unlawful_header
+from sixtyhop.mac.budget import Upkeep, refuse_full_interval, refuse_unlawful_header
 from sixtyhop.mac.cluster import BeaconSlot
 from sixtyhop.mac.frames.elements import Allocation
 from sixtyhop.mac.frames.fields import BROADCAST_AID
@@ -170,17 +170,17 @@ class AccessPoint(Node):
             bti_chips = beacons.bti_chips(beacon_bytes)
             ati_start_us = ceil_us(bti_chips + MBIFS + beacons.abft_chips + MBIFS)
             needed_us = ati_start_us + (ati_us + ceil_us(MBIFS) if ati_us else 0)
-            header_us = {
-                "beacons": ceil_us(bti_chips),
-                "the A-BFT": ceil_us(beacons.abft_chips),
-                "the ATI": ati_us,
-            }
+            header = [
+                Upkeep("beacons", ceil_us(bti_chips), "lower phy.sectors or raise mac.beacon_span"),
+                Upkeep("the A-BFT", ceil_us(beacons.abft_chips), "lower mac.abft_slots"),
+                Upkeep("the ATI", ati_us, "lower mac.max_stations"),
+            ]
             slack_us = self._header_us - needed_us
             if slack_us >= 0 and not (may_shrink and slack_us > (_HEADER_SLACK_US if ati_us else 0)):
                 break
-            refuse_full_interval(self.name, interval_us, header_us)
+            refuse_full_interval(self.name, interval_us, header)
             self._header_us, may_shrink = needed_us + (_HEADER_SLACK_US // 2 if ati_us else 0), False
-        refuse_full_interval(self.name, interval_us, header_us | self.planner.upkeep_us())
+        refuse_full_interval(self.name, interval_us, header + self.planner.upkeep())
         refuse_unlawful_header(self.name, beacon_bytes, ceil_us(bti_chips), self._header_us - ati_start_us)
         self.header_until = self.tbtt + self._header_us * CHIPS_PER_US
         self.sweeps_chips = (self._header_us + sum(sweeps_us)) * CHIPS_PER_US

@@ -1,6 +1,6 @@
 """What a beacon interval must have room for. Settings that leave none are refused, captured or not."""
 
-from typing import Final
+from typing import Final, NamedTuple
 
 from sixtyhop.core.errors import InputError
 from sixtyhop.mac.frames.elements import MAX_ATI_US
@@ -9,27 +9,24 @@ from sixtyhop.phy.mcs import MAX_CONTROL_PSDU_BYTES
 
 #: Upkeep may take this part of an interval at most.
 _MAX_UPKEEP_PART: Final = 0.9
-_REMEDIES: Final = {
-    "beacons": "lower phy.sectors or raise mac.beacon_span",
-    "the A-BFT": "lower mac.abft_slots",
-    "the ATI": "lower mac.max_stations",
-    "other APs' beacons": "put APs on different channels",
-    "relay sweeps": "lower mac.relay_sweeps",
-    "short CBAPs": "raise mac.contention_period_ms",
-    "polling": 'use mac.sp_kind = "scheduled"',
-    "guards and gaps too short to use": "raise mac.contention_period_ms",
-}
 
 
-def refuse_full_interval(ap: str, interval_us: int, upkeep_us: dict[str, int]) -> None:
-    """`upkeep_us` is the time that carries no data, by its use."""
-    if sum(upkeep_us.values()) <= _MAX_UPKEEP_PART * interval_us:
+class Upkeep(NamedTuple):
+    """A part of the interval that carries no data, and how a user can shorten it."""
+
+    use: str
+    time_us: int
+    remedy: str
+
+
+def refuse_full_interval(ap: str, interval_us: int, upkeep: list[Upkeep]) -> None:
+    if sum(each.time_us for each in upkeep) <= _MAX_UPKEEP_PART * interval_us:
         return
-    uses = sorted((use for use, time_us in upkeep_us.items() if time_us > 0), key=lambda use: -upkeep_us[use])
-    remedies = dict.fromkeys(_REMEDIES[use] for use in uses[:2])
+    parts = sorted((each for each in upkeep if each.time_us > 0), key=lambda each: -each.time_us)
+    remedies = dict.fromkeys(each.remedy for each in parts[:2])
     raise InputError(
         f"the {interval_us} us interval of {ap} leaves under {1 - _MAX_UPKEEP_PART:.0%} for data. It must hold "
-        + ", ".join(f"{use} ({upkeep_us[use]} us)" for use in uses),
+        + ", ".join(f"{each.use} ({each.time_us} us)" for each in parts),
         f"Lengthen the interval, or {', or '.join(remedies)}",
         place="mac.beacon_interval_tu",
     )

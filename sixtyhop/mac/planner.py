@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Final
 from sixtyhop.core.errors import warn
 from sixtyhop.core.time import CHIPS_PER_US, ceil_us
 from sixtyhop.mac import schedule
+from sixtyhop.mac.budget import Upkeep
 from sixtyhop.mac.demand import Shares, divide_time
 from sixtyhop.mac.guard import guarded_scheduler
 from sixtyhop.mac.hop import Hop
@@ -121,19 +122,25 @@ class Planner:
         self._plan = Plan(start_us, blocks, [] if is_cbap_only else broadcast, own, is_cbap_only)
         return self._plan
 
-    def upkeep_us(self) -> dict[str, int]:
+    def upkeep(self) -> list[Upkeep]:
         """What the DTI as last laid out must spend on other things than data."""
         ap, plan = self._ap, self._plan
         assert plan is not None
-        upkeep_us = {
-            "other APs' beacons": len(ap.beacons.quiet_us) * ap.beacons.beacon_sp_us,
-            "relay sweeps": sum(self._sweeps_us),
-            "short CBAPs": self._windows * ap.settings.contention_us,
-        }
-        lost_us = self._interval_us - plan.start_us - self._free_us - sum(upkeep_us.values())
-        upkeep_us["guards and gaps too short to use"] = max(0, lost_us)
-        upkeep_us["polling"] = ap.polls * self._hops * _LEAST_TURN_US
-        return upkeep_us
+        quiet_us = len(ap.beacons.quiet_us) * ap.beacons.beacon_sp_us
+        windows = Upkeep(
+            "short CBAPs", self._windows * ap.settings.contention_us, "raise mac.contention_period_ms"
+        )
+        fixed = [
+            Upkeep("other APs' beacons", quiet_us, "put APs on different channels"),
+            Upkeep("relay sweeps", sum(self._sweeps_us), "lower mac.relay_sweeps"),
+            windows,
+        ]
+        lost_us = self._interval_us - plan.start_us - self._free_us - sum([each.time_us for each in fixed])
+        return [
+            *fixed,
+            Upkeep("guards and gaps too short to use", max(0, lost_us), windows.remedy),
+            Upkeep("polling", ap.polls * self._hops * _LEAST_TURN_US, 'use mac.sp_kind = "scheduled"'),
+        ]
 
     def _guard_us(self, offset_us: int) -> int:
         if self._is_static:

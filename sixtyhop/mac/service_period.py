@@ -115,7 +115,7 @@ class ServicePeriod:
     def _fall_silent(self, start: int, end: int, returns_at: int, has_packets: bool) -> None:
         """Nothing is left, or nothing fits. Any answered frame has told the AP of the queue."""
         if self._has_answer:
-            self._hop.reported_backlog = self._hop.waiting_packets() if has_packets else 0
+            self._hop.reported_backlog = self._hop.waiting_packets()
         if has_packets:
             self._wait(returns_at)
         else:
