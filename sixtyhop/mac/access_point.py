@@ -63,9 +63,8 @@ class AccessPoint(Node):
         self.tbtt = self.next_tbtt - self.interval
         self.header_until = self.cbap_until = 0
         self.cbap_is_short = self.uses_sps
-        #: From the TBTT to the end of the relays' sweeps, and the SP time, in the last plan.
+        #: From the TBTT to the end of the relays' sweeps, in the last plan.
         self.sweeps_chips = 0
-        self.plan_time_us = self.interval // CHIPS_PER_US
         #: The stations that take this for their AP, and the nodes that have business in its CBAPs.
         self.followers: dict[Station, None] = {}
         self.waiting: dict[Node, None] = {}

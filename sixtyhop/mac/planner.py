@@ -35,6 +35,8 @@ class Planner:
         self._ap = ap
         self.scheduler = guarded_scheduler(ap.settings, ap.events)
         self._interval_us = ap.interval // CHIPS_PER_US
+        #: What the last plan with stations had to divide among them.
+        self._time_us = self._interval_us
         self._is_static = ap.uses_sps and ap.settings.sp_kind == "pseudo-static"
         self._places: dict[Station, float] = {}
         self._draws = ap.network.streams.draws(ap.name, "SP order")
@@ -56,7 +58,8 @@ class Planner:
     def sp_period(self) -> int:
         """How often each SP recurs, in chips. Newcomers and cut-off members count, as both will be served."""
         stations = self._with_traffic()
-        return self._ap.interval // min(self._rounds_wanted(stations), self._rounds_possible(stations))
+        possible = self._rounds_possible(_count_hops(stations))
+        return self._ap.interval // min(self._rounds_wanted(stations), possible)
 
     def move_elsewhere(self, station: Station) -> None:
         """Put the station's SPs at a random place in the order."""
@@ -75,7 +78,7 @@ class Planner:
     def begin(self, has_windows: bool, sweeps_us: list[int]) -> None:
         ap = self._ap
         stations = self.stations() if ap.uses_sps else []
-        time_us = ap.plan_time_us
+        time_us = self._time_us
         self._hops = _count_hops(stations)
         rounds = self._count_rounds(stations)
         shares = Shares()
@@ -103,7 +106,7 @@ class Planner:
         self._free_us = free.total_us
         announced = None
         if self._has_stations:
-            ap.plan_time_us = max(free.total_us, MIN_BLOCK_US)
+            self._time_us = max(free.total_us, MIN_BLOCK_US)
         if is_cbap_only:
             blocks = [Block(*free.spans[0], schedule.CBAP)]
         elif not self._has_stations:
@@ -162,11 +165,11 @@ class Planner:
         shortest_ms = min([period for period in periods_ms if period is not None], default=math.inf)
         return max(1, math.ceil(self._interval_us / 1000 / shortest_ms - 1e-9))
 
-    def _rounds_possible(self, stations: list[Station]) -> int:
-        return max(1, self._ap.plan_time_us // (_LEAST_TURN_US * max(1, _count_hops(stations))))
+    def _rounds_possible(self, hops: int) -> int:
+        return max(1, self._time_us // (_LEAST_TURN_US * max(1, hops)))
 
     def _count_rounds(self, stations: list[Station]) -> int:
-        rounds, possible = self._rounds_wanted(stations), self._rounds_possible(stations)
+        rounds, possible = self._rounds_wanted(stations), self._rounds_possible(self._hops)
         if rounds > possible and not self._has_warned:
             self._has_warned = True
             period_ms = self._interval_us / 1000 / possible
