@@ -20,9 +20,9 @@ from sixtyhop.phy.errors.table_model import shipped_model
 from sixtyhop.phy.link.multipath import Beams, Multipath
 from sixtyhop.phy.mcs import MCS_TABLE, find_mcs
 from sixtyhop.phy.spectrum import REFERENCE_CHANNEL, SPEED_OF_LIGHT_M_PER_S, centre_hz
-from sixtyhop.scenarios.link_response import link_response
-from sixtyhop.scenarios.loading import load_scenario
-from sixtyhop.scenarios.world import build_propagation
+from sixtyhop.scenarios.building.world import build_propagation
+from sixtyhop.scenarios.description.loading import load_scenario
+from sixtyhop.scenarios.surveys.link_response import link_response
 
 PER = 0.1
 PSDU_BYTES = 1500

@@ -13,9 +13,9 @@ from figures import mean_with_interval
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from sixtyhop.core.time import CHIPS_PER_MS, to_s
-from sixtyhop.scenarios.loading import as_mapping, load_scenario
-from sixtyhop.scenarios.outages import OutageLog
-from sixtyhop.scenarios.simulation import Simulation
+from sixtyhop.scenarios.description.loading import as_mapping, load_scenario
+from sixtyhop.scenarios.measuring.outages import OutageLog
+from sixtyhop.scenarios.running.simulation import Simulation
 from tests.scenarios import headset
 
 SETTLED_S = 2.5

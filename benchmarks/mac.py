@@ -15,7 +15,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from sixtyhop.mac.compliance.report import check_capture
-from sixtyhop.scenarios.catalogue import bundled_scenarios
+from sixtyhop.scenarios.description.catalogue import bundled_scenarios
 from tests.mac import agreement
 from tests.mac.agreement import bundled
 from tests.mac.captures import capture, degrade

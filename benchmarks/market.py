@@ -9,7 +9,7 @@ import numpy as np
 from figures import mean_with_interval
 
 import sixtyhop
-from sixtyhop.scenarios.loading import as_mapping
+from sixtyhop.scenarios.description.loading import as_mapping
 
 INTERVAL_S = 0.1024
 #: Each case's settings, its length, and the interval from which its gap is judged.

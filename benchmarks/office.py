@@ -9,7 +9,7 @@ import numpy as np
 from figures import mean_with_interval
 
 import sixtyhop
-from sixtyhop.scenarios.loading import as_mapping
+from sixtyhop.scenarios.description.loading import as_mapping
 
 NO_BACKUP = {"association.backup": False}
 CASES = {

@@ -21,7 +21,7 @@ import math
 import numpy as np
 
 from sixtyhop.association import decide, make_policy
-from sixtyhop.association.rates import REACH_SNR_DB
+from sixtyhop.association.model.rates import REACH_SNR_DB
 from sixtyhop.core.random import Streams
 from sixtyhop.phy.channels.statistical import draw_links
 from sixtyhop.scenarios.paper.drops import ASSUMED, CLIENTS, CLIENTS_PER_RELAY, Layout, draw_drop

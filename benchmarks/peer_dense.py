@@ -11,7 +11,7 @@ import warnings
 
 import sixtyhop
 from sixtyhop.core.errors import SixtyhopWarning
-from sixtyhop.scenarios.loading import load_scenario
+from sixtyhop.scenarios.description.loading import load_scenario
 
 PEER_TOTALS_MBPS = (2469, 2429, 2451)
 STATIONS = 10

@@ -7,8 +7,8 @@ import time
 import numpy as np
 
 from sixtyhop.phy.propagation import QUASI_OMNI
-from sixtyhop.scenarios.loading import load_scenario
-from sixtyhop.scenarios.world import build_propagation
+from sixtyhop.scenarios.building.world import build_propagation
+from sixtyhop.scenarios.description.loading import load_scenario
 
 CALLS = 300_000
 

@@ -12,8 +12,8 @@ import attrs
 import numpy as np
 
 from sixtyhop.phy.channels.raytrace.model import RayTraced
-from sixtyhop.scenarios.loading import load_scenario
-from sixtyhop.scenarios.world import channel_context
+from sixtyhop.scenarios.building.world import channel_context
+from sixtyhop.scenarios.description.loading import load_scenario
 
 MORE_RAYS = 10
 

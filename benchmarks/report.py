@@ -6,8 +6,8 @@ from unittest.mock import patch
 
 import sixtyhop
 from sixtyhop.report import render_run
-from sixtyhop.scenarios.details import Details
-from sixtyhop.scenarios.details.timeline import Timeline
+from sixtyhop.scenarios.measuring.details import Details
+from sixtyhop.scenarios.measuring.details.timeline import Timeline
 
 
 def measure(name, duration_s):

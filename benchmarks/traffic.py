@@ -4,8 +4,8 @@ import time
 
 from sixtyhop.core.random import Streams
 from sixtyhop.core.time import CHIPS_PER_S, CHIPS_PER_TU, CHIPS_PER_US
-from sixtyhop.scenarios.flow_stats import FlowStats
 from sixtyhop.scenarios.traffic import TrafficSettings, TrafficSource, make_source
+from sixtyhop.scenarios.traffic.flow_stats import FlowStats
 
 SIMULATED_S = 20
 PPDU_SPACING = 100 * CHIPS_PER_US

@@ -16,10 +16,10 @@ if TYPE_CHECKING:
     from sixtyhop.report.campaign_running import compare
     from sixtyhop.report.running import run
     from sixtyhop.scenarios.campaign.results import Campaign, load_campaign
-    from sixtyhop.scenarios.loading import load_scenario
-    from sixtyhop.scenarios.result import Result, load_result
-    from sixtyhop.scenarios.scenario import Scenario
-    from sixtyhop.scenarios.simulation import Simulation
+    from sixtyhop.scenarios.description.loading import load_scenario
+    from sixtyhop.scenarios.description.scenario import Scenario
+    from sixtyhop.scenarios.results.result import Result, load_result
+    from sixtyhop.scenarios.running.simulation import Simulation
 
 __all__ = [
     "Campaign", "InputError", "MissingComponentError", "PluginError", "Result", "Scenario", "Simulation",
@@ -32,10 +32,10 @@ _MODULES = {
     "report.campaign_running": ("compare",),
     "report.running": ("run",),
     "scenarios.campaign.results": ("Campaign", "load_campaign"),
-    "scenarios.loading": ("load_scenario",),
-    "scenarios.result": ("Result", "load_result"),
-    "scenarios.scenario": ("Scenario",),
-    "scenarios.simulation": ("Simulation",),
+    "scenarios.description.loading": ("load_scenario",),
+    "scenarios.results.result": ("Result", "load_result"),
+    "scenarios.description.scenario": ("Scenario",),
+    "scenarios.running.simulation": ("Simulation",),
 }
 _SUBMODULES = ("association", "learning", "plugins", "report", "script")
 

@@ -9,9 +9,9 @@ import attrs
 from sixtyhop import Scenario
 from sixtyhop.association.registry import POLICIES
 from sixtyhop.cli.commands import build_app
-from sixtyhop.scenarios.faults import KINDS
-from sixtyhop.scenarios.logs import COMPONENTS
-from sixtyhop.scenarios.simulation import Simulation
+from sixtyhop.scenarios.running.faults import KINDS
+from sixtyhop.scenarios.running.logs import COMPONENTS
+from sixtyhop.scenarios.running.simulation import Simulation
 
 PINNED = Path(__file__).with_name("surface.txt")
 MODULES = [

@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 from numbers import Real
 from typing import Any, ClassVar, Final, NamedTuple
 
-from sixtyhop.association.assignment import Assignment
-from sixtyhop.association.problem import Problem
+from sixtyhop.association.model.assignment import Assignment
+from sixtyhop.association.model.problem import Problem
 from sixtyhop.core.errors import InputError, PluginError
 from sixtyhop.core.settings import Settings
 

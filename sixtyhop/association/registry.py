@@ -4,9 +4,9 @@ import inspect
 from collections.abc import Mapping
 from typing import Any, Final
 
-from sixtyhop.association.assignment import Assignment
+from sixtyhop.association.model.assignment import Assignment
+from sixtyhop.association.model.problem import Problem
 from sixtyhop.association.policy import Policy
-from sixtyhop.association.problem import Problem
 from sixtyhop.association.roles import decide_with_roles
 from sixtyhop.core.errors import InputError, InternalError, PluginError, SixtyhopError, suggest
 from sixtyhop.core.plugins import PluginKind
@@ -18,10 +18,10 @@ POLICIES: Final = PluginKind(
     Policy,
     "sixtyhop.policies",
     {
-        "market": "sixtyhop.association.distributed.market:Market",
-        "auction": "sixtyhop.association.distributed.auction:Auction",
-        "auction-direct": "sixtyhop.association.distributed.auction:AuctionDirect",
-        "load-bias": "sixtyhop.association.distributed.auction:LoadBias",
+        "market": "sixtyhop.association.protocols.market.policy:Market",
+        "auction": "sixtyhop.association.protocols.auction.policies:Auction",
+        "auction-direct": "sixtyhop.association.protocols.auction.policies:AuctionDirect",
+        "load-bias": "sixtyhop.association.protocols.auction.policies:LoadBias",
         "optimal": "sixtyhop.association.central.optimal:Optimal",
         "dual-descent": "sixtyhop.association.central.dual_descent:DualDescent",
         "least-loaded": "sixtyhop.association.central.baselines:LeastLoaded",

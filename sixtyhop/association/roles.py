@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from sixtyhop.association.assignment import NONE, Assignment
-from sixtyhop.association.problem import Problem
-from sixtyhop.association.units import log_rate, pair_benefit
+from sixtyhop.association.model.assignment import NONE, Assignment
+from sixtyhop.association.model.closed_forms import log_rate, pair_benefit
+from sixtyhop.association.model.problem import Problem
 from sixtyhop.core.arrays import BoolArray, FloatArray
 
 

@@ -10,7 +10,7 @@ from sixtyhop.cli.progress import progress_bar
 from sixtyhop.cli.run import whereabouts
 from sixtyhop.cli.scenario_options import AllowCode, Assignments, Flag, ScenarioName
 from sixtyhop.core.errors import InternalError, SixtyhopError
-from sixtyhop.scenarios.result import json_text
+from sixtyhop.scenarios.results.result import json_text
 
 
 def compare(

@@ -9,8 +9,8 @@ from sixtyhop.cli.progress import progress_bar
 from sixtyhop.cli.scenario_options import AllowCode, Assignments, Force, ScenarioName
 from sixtyhop.core.errors import locating
 from sixtyhop.core.output import output_folder
-from sixtyhop.scenarios.coverage import survey
-from sixtyhop.scenarios.loading import find_scenario, load_scenario
+from sixtyhop.scenarios.description.loading import find_scenario, load_scenario
+from sixtyhop.scenarios.surveys.coverage import survey
 
 
 def coverage(

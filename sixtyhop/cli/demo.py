@@ -11,7 +11,7 @@ from sixtyhop.cli.scenario_options import Force
 from sixtyhop.core.errors import MissingComponentError
 from sixtyhop.core.output import output_folder
 from sixtyhop.scenarios import running
-from sixtyhop.scenarios.result import Result
+from sixtyhop.scenarios.results.result import Result
 
 _FOLDER: Final = Path("results/demo")
 _BASELINE: Final = "rssi"

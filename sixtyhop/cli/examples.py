@@ -3,7 +3,7 @@
 import textwrap
 
 from sixtyhop.core.errors import InputError, suggest
-from sixtyhop.scenarios.catalogue import bundled_scenarios, find_bundled
+from sixtyhop.scenarios.description.catalogue import bundled_scenarios, find_bundled
 
 
 def examples(name: str | None = None, /) -> None:

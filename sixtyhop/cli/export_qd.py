@@ -6,8 +6,8 @@ from sixtyhop.cli.progress import progress_bar
 from sixtyhop.cli.scenario_options import AllowCode, Assignments, Force, ScenarioName
 from sixtyhop.core.errors import locating
 from sixtyhop.core.output import output_folder
-from sixtyhop.scenarios import qd_export
-from sixtyhop.scenarios.loading import find_scenario, load_scenario
+from sixtyhop.scenarios.description.loading import find_scenario, load_scenario
+from sixtyhop.scenarios.surveys import qd_export
 
 
 def export_qd(

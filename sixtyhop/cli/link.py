@@ -200,9 +200,9 @@ def _snrs_db(texts: tuple[str, ...], curves: int) -> list[float] | None:
 def _scenario_link(
     name: str, assignments: Sequence[str], allow_code: bool, between: tuple[str, str], beams: Beams
 ) -> Multipath:
-    from sixtyhop.scenarios.link_response import link_ends, link_response
-    from sixtyhop.scenarios.loading import load_scenario
-    from sixtyhop.scenarios.world import build_propagation
+    from sixtyhop.scenarios.building.world import build_propagation
+    from sixtyhop.scenarios.description.loading import load_scenario
+    from sixtyhop.scenarios.surveys.link_response import link_ends, link_response
 
     scenario = load_scenario(name, assignments, allow_code)
     tx, rx = link_ends(scenario, *between)

@@ -5,8 +5,8 @@ from pathlib import Path
 from sixtyhop.cli.scenario_options import AllowCode, Assignments, Force, ScenarioName
 from sixtyhop.core.errors import locating, warn
 from sixtyhop.core.output import output_file
-from sixtyhop.scenarios.loading import find_scenario
-from sixtyhop.scenarios.preparing import prepare
+from sixtyhop.scenarios.description.loading import find_scenario
+from sixtyhop.scenarios.description.preparing import prepare
 
 
 def links(
@@ -31,7 +31,7 @@ def links(
     run
         The number of an independent drop, as ns-3's RngRun.
     """
-    from sixtyhop.scenarios.truth import link_table
+    from sixtyhop.scenarios.measuring.evaluator import link_table
 
     loaded = prepare(scenario, None, assignments, allow_code, seed=seed, run=run)
     with output_file(out, force) as staged:

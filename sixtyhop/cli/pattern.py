@@ -13,7 +13,7 @@ from sixtyhop.phy.antennas.base import Antenna
 from sixtyhop.phy.propagation.radios import Radios
 from sixtyhop.phy.sites import Site
 from sixtyhop.report.patterns import gain_dbi, pattern_table, plot_patterns
-from sixtyhop.scenarios.loading import load_scenario
+from sixtyhop.scenarios.description.loading import load_scenario
 
 _SUFFIXES: Final = (".png", ".pdf", ".svg", ".csv")
 _ELEVATIONS_DEG: Final = (60, 30, 15, 0, -15, -30, -45, -60, -90)

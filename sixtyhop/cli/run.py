@@ -6,7 +6,7 @@ from sixtyhop.cli.progress import progress_bar
 from sixtyhop.cli.run_summary import summary_text
 from sixtyhop.cli.scenario_options import AllowCode, Assignments, Flag, Force, Logs, ScenarioName
 from sixtyhop.scenarios import running
-from sixtyhop.scenarios.result import Result, json_text
+from sixtyhop.scenarios.results.result import Result, json_text
 
 
 def run(

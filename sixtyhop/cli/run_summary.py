@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any, Final, TypeAlias
 
-from sixtyhop.scenarios.result import Result
+from sixtyhop.scenarios.results.result import Result
 
 _MOST_NAMES: Final = 40
 _WIDTH: Final = 100

@@ -12,7 +12,7 @@ import attrs
 from sixtyhop.cli.scenario_options import Flag
 from sixtyhop.core.errors import InputError, suggest
 from sixtyhop.core.settings import REQUIRED, Description
-from sixtyhop.scenarios.scenario import Scenario
+from sixtyhop.scenarios.description.scenario import Scenario
 
 _INDENT: Final = "    "
 _LEGEND: Final = (

@@ -6,11 +6,11 @@ from json import dumps
 from pathlib import Path
 from typing import Literal
 
-from sixtyhop.association.backup import best_backups, complete_backups
-from sixtyhop.association.distributed.backup import auction_backups
-from sixtyhop.association.link_table import read_link_table
-from sixtyhop.association.rates import DEFAULT_ETA
+from sixtyhop.association.model.link_table import read_link_table
+from sixtyhop.association.model.rates import DEFAULT_ETA
+from sixtyhop.association.protocols.backup_auction import auction_backups
 from sixtyhop.association.registry import DEFAULT_POLICY, decide, make_policy
+from sixtyhop.association.solvers.backups import best_backups, complete_backups
 from sixtyhop.cli.policy_options import Params, parse_params
 from sixtyhop.cli.scenario_options import Flag
 from sixtyhop.cli.solve_report import as_text, describe

@@ -6,10 +6,10 @@ from typing import Any
 from rich.cells import cell_len
 
 from sixtyhop.association import Assignment, Policy, Problem
-from sixtyhop.association.backup import backup_worth
-from sixtyhop.association.distributed.auction import Auction
-from sixtyhop.association.evaluation import jain_index
-from sixtyhop.association.gap import measure_gap
+from sixtyhop.association.model.evaluation import jain_index
+from sixtyhop.association.protocols.auction.policies import Auction
+from sixtyhop.association.solvers.backups import backup_worth
+from sixtyhop.association.solvers.gap import measure_gap
 from sixtyhop.core.arrays import IntArray
 
 

@@ -27,8 +27,9 @@ _HOT: Final = {
         "relay_amplifier relay_switching roster schedule service_period short_frames station sweeps training "
         "upper watch"
     ),
-    "association.distributed": "backup market_ap market_client market_relay market_trader steady_links",
-    "association.onair": "air notices routing views",
+    "association.protocols": "backup_auction steady_links",
+    "association.protocols.market": "ap client relay trader",
+    "association.onair": "notices routing transport views",
 }
 MODULES: Final = tuple(
     f"sixtyhop.{package}.{name}" for package, names in _HOT.items() for name in names.split()

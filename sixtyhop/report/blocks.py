@@ -9,7 +9,7 @@ from typing import Any, Final, NamedTuple
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from sixtyhop.scenarios.result import json_text
+from sixtyhop.scenarios.results.result import json_text
 
 _TEMPLATES: Final = Environment(
     loader=PackageLoader("sixtyhop.report", "assets"),

@@ -12,7 +12,7 @@ from markupsafe import Markup
 from sixtyhop.report import blocks, charts
 from sixtyhop.scenarios.campaign import overview
 from sixtyhop.scenarios.campaign.results import Campaign
-from sixtyhop.scenarios.result import Rows, json_text
+from sixtyhop.scenarios.results.result import Rows, json_text
 
 #: Each metric's title, axis and the factor that takes it to that axis.
 _METRICS: Final = {

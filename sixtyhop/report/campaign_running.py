@@ -8,7 +8,7 @@ from sixtyhop.scenarios.campaign.conduct import conduct
 from sixtyhop.scenarios.campaign.plan import Contenders, make_plan
 from sixtyhop.scenarios.campaign.results import Campaign
 from sixtyhop.scenarios.campaign.variation import Vary
-from sixtyhop.scenarios.loading import Overrides, ScenarioSource
+from sixtyhop.scenarios.description.loading import Overrides, ScenarioSource
 
 
 def compare(

@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Polygon
 
 from sixtyhop.phy.channels.raytrace.floor_plan import FloorPlan
-from sixtyhop.scenarios.coverage import Coverage, Reading
+from sixtyhop.scenarios.surveys.coverage import Coverage, Reading
 
 _MARKERS: Final = {"ap": ("^", 10, "AP"), "relay": ("s", 6, "Relay"), "client": ("o", 4, "Client")}
 _NO_SERVICE: Final = "0.88"

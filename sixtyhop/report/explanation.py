@@ -4,12 +4,12 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from typing import Any, Final, NamedTuple, TypeAlias
 
-from sixtyhop.association.link_table import Link
-from sixtyhop.association.units import pair_rates
+from sixtyhop.association.model.closed_forms import pair_rates
+from sixtyhop.association.model.link_table import Link
 from sixtyhop.mac.flow import DROP_REASONS
 from sixtyhop.report.blocks import counted, decibels, number, percent
 from sixtyhop.report.headline import listed
-from sixtyhop.scenarios.result import Result, Rows
+from sixtyhop.scenarios.results.result import Result, Rows
 
 Row: TypeAlias = Mapping[str, Any]
 

@@ -10,7 +10,7 @@ from sixtyhop.report import blocks
 from sixtyhop.report.blocks import decibels, number, percent
 from sixtyhop.report.explanation import Explainer, Row
 from sixtyhop.report.run_charts import AIRTIME, ap_colours
-from sixtyhop.scenarios.result import Result
+from sixtyhop.scenarios.results.result import Result
 
 SCRIPTS: Final = ("run.js", "plan.js", "station.js", "timeline.js")
 STATION_COLUMNS: Final = (

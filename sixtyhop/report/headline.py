@@ -5,8 +5,8 @@ from typing import Final
 
 from sixtyhop.core.time import US_PER_TU
 from sixtyhop.report.blocks import Tile, counted, number, percent
-from sixtyhop.scenarios.result import Result
-from sixtyhop.scenarios.stalls import measured_frames
+from sixtyhop.scenarios.measuring.stalls import measured_frames
+from sixtyhop.scenarios.results.result import Result
 
 #: With fewer, one SP more or less is over 5% of a station's goodput.
 _FEW_TURNS: Final = 20

@@ -8,7 +8,7 @@ from markupsafe import Markup
 from sixtyhop.report import blocks, explorer, headline
 from sixtyhop.report.page import render_run
 from sixtyhop.report.run_charts import ap_colours
-from sixtyhop.scenarios.result import Result
+from sixtyhop.scenarios.results.result import Result
 
 _MOST_ROWS: Final = 12
 

@@ -9,8 +9,8 @@ from markupsafe import Markup
 from sixtyhop.core.errors import InputError
 from sixtyhop.report import blocks, explorer, headline, recovery_view, run_charts
 from sixtyhop.report.blocks import Section, number, percent
-from sixtyhop.scenarios.details import DETAILS_FORMAT
-from sixtyhop.scenarios.result import Result
+from sixtyhop.scenarios.measuring.details import DETAILS_FORMAT
+from sixtyhop.scenarios.results.result import Result
 
 _MEASURED: Final = "After the warm-up."
 

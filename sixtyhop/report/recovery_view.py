@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from sixtyhop.report import blocks, charts
 from sixtyhop.report.run_charts import time_layout
-from sixtyhop.scenarios.result import Result
+from sixtyhop.scenarios.results.result import Result
 
 _COLOURS: Final = {"break": "#c62828", "move": "#0072b2"}
 _MOST_POINTS: Final = 2000

@@ -5,7 +5,7 @@ from pathlib import Path
 from sixtyhop.core import output
 from sixtyhop.core.errors import InputError
 from sixtyhop.report.page import render_run
-from sixtyhop.scenarios.result import load_result
+from sixtyhop.scenarios.results.result import load_result
 
 _PAGE = "report.html"
 

@@ -9,8 +9,8 @@ from markupsafe import Markup
 
 from sixtyhop.report import charts
 from sixtyhop.report.charts import Series, as_text
-from sixtyhop.scenarios.result import Result, Rows
-from sixtyhop.scenarios.stalls import measured_frames
+from sixtyhop.scenarios.measuring.stalls import measured_frames
+from sixtyhop.scenarios.results.result import Result, Rows
 
 #: By kind of airtime: its colour, and what it covers.
 AIRTIME: Final = {

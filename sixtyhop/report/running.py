@@ -6,8 +6,8 @@ from sixtyhop.association.policy import Policy
 from sixtyhop.core.output import FilePath
 from sixtyhop.report.page import render_run
 from sixtyhop.scenarios import running
-from sixtyhop.scenarios.loading import Overrides, ScenarioSource
-from sixtyhop.scenarios.result import Result
+from sixtyhop.scenarios.description.loading import Overrides, ScenarioSource
+from sixtyhop.scenarios.results.result import Result
 
 
 def run(

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar, Self
 
 from sixtyhop.core.errors import InputError
-from sixtyhop.scenarios.node_settings import NodeSettings
-from sixtyhop.scenarios.overrides import typed
+from sixtyhop.scenarios.description.node_settings import NodeSettings
+from sixtyhop.scenarios.description.overrides import typed
 from sixtyhop.script.nodes import NodeContainer, Nodes, put
 
 

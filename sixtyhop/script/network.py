@@ -7,18 +7,18 @@ from typing import Any, Final
 
 from sixtyhop.core.errors import InputError, suggest
 from sixtyhop.phy.sites import Role
-from sixtyhop.scenarios.attributes import Attribute, AttributePath, find_attributes, only_value
-from sixtyhop.scenarios.loading import load_scenario
-from sixtyhop.scenarios.node_settings import (
+from sixtyhop.scenarios.description.attributes import Attribute, AttributePath, find_attributes, only_value
+from sixtyhop.scenarios.description.loading import load_scenario
+from sixtyhop.scenarios.description.node_settings import (
     GROUP_KEYS,
     OVERRIDABLE,
     NodeSettings,
     checked_name,
     nested,
 )
-from sixtyhop.scenarios.nodes import NAME_PREFIXES, ROLES, refuse_too_many
-from sixtyhop.scenarios.overrides import typed
-from sixtyhop.scenarios.scenario import Scenario
+from sixtyhop.scenarios.description.nodes import NAME_PREFIXES, ROLES, refuse_too_many
+from sixtyhop.scenarios.description.overrides import typed
+from sixtyhop.scenarios.description.scenario import Scenario
 from sixtyhop.script.nodes import Node, NodeContainer, put
 
 _NAMING_KEYS: Final = ("name", *GROUP_KEYS)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from sixtyhop.association import Assignment, Problem, decide, make_policy
-from sixtyhop.association.gap import measure_gap
 from sixtyhop.association.roles import acts_as_client, decide_with_roles
+from sixtyhop.association.solvers.gap import measure_gap
 from tests.association.cases import small_problem
 
 BETWEEN = np.full((2, 2), 4000)

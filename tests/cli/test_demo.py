@@ -1,5 +1,5 @@
 from sixtyhop.association.registry import DEFAULT_POLICY
-from sixtyhop.scenarios.result import load_result
+from sixtyhop.scenarios.results.result import load_result
 
 
 def test_the_demo_compares_two_policies_in_the_office_and_can_run_again(cli, tmp_path, monkeypatch):

@@ -1,4 +1,4 @@
-from sixtyhop.scenarios.loading import load_scenario
+from sixtyhop.scenarios.description.loading import load_scenario
 
 NAMES = ["blockage", "dense", "hall", "hall-10x", "office", "single-link", "street", "vr-room"]
 

@@ -6,7 +6,7 @@ import pytest
 
 import sixtyhop
 from sixtyhop.association.central.baselines import Rssi
-from sixtyhop.association.distributed.market import Market
+from sixtyhop.association.protocols.market.policy import Market
 from sixtyhop.cli.app import EXIT_INTERNAL_ERROR
 from tests.mac.compliance.air import Air, contention_bss, write_own
 
@@ -36,8 +36,8 @@ def assert_owned(outcome):
     ("target", "command"),
     [
         ("sixtyhop.mac.compliance.checker.Checker.finish", ("check", "air.pcapng")),
-        ("sixtyhop.scenarios.tally.Tally.summary", RUN),
-        ("sixtyhop.association.gap.GapMeter.measure", ("solve", "links.csv")),
+        ("sixtyhop.scenarios.measuring.tally.Tally.summary", RUN),
+        ("sixtyhop.association.solvers.gap.GapMeter.measure", ("solve", "links.csv")),
         ("sixtyhop.cli.commands.build_app", ("--help",)),
     ],
 )
@@ -75,7 +75,7 @@ def test_a_fault_on_a_campaigns_worker(cli, monkeypatch, tmp_path):
     # Python runs this as each worker starts.
     (tmp_path / "site").mkdir()
     (tmp_path / "site" / "sitecustomize.py").write_text(
-        "from sixtyhop.scenarios.tally import Tally\n"
+        "from sixtyhop.scenarios.measuring.tally import Tally\n"
         "def crash(self):\n    raise ZeroDivisionError('a slip')\n"
         "Tally.summary = crash\n"
     )

@@ -1,6 +1,6 @@
 import pytest
 
-from sixtyhop.association.link_table import read_link_table
+from sixtyhop.association.model.link_table import read_link_table
 
 
 def test_the_table_has_the_link_budgets_snr_and_needs_force_to_be_replaced(cli, tmp_path):

@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from tests.scenarios.test_result import FIXTURE
+from tests.scenarios.results.test_result import FIXTURE
 
 
 @pytest.fixture

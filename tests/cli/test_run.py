@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from sixtyhop.scenarios.result import load_result
+from sixtyhop.scenarios.results.result import load_result
 
 SCENARIO = """
 duration_s = 0.3072

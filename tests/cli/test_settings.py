@@ -1,6 +1,6 @@
 import json
 
-from sixtyhop.scenarios.loading import load_scenario
+from sixtyhop.scenarios.description.loading import load_scenario
 
 
 def test_a_setting_is_shown_with_unit_default_range_and_meaning(cli):

@@ -6,8 +6,8 @@ from statistics import fmean, geometric_mean
 
 from sixtyhop.core.errors import InputError, SixtyhopWarning
 from sixtyhop.mac.compliance.report import check_capture
-from sixtyhop.scenarios.loading import load_scenario
-from sixtyhop.scenarios.simulation import Simulation
+from sixtyhop.scenarios.description.loading import load_scenario
+from sixtyhop.scenarios.running.simulation import Simulation
 from tests.laws import networks
 from tests.laws.networks import INTERVAL_S, SETTLING_INTERVALS, stations
 

@@ -7,7 +7,7 @@ from collections import Counter
 from itertools import pairwise
 
 from sixtyhop.core.errors import SixtyhopWarning
-from sixtyhop.scenarios.loading import load_scenario
+from sixtyhop.scenarios.description.loading import load_scenario
 from tests.mac import theory
 from tests.mac.harness import INTERVAL_S, ISOTROPIC, UNAGGREGATED, Run, ring, scenario
 

@@ -5,7 +5,7 @@ import struct
 import subprocess
 
 from sixtyhop.mac.capture.reader import CaptureReader
-from sixtyhop.scenarios.simulation import Simulation
+from sixtyhop.scenarios.running.simulation import Simulation
 
 _FAULT = '_ws.malformed || _ws.expert.severity >= "Warning" || wlan.fcs.status != 1'
 

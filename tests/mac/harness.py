@@ -5,8 +5,8 @@ import struct
 from typing import NamedTuple
 
 from sixtyhop.core.time import CHIPS_PER_US
-from sixtyhop.scenarios.loading import load_scenario
-from sixtyhop.scenarios.simulation import Simulation
+from sixtyhop.scenarios.description.loading import load_scenario
+from sixtyhop.scenarios.running.simulation import Simulation
 
 INTERVAL_S = 0.1024
 AP = {"name": "ap1", "position_m": [0, 0, 1], "channel": 2}

@@ -7,7 +7,7 @@ import pytest
 
 from sixtyhop.mac.compliance.report import check_capture
 from sixtyhop.phy.channels.raytrace.availability import tracer_problem
-from sixtyhop.scenarios.catalogue import bundled_scenarios
+from sixtyhop.scenarios.description.catalogue import bundled_scenarios
 from tests.conftest import need
 from tests.mac.agreement import bundled
 from tests.mac.captures import capture, degrade, dissect, wireshark_faults

@@ -6,8 +6,8 @@ import pytest
 
 from sixtyhop.association import DistributedPolicy
 from sixtyhop.mac.compliance.report import check_capture
-from sixtyhop.scenarios.loading import load_scenario
-from sixtyhop.scenarios.simulation import Simulation
+from sixtyhop.scenarios.description.loading import load_scenario
+from sixtyhop.scenarios.running.simulation import Simulation
 
 MODES = [
     {},

@@ -4,7 +4,7 @@ import pytest
 
 from sixtyhop.core.errors import InputError
 from sixtyhop.core.time import CHIPS_PER_US, from_s
-from sixtyhop.scenarios.simulation import Simulation
+from sixtyhop.scenarios.running.simulation import Simulation
 from tests.association.onair.networks import cut, events_of, paths, row_of, run_table, table_scenario
 
 LINKS = {"c1 a1": 25, "r1 a1": 25, "c1 r1": 25, "r2 a1": 25, "c1 r2": 5}

@@ -12,7 +12,7 @@ from sixtyhop.core.errors import InputError, PluginError, SixtyhopWarning
 from sixtyhop.core.time import from_s, to_s
 from sixtyhop.mac.schedule import MIN_BLOCK_US, FreeTime
 from sixtyhop.mac.schedulers import Scheduler, fill
-from sixtyhop.scenarios.recovery import service_period
+from sixtyhop.scenarios.measuring.recovery import service_period
 from tests.mac import harness as kinds
 from tests.mac.harness import AP, INTERVAL_S, ISOTROPIC, Run, ring, scenario
 

@@ -3,7 +3,7 @@ import pytest
 import sixtyhop
 from sixtyhop.report import render_run, show
 from tests.report.conftest import ODD_NAMES
-from tests.scenarios.test_result import FIXTURE
+from tests.scenarios.results.test_result import FIXTURE
 
 DRAWN = "[...document.querySelectorAll('.plot')].every((plot) => plot.querySelector('.trace'))"
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from sixtyhop.scenarios.loading import load_scenario
-from sixtyhop.scenarios.simulation import Simulation
+from sixtyhop.scenarios.description.loading import load_scenario
+from sixtyhop.scenarios.running.simulation import Simulation
 
 SCENARIO = Path(__file__).parents[2] / "examples" / "headset.toml"
 TIMES_S = [1.55 + 0.1024 * step / 12 for step in range(12)]

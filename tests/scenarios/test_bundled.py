@@ -10,7 +10,7 @@ import pytest
 
 import sixtyhop
 from sixtyhop.core.time import from_s
-from sixtyhop.scenarios.catalogue import bundled_scenarios
+from sixtyhop.scenarios.description.catalogue import bundled_scenarios
 
 INTERVAL_S = 0.1024
 NO_GAPS = {"results.gap_intervals": 0}

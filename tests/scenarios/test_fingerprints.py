@@ -9,8 +9,8 @@ import json
 
 import pytest
 
-from sixtyhop.scenarios.loading import load_scenario
-from sixtyhop.scenarios.simulation import Simulation
+from sixtyhop.scenarios.description.loading import load_scenario
+from sixtyhop.scenarios.running.simulation import Simulation
 
 INTERVAL_S = 0.1024
 VIDEO = {"kind": "video", "rate_mbps": 100, "deadline_ms": 250, "lifetime_ms": 150}

@@ -5,12 +5,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from sixtyhop.association.assignment import NONE, Assignment, best_column
+from sixtyhop.association.model.assignment import NONE, Assignment, best_column
+from sixtyhop.association.model.closed_forms import log_rate
+from sixtyhop.association.model.problem import Problem
+from sixtyhop.association.model.rates import REACH_SNR_DB
 from sixtyhop.association.policy import Policy
-from sixtyhop.association.problem import Problem
-from sixtyhop.association.rates import REACH_SNR_DB
-from sixtyhop.association.room import make_room
-from sixtyhop.association.units import log_rate
+from sixtyhop.association.solvers.room import make_room
 from sixtyhop.core.arrays import BoolArray, FloatArray, IntArray
 from sixtyhop.core.settings import Settings, setting
 

@@ -9,12 +9,12 @@ from typing import Final
 import attrs
 import numpy as np
 
-from sixtyhop.association.assignment import NONE, Assignment
 from sixtyhop.association.central.baselines import working_paths
+from sixtyhop.association.model.assignment import NONE, Assignment
+from sixtyhop.association.model.closed_forms import log_rate
+from sixtyhop.association.model.problem import Problem
 from sixtyhop.association.policy import Policy
-from sixtyhop.association.problem import Problem
-from sixtyhop.association.room import make_room
-from sixtyhop.association.units import log_rate
+from sixtyhop.association.solvers.room import make_room
 from sixtyhop.core.arrays import FloatArray
 from sixtyhop.core.settings import Settings, setting
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import attrs
 
-from sixtyhop.association.assignment import Assignment
-from sixtyhop.association.gap import rates_digest
-from sixtyhop.association.optimum import TOLERANCE, Effort, Optimum, find_optimum
+from sixtyhop.association.model.assignment import Assignment
+from sixtyhop.association.model.problem import Problem
 from sixtyhop.association.policy import Policy
-from sixtyhop.association.problem import Problem
+from sixtyhop.association.solvers.gap import rates_digest
+from sixtyhop.association.solvers.optimum import TOLERANCE, Effort, Optimum, find_optimum
 from sixtyhop.core.errors import warn
 from sixtyhop.core.settings import Settings, setting
 

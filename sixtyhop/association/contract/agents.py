@@ -8,12 +8,12 @@ from sixtyhop.association.contract.decisions import Maker, describe_gap
 from sixtyhop.association.contract.findings import AdviceError
 from sixtyhop.association.contract.spy import Spy
 from sixtyhop.association.distributed.agent import DistributedPolicy
-from sixtyhop.association.distributed.airlike import AirLikeTransport
-from sixtyhop.association.distributed.backup import BackupAuction
-from sixtyhop.association.distributed.messages import BUILT_IN
+from sixtyhop.association.distributed.in_memory.air_like import AirLikeTransport
 from sixtyhop.association.distributed.wire import USER_CODES, Codec, Message
-from sixtyhop.association.gap import measure_gap
-from sixtyhop.association.problem import Problem
+from sixtyhop.association.model.problem import Problem
+from sixtyhop.association.protocols.backup_auction import BackupAuction
+from sixtyhop.association.protocols.messages import BUILT_IN
+from sixtyhop.association.solvers.gap import measure_gap
 from sixtyhop.core.errors import PluginError
 
 _TICKS: Final = 30

@@ -5,8 +5,8 @@ from typing import Any, Final
 
 import numpy as np
 
-from sixtyhop.association.problem import LINK_KINDS, Problem
-from sixtyhop.association.rates import mcs_mbps, shannon_mbps
+from sixtyhop.association.model.problem import LINK_KINDS, Problem
+from sixtyhop.association.model.rates import mcs_mbps, shannon_mbps
 from sixtyhop.core.arrays import FloatArray
 from sixtyhop.core.random import Streams
 

@@ -5,14 +5,14 @@ from typing import Final, TypeAlias
 
 import numpy as np
 
-from sixtyhop.association.assignment import Assignment
-from sixtyhop.association.backup import complete_backups
 from sixtyhop.association.contract import cases
 from sixtyhop.association.contract.findings import AdviceError
-from sixtyhop.association.gap import Gap, measure_gap
+from sixtyhop.association.model.assignment import Assignment
+from sixtyhop.association.model.problem import Problem
 from sixtyhop.association.policy import Policy, checked_time_s
-from sixtyhop.association.problem import Problem
 from sixtyhop.association.registry import decide
+from sixtyhop.association.solvers.backups import complete_backups
+from sixtyhop.association.solvers.gap import Gap, measure_gap
 
 Maker: TypeAlias = Callable[[], Policy]
 

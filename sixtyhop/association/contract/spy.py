@@ -20,7 +20,7 @@ from sixtyhop.association.distributed.agent import (
     View,
 )
 from sixtyhop.association.distributed.wire import Message
-from sixtyhop.association.problem import Problem
+from sixtyhop.association.model.problem import Problem
 from sixtyhop.core.errors import PluginError, SixtyhopError
 
 _VIEW_FIELDS: Final = tuple(field.name for field in attrs.fields(View) if field.name != "rng")

@@ -11,11 +11,11 @@ from typing import ClassVar, Final, Literal, NamedTuple, SupportsIndex, TypeAlia
 import attrs
 import numpy as np
 
-from sixtyhop.association.assignment import NONE as NONE
-from sixtyhop.association.assignment import Assignment
 from sixtyhop.association.distributed.wire import MAX_NODES, Message
+from sixtyhop.association.model.assignment import NONE as NONE
+from sixtyhop.association.model.assignment import Assignment
+from sixtyhop.association.model.problem import Problem
 from sixtyhop.association.policy import Policy
-from sixtyhop.association.problem import Problem
 
 MAX_WATCHED: Final = 4
 
@@ -238,6 +238,6 @@ class DistributedPolicy(Policy, Protocol):
         return True
 
     def decide(self, problem: Problem) -> Assignment:
-        from sixtyhop.association.distributed.ideal import settle  # which imports this module
+        from sixtyhop.association.distributed.in_memory.ideal import settle  # which imports this module
 
         return settle(self, problem)

@@ -277,7 +277,7 @@ class Codec:
 
 def describe(content: bytes, more_kinds: Iterable[type[Message]] = ()) -> str:
     """One line that says what an element holds. It knows the built-in agents' messages, and never raises."""
-    from sixtyhop.association.distributed.messages import BUILT_IN  # which imports this module
+    from sixtyhop.association.protocols.messages import BUILT_IN  # which imports this module
 
     try:
         envelopes = Codec((*BUILT_IN, *more_kinds)).parse(bytes(content))

@@ -10,14 +10,14 @@ import attrs
 
 from sixtyhop.association.central.baselines import Keep
 from sixtyhop.association.distributed.agent import DistributedPolicy, Protocol
-from sixtyhop.association.distributed.backup import BackupAuction
-from sixtyhop.association.onair.air import AirTransport
 from sixtyhop.association.onair.controller import Controller
-from sixtyhop.association.onair.layout import Layout
+from sixtyhop.association.onair.numbering import Layout
 from sixtyhop.association.onair.settings import AssociationSettings
 from sixtyhop.association.onair.steward import Steward
+from sixtyhop.association.onair.transport import AirTransport
 from sixtyhop.association.onair.views import Views
 from sixtyhop.association.policy import Policy
+from sixtyhop.association.protocols.backup_auction import BackupAuction
 from sixtyhop.association.registry import policy_name
 from sixtyhop.mac.network import Network
 from sixtyhop.mac.survey import TrueLink

@@ -3,18 +3,18 @@
 from functools import partial
 from typing import Final
 
-from sixtyhop.association.assignment import NONE, Assignment
-from sixtyhop.association.backup import complete_backups
 from sixtyhop.association.distributed.agent import Actions, Agent, Link, Protocol, Send, View
-from sixtyhop.association.distributed.messages import CENTRAL, BackupOrder, Receipt, Report, TurnedAway
 from sixtyhop.association.distributed.wire import Message
-from sixtyhop.association.onair.air import AirTransport
-from sixtyhop.association.onair.layout import Layout, LinkMatrix, backup_path, number_of
+from sixtyhop.association.model.assignment import NONE, Assignment
+from sixtyhop.association.model.problem import Problem
+from sixtyhop.association.onair.numbering import Layout, LinkMatrix, backup_path, number_of
 from sixtyhop.association.onair.orders import Orders, Path
 from sixtyhop.association.onair.reporter import Reporter, to_link
+from sixtyhop.association.onair.transport import AirTransport
 from sixtyhop.association.policy import Policy, checked_time_s
-from sixtyhop.association.problem import Problem
+from sixtyhop.association.protocols.messages import CENTRAL, BackupOrder, Receipt, Report, TurnedAway
 from sixtyhop.association.registry import decide, policy_name
+from sixtyhop.association.solvers.backups import complete_backups
 from sixtyhop.core.arrays import IntArray
 from sixtyhop.core.errors import warn
 from sixtyhop.core.events import Event

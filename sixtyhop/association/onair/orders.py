@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Final
 
-from sixtyhop.association.assignment import NONE
-from sixtyhop.association.distributed.messages import Dismissal, Expulsion, Order
 from sixtyhop.association.distributed.wire import Message
-from sixtyhop.association.onair.layout import LinkMatrix, number_of
+from sixtyhop.association.model.assignment import NONE
+from sixtyhop.association.onair.numbering import LinkMatrix, number_of
+from sixtyhop.association.protocols.messages import Dismissal, Expulsion, Order
 from sixtyhop.mac.access_point import AccessPoint
 from sixtyhop.mac.network import Network
 from sixtyhop.mac.station import Station

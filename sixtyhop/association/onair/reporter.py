@@ -17,7 +17,8 @@ from sixtyhop.association.distributed.agent import (
     View,
     peer_of,
 )
-from sixtyhop.association.distributed.messages import (
+from sixtyhop.association.distributed.wire import Message, list_capacity
+from sixtyhop.association.protocols.messages import (
     BackupOrder,
     Census,
     Dismissal,
@@ -28,7 +29,6 @@ from sixtyhop.association.distributed.messages import (
     Report,
     TurnedAway,
 )
-from sixtyhop.association.distributed.wire import Message, list_capacity
 from sixtyhop.mac.station import Station
 
 _RATE_STEPS_PER_MBPS: Final = 8

@@ -4,15 +4,15 @@ A station without a path cannot bid, and the room that it needs may take moves a
 waiting, the APs call a census of links, pool it over their backbone, and order the fewest moves that serve it.
 """
 
-from sixtyhop.association.assignment import Assignment
 from sixtyhop.association.distributed.agent import Actions, Agent, Publish, View, Withdraw
-from sixtyhop.association.distributed.messages import Census
+from sixtyhop.association.model.assignment import Assignment
+from sixtyhop.association.model.problem import Problem
 from sixtyhop.association.onair.controller import Controller, Gateway
-from sixtyhop.association.onair.layout import Layout
+from sixtyhop.association.onair.numbering import Layout
 from sixtyhop.association.onair.reporter import Reporter
 from sixtyhop.association.policy import Policy
-from sixtyhop.association.problem import Problem
-from sixtyhop.association.room import make_room
+from sixtyhop.association.protocols.messages import Census
+from sixtyhop.association.solvers.room import make_room
 from sixtyhop.mac.network import Network
 
 

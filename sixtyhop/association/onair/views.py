@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from sixtyhop.association.distributed.agent import NONE, Link, Member, View
-from sixtyhop.association.onair.layout import Layout, backup_path, number_of
-from sixtyhop.association.units import pair_rates
+from sixtyhop.association.model.closed_forms import pair_rates
+from sixtyhop.association.onair.numbering import Layout, backup_path, number_of
 from sixtyhop.mac.access_point import AccessPoint
 from sixtyhop.mac.network import Network
 from sixtyhop.mac.station import Station

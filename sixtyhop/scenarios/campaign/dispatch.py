@@ -14,10 +14,10 @@ from distributed import Client, Future, KilledWorker, wait
 from sixtyhop.core.errors import MissingComponentError, SixtyhopError
 from sixtyhop.phy.channels.raytrace.model import RayTraced
 from sixtyhop.phy.channels.registry import CHANNELS, make_channel
+from sixtyhop.scenarios.building.world import channel_context
 from sixtyhop.scenarios.campaign import job
 from sixtyhop.scenarios.campaign.plan import Case
-from sixtyhop.scenarios.scenario import Scenario
-from sixtyhop.scenarios.world import channel_context
+from sixtyhop.scenarios.description.scenario import Scenario
 
 Job: TypeAlias = tuple[Case, int]
 

@@ -13,7 +13,7 @@ from sixtyhop.core.plugins import runs_code
 from sixtyhop.core.settings import Declaration
 from sixtyhop.phy.channels.raytrace.scene_file import scene_files
 from sixtyhop.scenarios.campaign import code
-from sixtyhop.scenarios.scenario import Scenario
+from sixtyhop.scenarios.description.scenario import Scenario
 
 MAX_INPUT_BYTES: Final = 1_000_000_000
 

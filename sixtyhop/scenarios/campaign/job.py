@@ -27,9 +27,9 @@ from sixtyhop.phy.channels.raytrace.cache import import_entries
 from sixtyhop.scenarios.campaign import code, measures
 from sixtyhop.scenarios.campaign.inputs import put_in_place, with_texts
 from sixtyhop.scenarios.campaign.plan import Case
-from sixtyhop.scenarios.result import json_text
-from sixtyhop.scenarios.scenario import Scenario
-from sixtyhop.scenarios.tally import versions
+from sixtyhop.scenarios.description.scenario import Scenario
+from sixtyhop.scenarios.measuring.tally import versions
+from sixtyhop.scenarios.results.result import json_text
 
 _MOST_WARNINGS: Final = 5
 _MOST_ERROR_CHARACTERS: Final = 4000

@@ -6,18 +6,18 @@ from typing import Any, Final, TypeAlias
 import attrs
 import numpy as np
 
-from sixtyhop.association.distributed.auction import Auction
-from sixtyhop.association.evaluation import jain_index
-from sixtyhop.association.gap import GapMeter, rates_digest
+from sixtyhop.association.model.evaluation import jain_index
+from sixtyhop.association.model.problem import Problem
 from sixtyhop.association.policy import Policy
-from sixtyhop.association.problem import Problem
+from sixtyhop.association.protocols.auction.policies import Auction
 from sixtyhop.association.registry import decide
-from sixtyhop.scenarios.assembly import assemble
+from sixtyhop.association.solvers.gap import GapMeter, rates_digest
+from sixtyhop.scenarios.building.assembly import assemble
 from sixtyhop.scenarios.campaign import code
-from sixtyhop.scenarios.result import Rows
-from sixtyhop.scenarios.scenario import Scenario
-from sixtyhop.scenarios.simulation import Simulation
-from sixtyhop.scenarios.truth import Truth
+from sixtyhop.scenarios.description.scenario import Scenario
+from sixtyhop.scenarios.measuring.evaluator import Truth
+from sixtyhop.scenarios.results.result import Rows
+from sixtyhop.scenarios.running.simulation import Simulation
 
 Measured: TypeAlias = tuple[dict[str, Any], Rows]
 

@@ -5,7 +5,7 @@ from pathlib import PurePath
 from typing import Any, Final
 
 from sixtyhop.scenarios.campaign.statistics import CONFIDENCE
-from sixtyhop.scenarios.result import Rows
+from sixtyhop.scenarios.results.result import Rows
 
 # Not every terminal can show these.
 _ASCII: Final = str.maketrans({"±": "+/-", "≤": "<="})

@@ -17,10 +17,10 @@ from sixtyhop.core.errors import InputError, suggest, warn
 from sixtyhop.core.settings import normal_key
 from sixtyhop.scenarios.campaign import code, variation
 from sixtyhop.scenarios.campaign.inputs import Input, Inputs, with_texts
-from sixtyhop.scenarios.loading import Overrides, ScenarioSource, as_mapping, load_scenario
-from sixtyhop.scenarios.result import json_text
-from sixtyhop.scenarios.scenario import Scenario
-from sixtyhop.scenarios.tally import versions
+from sixtyhop.scenarios.description.loading import Overrides, ScenarioSource, as_mapping, load_scenario
+from sixtyhop.scenarios.description.scenario import Scenario
+from sixtyhop.scenarios.measuring.tally import versions
+from sixtyhop.scenarios.results.result import json_text
 
 Contender: TypeAlias = str | Policy | type[Policy]
 Contenders: TypeAlias = str | Iterable[Contender] | Mapping[str, Contender]

@@ -17,7 +17,7 @@ from sixtyhop.core.tables import format_table
 from sixtyhop.core.text import read_text
 from sixtyhop.scenarios.campaign import overview
 from sixtyhop.scenarios.campaign.journal import refuse_unknown_format
-from sixtyhop.scenarios.result import Rows, json_text
+from sixtyhop.scenarios.results.result import Rows, json_text
 
 #: Makes report.html. The report lies in a higher layer, so it is handed in.
 Renderer: TypeAlias = Callable[["Campaign"], str]

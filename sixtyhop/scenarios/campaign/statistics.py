@@ -8,7 +8,7 @@ from typing import Any, Final, NamedTuple
 
 from scipy.special import stdtrit
 
-from sixtyhop.scenarios.result import Rows
+from sixtyhop.scenarios.results.result import Rows
 
 CONFIDENCE: Final = 0.95
 #: The columns of runs.csv that are averaged and compared.

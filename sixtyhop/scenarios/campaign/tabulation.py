@@ -13,7 +13,7 @@ from sixtyhop.scenarios.campaign.journal import CAMPAIGN_FORMAT, Journal
 from sixtyhop.scenarios.campaign.plan import Case, Plan
 from sixtyhop.scenarios.campaign.results import Campaign
 from sixtyhop.scenarios.campaign.statistics import CONFIDENCE, summarise
-from sixtyhop.scenarios.result import Rows
+from sixtyhop.scenarios.results.result import Rows
 
 _MOST_WARNINGS: Final = 10
 #: Present even if every run failed.

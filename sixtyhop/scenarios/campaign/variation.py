@@ -8,8 +8,8 @@ from typing import Any, Final, TypeAlias
 
 from sixtyhop.core.errors import InputError
 from sixtyhop.core.settings import normal_key
-from sixtyhop.scenarios.overrides import key_parts, parse_assignments, typed
-from sixtyhop.scenarios.result import json_text
+from sixtyhop.scenarios.description.overrides import key_parts, parse_assignments, typed
+from sixtyhop.scenarios.results.result import json_text
 
 Vary: TypeAlias = Mapping[str, Iterable[Any]] | Iterable[str]
 

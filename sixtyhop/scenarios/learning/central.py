@@ -7,12 +7,12 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
+from sixtyhop.scenarios.description.loading import Overrides, ScenarioSource
 from sixtyhop.scenarios.learning import features
 from sixtyhop.scenarios.learning.episodes import CentralFrames
 from sixtyhop.scenarios.learning.features import Observation
 from sixtyhop.scenarios.learning.task import Task, refuse_unknown_options, utility
-from sixtyhop.scenarios.loading import Overrides, ScenarioSource
-from sixtyhop.scenarios.simulation import Simulation
+from sixtyhop.scenarios.running.simulation import Simulation
 
 
 class AssociationEnv(gymnasium.Env[Observation, NDArray[np.integer[Any]]]):

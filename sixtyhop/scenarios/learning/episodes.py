@@ -5,18 +5,18 @@ from typing import Final
 
 import numpy as np
 
-from sixtyhop.association.assignment import Assignment
+from sixtyhop.association.model.assignment import Assignment
+from sixtyhop.association.model.problem import Problem
 from sixtyhop.association.policy import Policy
-from sixtyhop.association.problem import Problem
 from sixtyhop.association.registry import decide
 from sixtyhop.core.arrays import FloatArray, IntArray
 from sixtyhop.core.time import to_s
 from sixtyhop.scenarios.campaign.measures import true_problem
+from sixtyhop.scenarios.description.scenario import Scenario
 from sixtyhop.scenarios.learning import features
 from sixtyhop.scenarios.learning.agents import LearningClients
 from sixtyhop.scenarios.learning.features import Observation
-from sixtyhop.scenarios.scenario import Scenario
-from sixtyhop.scenarios.simulation import Simulation
+from sixtyhop.scenarios.running.simulation import Simulation
 
 #: Beacon intervals before the first observation, in which the first reports and notices arrive.
 LEAD_INTERVALS: Final = 2

@@ -8,10 +8,10 @@ from typing import Any, Final, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from sixtyhop.association.assignment import NONE, Assignment
 from sixtyhop.association.central.baselines import Keep, working_paths
-from sixtyhop.association.distributed.network import Network
-from sixtyhop.association.problem import Problem
+from sixtyhop.association.distributed.in_memory.world import Network
+from sixtyhop.association.model.assignment import NONE, Assignment
+from sixtyhop.association.model.problem import Problem
 from sixtyhop.core.arrays import FloatArray, IntArray
 from sixtyhop.core.errors import InputError
 

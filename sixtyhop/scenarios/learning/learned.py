@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from sixtyhop.association.assignment import Assignment
+from sixtyhop.association.model.assignment import Assignment
+from sixtyhop.association.model.problem import Problem
 from sixtyhop.association.policy import Policy
-from sixtyhop.association.problem import Problem
 from sixtyhop.core.errors import InputError
 from sixtyhop.scenarios.learning import features
 

@@ -8,12 +8,12 @@ from gymnasium import spaces
 from pettingzoo import ParallelEnv
 
 from sixtyhop.core.errors import InputError, suggest
+from sixtyhop.scenarios.description.loading import Overrides, ScenarioSource
 from sixtyhop.scenarios.learning import features
 from sixtyhop.scenarios.learning.episodes import ClientFrames
 from sixtyhop.scenarios.learning.features import Observation
 from sixtyhop.scenarios.learning.task import Task, utility
-from sixtyhop.scenarios.loading import Overrides, ScenarioSource
-from sixtyhop.scenarios.simulation import Simulation
+from sixtyhop.scenarios.running.simulation import Simulation
 
 Infos: TypeAlias = dict[str, dict[str, Any]]
 

@@ -12,11 +12,11 @@ from sixtyhop.core.arrays import FloatArray, IntArray
 from sixtyhop.core.errors import InputError, suggest
 from sixtyhop.core.time import CHIPS_PER_TU, from_s, to_s
 from sixtyhop.scenarios.campaign.plan import check_level
+from sixtyhop.scenarios.description.loading import Overrides, ScenarioSource, load_scenario
+from sixtyhop.scenarios.description.scenario import Scenario
 from sixtyhop.scenarios.learning import features
 from sixtyhop.scenarios.learning.episodes import LEAD_INTERVALS, Episode, Snapshot
-from sixtyhop.scenarios.loading import Overrides, ScenarioSource, load_scenario
-from sixtyhop.scenarios.scenario import Scenario
-from sixtyhop.scenarios.simulation import Simulation
+from sixtyhop.scenarios.running.simulation import Simulation
 
 SNAPSHOT_STEPS: Final = 10
 MAX_OBSERVATION_VALUES: Final = 50_000_000

@@ -6,9 +6,9 @@ from typing import Final
 import numpy as np
 
 from sixtyhop.core.errors import InputError, suggest, warn
+from sixtyhop.core.file_version import file_version
 from sixtyhop.core.tables import Row, Table, read_table
 from sixtyhop.phy.sites import MAX_COORDINATE_M, Vector
-from sixtyhop.scenarios.file_version import file_version
 from sixtyhop.scenarios.mobility.context import MotionContext
 from sixtyhop.scenarios.mobility.keyframes import Keyframed, repeated
 from sixtyhop.scenarios.mobility.settings import MAX_TIME_S

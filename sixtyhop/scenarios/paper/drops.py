@@ -6,8 +6,8 @@ from typing import Any, Final
 import attrs
 import numpy as np
 
-from sixtyhop.association.problem import LINK_KINDS, Problem
-from sixtyhop.association.rates import cautious_snr_db, shannon_mbps
+from sixtyhop.association.model.problem import LINK_KINDS, Problem
+from sixtyhop.association.model.rates import cautious_snr_db, shannon_mbps
 from sixtyhop.core.arrays import FloatArray
 from sixtyhop.core.random import Streams
 from sixtyhop.phy.channels.statistical import draw_links

@@ -7,7 +7,7 @@ from typing import Any, Final
 import attrs
 import numpy as np
 
-from sixtyhop.association.evaluation import jain_index
+from sixtyhop.association.model.evaluation import jain_index
 from sixtyhop.core.arrays import FloatArray
 from sixtyhop.core.errors import warn
 from sixtyhop.core.tables import format_table

@@ -7,11 +7,11 @@ import attrs
 import numpy as np
 
 from sixtyhop.association import Assignment, Evaluation, Problem, decide, make_policy
-from sixtyhop.association.distributed.auction import Auction, AuctionParameters, AuctionRun
-from sixtyhop.association.dual import best_response, value_at_prices
-from sixtyhop.association.gap import GapMeter
-from sixtyhop.association.optimum import Effort, Optimum
+from sixtyhop.association.protocols.auction.policies import Auction, AuctionParameters, AuctionRun
 from sixtyhop.association.registry import POLICIES
+from sixtyhop.association.solvers.dual import best_response, value_at_prices
+from sixtyhop.association.solvers.gap import GapMeter
+from sixtyhop.association.solvers.optimum import Effort, Optimum
 from sixtyhop.core.arrays import FloatArray
 from sixtyhop.core.errors import InputError
 from sixtyhop.core.random import Streams

@@ -10,10 +10,10 @@ import numpy as np
 
 from sixtyhop.core.arrays import IntArray
 from sixtyhop.core.errors import InputError
+from sixtyhop.core.file_version import file_version
 from sixtyhop.core.random import Streams
 from sixtyhop.core.tables import Row, read_table
 from sixtyhop.core.time import NEVER, from_s, to_s
-from sixtyhop.scenarios.file_version import file_version
 from sixtyhop.scenarios.traffic.base import TrafficSource
 from sixtyhop.scenarios.traffic.settings import MAX_PACKETS_PER_S, MAX_TIME_S, TrafficSettings
 

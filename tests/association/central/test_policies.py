@@ -7,7 +7,7 @@ from scipy.optimize import minimize_scalar
 from sixtyhop.association import Assignment, Problem, decide, make_policy
 from sixtyhop.association.central import optimal
 from sixtyhop.association.central.dual_descent import minimising_price
-from sixtyhop.association.gap import measure_gap
+from sixtyhop.association.solvers.gap import measure_gap
 from sixtyhop.core.errors import SixtyhopWarning
 from sixtyhop.core.random import Streams
 from sixtyhop.scenarios.paper.drops import draw_drop

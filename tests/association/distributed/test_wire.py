@@ -10,7 +10,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sixtyhop.association.distributed import I8, I16, I32, U8, U32, Flag, Message, Node, message
-from sixtyhop.association.distributed.messages import BUILT_IN, ApPrice, Bid, Crowd, Offer
 from sixtyhop.association.distributed.wire import (
     BUILT_IN_CODES,
     TRANSPORT_CODES,
@@ -19,6 +18,7 @@ from sixtyhop.association.distributed.wire import (
     describe,
     list_capacity,
 )
+from sixtyhop.association.protocols.messages import BUILT_IN, ApPrice, Bid, Crowd, Offer
 from sixtyhop.core.errors import PluginError
 
 

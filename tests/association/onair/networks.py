@@ -1,7 +1,7 @@
 """Small networks on a link table, whose every SNR the test chooses."""
 
-from sixtyhop.scenarios.loading import load_scenario
-from sixtyhop.scenarios.simulation import Simulation
+from sixtyhop.scenarios.description.loading import load_scenario
+from sixtyhop.scenarios.running.simulation import Simulation
 
 INTERVAL_S = 0.1024
 

@@ -3,7 +3,7 @@ from collections import Counter
 import pytest
 
 import sixtyhop
-from sixtyhop.scenarios.simulation import Simulation
+from sixtyhop.scenarios.running.simulation import Simulation
 from tests.association.onair.networks import (
     INTERVAL_S,
     cut,

@@ -4,7 +4,7 @@ import pytest
 
 import sixtyhop
 from sixtyhop.association import Agent, Assignment, DistributedPolicy, Policy
-from sixtyhop.scenarios.loading import load_scenario
+from sixtyhop.scenarios.description.loading import load_scenario
 from tests.association.onair.networks import INTERVAL_S, cut, events_of, paths, run_table
 
 WITH_RELAYS = ["market", "optimal", "random"]

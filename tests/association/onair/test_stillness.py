@@ -5,7 +5,7 @@ import random
 import pytest
 
 import sixtyhop
-from sixtyhop.scenarios.loading import load_scenario
+from sixtyhop.scenarios.description.loading import load_scenario
 from tests.association.onair.networks import INTERVAL_S, cut, events_of
 
 CASES = [

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from sixtyhop.association import find_optimum
 from sixtyhop.core.time import to_s
-from sixtyhop.scenarios.outages import OutageLog
-from sixtyhop.scenarios.simulation import Simulation
+from sixtyhop.scenarios.measuring.outages import OutageLog
+from sixtyhop.scenarios.running.simulation import Simulation
 from tests.association.onair.networks import INTERVAL_S, cut, table_scenario
 
 STORM_S = 2.0

@@ -3,7 +3,7 @@ import pytest
 from benchmarks.effective_sinr import PER, PSDU_BYTES, TOLERANCE_DB, chosen_links, predicted_db, simulated_db
 from sixtyhop.phy.errors.table_model import shipped_model
 from sixtyhop.phy.mcs import find_mcs
-from sixtyhop.scenarios.loading import load_scenario
+from sixtyhop.scenarios.description.loading import load_scenario
 
 ROOM = {
     "channel": {

@@ -8,8 +8,8 @@ import pytest
 import sixtyhop
 from benchmarks.peer_dense import dense_scenario, slotted_mbps
 from sixtyhop.core.errors import SixtyhopWarning
-from sixtyhop.scenarios.loading import load_scenario
-from sixtyhop.scenarios.world import build_propagation
+from sixtyhop.scenarios.building.world import build_propagation
+from sixtyhop.scenarios.description.loading import load_scenario
 from tests.phy.propagation.scenes import db
 
 pytestmark = pytest.mark.filterwarnings("ignore::sixtyhop.core.errors.SixtyhopWarning")

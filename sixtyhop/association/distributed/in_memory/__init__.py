@@ -1,0 +1,1 @@
+"""Transports that run agents on a snapshot, without the MAC."""

@@ -1,0 +1,143 @@
+"""The ideal transport: every tick lasts until nobody has anything more to say, and moves take no time."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sixtyhop.association.distributed.agent import DistributedPolicy, Move, Protocol
+from sixtyhop.association.distributed.in_memory.transport import Transport
+from sixtyhop.association.distributed.in_memory.world import Network
+from sixtyhop.association.distributed.wire import Envelope
+from sixtyhop.association.model.assignment import Assignment
+from sixtyhop.association.model.problem import Problem
+from sixtyhop.association.policy import Settling
+from sixtyhop.association.solvers.room import make_room
+from sixtyhop.core.errors import warn
+
+
+class TickRecord(NamedTuple):
+    """A round is the time of a message and its answer. `capped`: messages were still under way at the end."""
+
+    rounds: int
+    messages: int
+    moves: int
+    capped: bool
+
+
+class IdealTransport(Transport):
+    """In each tick APs act, then relays, then clients. Everybody hears every AP, and the relays in reach.
+
+    jitter      0 is lock-step. Otherwise a message takes from 1 to 1 + `jitter` half-rounds, and nodes tick
+                in random order.
+    broadcast   whether a notice is heard as soon as it changes, or only once a tick.
+    max_rounds  in each of a tick's three turns. What is still under way then is lost.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        protocols: Sequence[Protocol],
+        *,
+        jitter: float = 0.0,
+        loss: float = 0.0,
+        duplication: float = 0.0,
+        broadcast: bool = True,
+        max_rounds: int = 500,
+    ) -> None:
+        super().__init__(network, protocols, loss=loss, duplication=duplication)
+        self.jitter = jitter
+        self.broadcast = broadcast
+        self.max_rounds = max_rounds
+        self.history: list[TickRecord] = []
+        self._ticking = False
+        self._relays_heard: dict[int, list[int]] = {relay: [] for relay in network.relays}
+        for client in network.clients:
+            for relay in self.views[client].relay_links:
+                self._relays_heard[relay].append(client)
+
+    def tick(self) -> TickRecord:
+        network = self.network
+        messages, moves, rounds, capped = self.sent.total(), len(self.moves), 0, False
+        for group in (network.aps, network.relays, network.clients):
+            start = self.now
+            self._ticking = True
+            for node in sorted(group, key=lambda _: self._uniform()) if self.jitter else group:
+                self._tick(node, len(self.history))
+            self._ticking = False
+            for node in group:
+                self._announce(node, self._heard(node))
+            self._run_until(start + 2 * self.max_rounds)
+            rounds += math.ceil((self.now - start) / 2)
+            capped = capped or bool(self._events)
+            self._events.clear()
+            self._moving.clear()
+        record = TickRecord(rounds, self.sent.total() - messages, len(self.moves) - moves, capped)
+        self.history.append(record)
+        return record
+
+    def settle(self, max_ticks: int, quiet_ticks: int) -> bool:
+        """Tick until `quiet_ticks` in a row bring no unicast and no move. False if that never happened.
+
+        It gives up once as many in a row have been cut off with messages under way.
+        """
+        quiet = capped = 0
+        while max(quiet, capped) < quiet_ticks and len(self.history) < max_ticks:
+            record = self.tick()
+            capped = capped + 1 if record.capped else 0
+            quiet = 0 if record.messages or record.moves else quiet + 1
+        return quiet >= quiet_ticks
+
+    def _delay(self) -> float:
+        return 1 + self.jitter * self._uniform() if self.jitter else 1
+
+    def _carry(self, origin: int, destination: int, content: bytes, precedence: int) -> None:
+        self._after(self._delay(), self._receive, destination, content, order=(-precedence, origin))
+
+    def _notices_changed(self, node: int) -> None:
+        if self.broadcast and not self._ticking:
+            self._after(self._delay(), self._announce, node, self._heard(node), order=(-math.inf, node))
+
+    def _heard(self, node: int) -> list[Envelope]:
+        contents = self.codec.encode_notices((node, notice) for notice in self.notices[node].values())
+        return [envelope for content in contents for envelope in self.codec.decode(content)]
+
+    def _announce(self, node: int, envelopes: list[Envelope]) -> None:
+        if not envelopes:
+            return
+        listeners: Sequence[int] = range(len(self.views))
+        if node in self._relays_heard:
+            ap = self.views[node].ap
+            listeners = self._relays_heard[node] + [ap] * (ap >= 0)
+        for listener in listeners:
+            if not (self.loss and self._happens(self.loss)):
+                self._hand_over(listener, envelopes)
+
+    def _begin_move(self, node: int, move: Move) -> None:
+        self._after(0, self._end_move, node, move)
+
+
+def settle(policy: DistributedPolicy, problem: Problem) -> Assignment:
+    """Where a policy's agents end up, from the current assignment or else from a warm start."""
+    network = Network(problem, on_air=False)
+    if problem.current is not None:
+        network.adopt(problem.current)
+    network.warm_start()
+    if policy.makes_room:
+        start = network.assignment()
+        widest = make_room(problem, start, use_relays=policy.uses_relays)
+        if widest != start:
+            network.adopt(widest)
+    transport = IdealTransport(network, [policy])
+    is_quiet = transport.settle(policy.max_ticks, policy.quiet_ticks)
+    history = transport.history
+    last = history[-policy.quiet_ticks :]
+    # Agents that go on reporting while nobody moves have settled too.
+    is_settled = is_quiet or not any(record.moves or record.capped for record in last)
+    if not is_settled:
+        fault = "stations still move" if any(record.moves for record in last) else "messages never stop"
+        warn(f"{type(policy).__name__} has not settled: {fault}. The result is that of its last tick")
+    active = history[: -policy.quiet_ticks] if is_quiet else history
+    policy.last_settling = Settling(
+        sum(record.rounds for record in active), transport.sent.total(), is_settled
+    )
+    return network.assignment()

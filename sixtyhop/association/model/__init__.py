@@ -1,0 +1,1 @@
+"""The association problem, an assignment, and what it is worth."""

@@ -1,0 +1,1 @@
+"""The built-in distributed protocols, and their messages."""

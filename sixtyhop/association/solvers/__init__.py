@@ -1,0 +1,1 @@
+"""Optima of the problem, bounds on them, and the gap to them."""

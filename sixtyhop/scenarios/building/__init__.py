@@ -1,0 +1,1 @@
+"""From a described scenario to its channel, nodes and flows."""

@@ -1,0 +1,1 @@
+"""Scenarios as users write them: tables, files, overrides and limits."""

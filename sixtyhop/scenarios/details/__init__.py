@@ -1,5 +1,0 @@
-"""What the report shows beyond the result's tables: the content of details.json."""
-
-from sixtyhop.scenarios.details.gathering import DETAILS_FORMAT, Details
-
-__all__ = ["DETAILS_FORMAT", "Details"]

@@ -1,0 +1,1 @@
+"""What a run measures, with the truth in view."""

@@ -1,0 +1,93 @@
+"""Watches a run, and puts together what it saw."""
+
+from __future__ import annotations
+
+import heapq
+import json
+import math
+from collections import defaultdict
+from typing import TYPE_CHECKING, Any, Final
+
+from sixtyhop.core.time import CHIPS_PER_MS, from_s, to_s
+from sixtyhop.mac import airtime
+from sixtyhop.scenarios.measuring.details.scenery import Lobes, room, tracks
+from sixtyhop.scenarios.measuring.details.snapshots import Snapshots
+from sixtyhop.scenarios.measuring.details.timeline import Timeline
+from sixtyhop.scenarios.results.result import json_text
+from sixtyhop.scenarios.traffic.histogram import DelayHistogram
+from sixtyhop.scenarios.traffic.video import Video
+
+if TYPE_CHECKING:
+    from sixtyhop.scenarios.measuring.tally import Tally
+    from sixtyhop.scenarios.running.simulation import Simulation
+
+DETAILS_FORMAT: Final = 1
+_MOST_OUTAGES: Final = 5000
+
+
+class Details:
+    """It only looks, and keeps a bounded amount however long the run is."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation = simulation
+        self._snapshots = Snapshots(simulation.assembly, simulation.on_air)
+        self._timeline = Timeline(simulation.network, from_s(simulation.scenario.duration_s))
+
+    def close_interval(self) -> None:
+        """Called between events, at each multiple of the beacon interval."""
+        self._snapshots.close_interval()
+        self._timeline.close_interval()
+
+    def content(self, tally: Tally) -> dict[str, Any]:
+        """As it reads back from JSON. Nodes go by their number, and -1 is none."""
+        network = self._simulation.network
+        snapshots = self._snapshots.until_now()
+        times_s = [to_s(each.time) for each in snapshots]
+        moves = tracks(network.propagation, times_s)
+        lobes = Lobes(network.propagation, times_s) if moves["nodes"] else None
+        longest = heapq.nlargest(_MOST_OUTAGES, tally.outages, key=lambda each: each.end - each.start)
+        content = {
+            "format": DETAILS_FORMAT,
+            "nodes": self._nodes(),
+            "room": room(self._simulation.scenario.channel),
+            "tracks": moves,
+            "snapshots": self._snapshots.described(snapshots, lobes),
+            "lobes": lobes.described() if lobes else None,
+            "timeline": self._timeline.described(),
+            "outages": [[each.station, to_s(each.start), to_s(each.end)] for each in sorted(longest)],
+            "delays": self._delays(),
+            "airtime_chips": {
+                ap: dict(zip(airtime.KINDS, own, strict=True)) for ap, own in tally.airtime_chips().items()
+            },
+        }
+        return dict(json.loads(json_text(content, indent=None)))
+
+    def _nodes(self) -> list[dict[str, Any]]:
+        simulation = self._simulation
+        propagation = simulation.network.propagation
+        demands_mbps: dict[int, float] = defaultdict(float)
+        deadlines_ms = {}
+        for each in simulation.assembly.flows:
+            source = each.stats.source
+            demands_mbps[each.station.index] += math.inf if source.demand_mbps is None else source.demand_mbps
+            if isinstance(source, Video):
+                deadlines_ms[each.station.index] = source.deadline / CHIPS_PER_MS
+        return [
+            {
+                "name": node.name,
+                "role": node.role,
+                "channel": node.channel,
+                "legacy": node.legacy,
+                "eirp_dbm": None if propagation.model.gives_snr else round(propagation.eirp_dbm[index], 1),
+                # Infinite, and so null, for a saturated station.
+                "demand_mbps": demands_mbps[index],
+                "deadline_ms": deadlines_ms.get(index),
+            }
+            for index, node in enumerate(simulation.scenario.nodes)
+        ]
+
+    def _delays(self) -> dict[str, tuple[list[float], list[int]]]:
+        histograms: dict[str, DelayHistogram] = defaultdict(DelayHistogram)
+        for each in self._simulation.assembly.flows:
+            histograms[each.direction].merge(each.stats.delays)
+        return {direction: each.bins() for direction, each in histograms.items() if each.count}

@@ -1,0 +1,151 @@
+"""When a flow whose path is whole again is served in full. Times are in chips."""
+
+from bisect import bisect_left
+from typing import Final
+
+from sixtyhop.core.time import CHIPS_PER_MS, NEVER
+from sixtyhop.mac.station import Station
+from sixtyhop.scenarios.building.assembly import StationFlow
+from sixtyhop.scenarios.traffic.video import Video
+
+#: A saturated flow is served in full once it gets this share of its later rate.
+_FULL_SHARE: Final = 0.9
+#: What stands in for the SP period under an AP without SPs.
+_CBAP_PERIOD: Final = 10 * CHIPS_PER_MS
+#: The later rate is the mean over so many beacon intervals.
+_LATER_INTERVALS: Final = 5
+#: Fewer than these may hold only the trickle that comes before a station's first SP.
+_LEAST_LATER_INTERVALS: Final = 2
+
+
+def service_period(station: Station) -> int:
+    ap = station.ap
+    return ap.planner.sp_period() if ap is not None and ap.uses_sps else _CBAP_PERIOD
+
+
+def oldest_undelivered(each: StationFlow) -> int:
+    """The number of the first packet that is neither delivered nor dropped. It may be yet to arrive."""
+    held = [own[0] for hop in each.station.hops() if hop.flow is each.flow for own in hop.undelivered()]
+    return min([each.flow.next_unsent(), *held])
+
+
+class RateGauge:
+    """For a saturated flow: the first delivery from which one SP period carries 90% of the later rate.
+
+    Where too little calm time follows to tell that rate, `former_packets` an interval stand in for it.
+    """
+
+    def __init__(self, each: StationFlow, former_packets: int) -> None:
+        self._watch = each.station.watch
+        self._since = each.station.events.now
+        self._interval = each.station.network.interval
+        self._period = service_period(each.station)
+        self._former_packets = former_packets
+        self._first_delivery = NEVER
+        # The deliveries that may yet turn out to be the one, and the packets before each and after the last.
+        self._times: list[int] = []
+        self._totals = [0]
+
+    def note(self, time: int, first: int, count: int) -> None:
+        self._first_delivery = min(self._first_delivery, time)
+        self._times.append(time)
+        self._totals.append(self._totals[-1] + count)
+
+    def settle(self, now: int) -> int | None:
+        """The time of recovery, once nothing can change it. It forgets what it has ruled out."""
+        span, times = _LATER_INTERVALS * self._interval, self._times
+        judged = bisect_left(times, self._calm_until(now) - span + 1)
+        for time in times[:judged]:
+            if self._is_full(time, time + self._period, self._packets(time, time + span) / span):
+                return time
+        del times[:judged], self._totals[:judged]
+        return None
+
+    def verdict(self, stop: int) -> int | None:
+        """The time of recovery, if nothing after `stop` counts."""
+        stop = self._calm_until(stop)
+        for time in self._times[: bisect_left(self._times, stop)]:
+            rate = self._later_rate(time, stop)
+            if rate and self._is_full(time, min(time + self._period, stop), rate):
+                return time
+        return None
+
+    def _later_rate(self, time: int, stop: int) -> float:
+        """In packets a chip, over whole SP periods."""
+        end = min(time + _LATER_INTERVALS * self._interval, stop)
+        span = (end - time) // self._period * self._period if end == stop else end - time
+        if span and stop - self._first_delivery >= _LEAST_LATER_INTERVALS * self._interval:
+            return self._packets(end - span, end) / span
+        return self._former_packets / self._interval
+
+    def _calm_until(self, time: int) -> int:
+        """An outage under way may prove to be the start of the next disturbance."""
+        since = self._watch.outage_since
+        return time if since is None or since < self._since else min(time, since)
+
+    def _is_full(self, start: int, end: int, rate: float) -> bool:
+        return self._packets(start, end) >= _FULL_SHARE * rate * self._period
+
+    def _packets(self, start: int, end: int) -> int:
+        return self._totals[bisect_left(self._times, end)] - self._totals[bisect_left(self._times, start)]
+
+
+class BacklogGauge:
+    """For any other flow: when its sender has emptied its queue, and all that it took has arrived.
+
+    A flow may have nothing to send just when its path is whole, though it has no SP there yet. So a lull
+    counts only if the packets that follow it wait no longer than usual, or come after the next beacon.
+    """
+
+    def __init__(self, each: StationFlow) -> None:
+        self._each = each
+        now, source = each.station.events.now, each.stats.source
+        #: The first packet to arrive from now on.
+        self._fresh = source.arrived_by(now)
+        self._fresh_at = source.arrival_time(self._fresh)
+        self._is_tested = self._fresh_at < now + each.station.network.interval
+        self._usual_wait = source.deadline if isinstance(source, Video) else service_period(each.station)
+        self._lull_at: int | None = None
+        self._cleared_at: int | None = None
+        # The packets that the sender had taken when its queue ran empty, and whether the last has arrived.
+        self._taken, self._has_last = 0, True
+        self._is_awaited = False
+        self._look_for_lull(now)
+
+    def note(self, time: int, first: int, count: int) -> None:
+        if self._cleared_at is not None:
+            return
+        self._look_for_lull(time)
+        drained = self._each.flow.drained()
+        if not self._is_awaited and drained > max(self._fresh, self._taken):
+            self._taken, self._has_last, self._is_awaited = drained, False, True
+        if self._is_awaited:
+            self._has_last = self._has_last or first < self._taken <= first + count
+            if oldest_undelivered(self._each) >= self._taken:
+                self._is_awaited = False
+                # A queue is not cleared by dropping its packets, or by handing them to a relay that lags.
+                if self._has_last and self._held_by_relay() <= count:
+                    self._cleared_at = time
+
+    def settle(self, now: int) -> int | None:
+        """The time of recovery, once nothing can change it."""
+        self._look_for_lull(now)
+        return self.verdict(now) if self._cleared_at is not None or not self._is_tested else None
+
+    def verdict(self, stop: int) -> int | None:
+        """The time of recovery, if nothing after `stop` counts."""
+        cleared_at = self._cleared_at
+        waited = (stop if cleared_at is None else cleared_at) - self._fresh_at
+        if self._lull_at is not None and (waited <= self._usual_wait or not self._is_tested):
+            return self._lull_at
+        return cleared_at
+
+    def _held_by_relay(self) -> int:
+        hops = self._each.station.hops()
+        return sum(
+            hop.queue.packets for hop in hops if hop.flow is self._each.flow and hop.feeder is not None
+        )
+
+    def _look_for_lull(self, now: int) -> None:
+        if self._lull_at is None and now < self._fresh_at and oldest_undelivered(self._each) >= self._fresh:
+            self._lull_at = now

@@ -1,0 +1,300 @@
+"""From what a run recorded to the tables and the summary of its result."""
+
+import math
+import platform
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cache, cached_property
+from importlib.metadata import version
+from operator import itemgetter
+from typing import Any, Final
+
+import numpy as np
+
+from sixtyhop.association.model.evaluation import jain_index
+from sixtyhop.association.onair.numbering import backup_path
+from sixtyhop.association.solvers.gap import Gap
+from sixtyhop.core.time import CHIPS_PER_MS, to_s
+from sixtyhop.mac import airtime
+from sixtyhop.mac.flow import DROP_REASONS
+from sixtyhop.mac.node import Node
+from sixtyhop.mac.station import Station
+from sixtyhop.phy.spectrum import to_db
+from sixtyhop.scenarios.building.assembly import StationFlow
+from sixtyhop.scenarios.measuring.outages import Outage
+from sixtyhop.scenarios.measuring.recorder import Recorder
+from sixtyhop.scenarios.measuring.stalls import is_missed, video_summary
+from sixtyhop.scenarios.results.result import Rows
+from sixtyhop.scenarios.traffic.histogram import DelayHistogram
+from sixtyhop.scenarios.traffic.video import Video
+
+#: A run has settled if its last so many intervals, or its last quarter if that is shorter, had no handover.
+_QUIET_INTERVALS: Final = 10
+#: A station that joined less long ago may simply not have had its first SP.
+_INTERVALS_TO_FIRST_SP: Final = 3
+_PACKET_COUNTS: Final = ("offered", "delivered", "dropped", "queued")
+
+
+class Tally:
+    """The state at the present time. Making one changes nothing in the run."""
+
+    def __init__(self, recorder: Recorder, gap: Gap) -> None:
+        self._recorder = recorder
+        self._network = network = recorder.network
+        self._gap = gap
+        self._now = network.events.now
+        self._measured = max(0, self._now - network.options.measure_from)
+        self.intervals = recorder.rows_until_now(gap)
+        self._participants = recorder.participants()
+        self.outages = recorder.outage_log.outages()
+        self._disturbances = {
+            each: recorder.disturbance_log.measured(each) for each in recorder.assembly.flows
+        }
+        self._own_flows: dict[Station, list[StationFlow]] = defaultdict(list)
+        for each in recorder.assembly.flows:
+            self._own_flows[each.station].append(each)
+        self._own_outages: dict[int, list[Outage]] = defaultdict(list)
+        for outage in self.outages:
+            self._own_outages[outage.station].append(outage)
+        self.flows = [self._flow_row(each) for each in recorder.assembly.flows]
+        self.stations = [self._station_row(station) for station in network.stations]
+
+    def events(self) -> Rows:
+        return [
+            {
+                "time_s": to_s(time),
+                "event": event,
+                "station": station,
+                "ap": ap or None,
+                "relay": relay or None,
+            }
+            | {"detail": detail or None}
+            for time, event, station, ap, relay, detail in self._recorder.events
+        ]
+
+    def video(self) -> Rows:
+        return [
+            {"station": each.station.name, "direction": each.direction, **row}
+            for each, rows in self._frames.items()
+            for row in rows
+        ]
+
+    def disturbances(self) -> Rows:
+        """In order of their start."""
+        rows = [
+            {
+                "station": each.station.name,
+                "flow": each.direction,
+                "cause": one.cause,
+                "start_s": to_s(one.start),
+                "recovery_ms": (one.end - one.start) / CHIPS_PER_MS,
+                "missed_frames": missed,
+                "recovered": one.recovered,
+            }
+            for each, own in self._disturbances.items()
+            for one, missed in zip(own, self._missed_frames(each), strict=True)
+        ]
+        return sorted(rows, key=itemgetter("start_s"))
+
+    def airtime_chips(self) -> dict[str, list[int]]:
+        """By AP, in the order of `airtime.KINDS`. Each AP's add up to the time since the warm-up."""
+        return {ap.name: ap.ledger.chips(self._now) for ap in self._network.aps}
+
+    def summary(self) -> dict[str, Any]:
+        recorder, gap = self._recorder, self._gap
+        counted = [row["goodput_mbps"] for row in self.stations if row["counted"]]
+        chips = np.sum(list(self.airtime_chips().values()), axis=0).tolist()
+        warmup_s = to_s(self._network.options.measure_from)
+        gaps = [row["gap"] for row in self.intervals if row["gap"] is not None and row["time_s"] > warmup_s]
+        quiet = min(_QUIET_INTERVALS * self._network.interval, self._now // 4)
+        disturbances = [one for own in self._disturbances.values() for one in own]
+        videos = [
+            (each.stats.source.settings.frame_rate_fps or 0, rows) for each, rows in self._frames.items()
+        ]
+        return {
+            "recovery_ms": _durations([one.end - one.start for one in disturbances]),
+            "unrecovered": sum(not one.recovered for one in disturbances),
+            "video": video_summary(videos, warmup_s),
+            "stations": len(self.stations),
+            "served": sum(row["served"] for row in self.stations),
+            "servable": gap.servable,
+            "goodput_mbps": _goodput(counted, math.fsum(row["goodput_mbps"] for row in self.stations)),
+            "jain": jain_index(counted) if any(counted) else None,
+            "gap": gap.value,
+            "gap_is_bound": not gap.is_exact,
+            "gap_mean": float(np.mean(gaps)) if gaps else None,
+            "handovers": sum(recorder.handovers.values()),
+            "ping_pongs": sum(recorder.ping_pongs.values()),
+            "settled_s": to_s(recorder.last_handover)
+            if recorder.last_handover <= self._now - quiet
+            else None,
+            "all_joined_s": self._all_joined_s(),
+            "outage_ms": _durations([outage.end - outage.start for outage in self.outages]),
+            "interruption_ms": _durations([outage.end - outage.broke for outage in self.outages]),
+            "airtime": {
+                kind: own / sum(chips) if self._measured else None
+                for kind, own in zip(airtime.KINDS, chips, strict=True)
+            },
+            "packets": {name: sum(row[name] for row in self.flows) for name in _PACKET_COUNTS},
+            "drops": {reason: sum(row[f"dropped_{reason}"] for row in self.flows) for reason in DROP_REASONS},
+        }
+
+    @cached_property
+    def _frames(self) -> dict[StationFlow, Rows]:
+        videos = [each for each in self._recorder.assembly.flows if isinstance(each.stats.source, Video)]
+        return {each: each.stats.video_rows(self._now) for each in videos}
+
+    def _missed_frames(self, each: StationFlow) -> list[int | None]:
+        """For each disturbance: of the frames due after its start and made by its end. None counts twice."""
+        source, own = each.stats.source, self._disturbances[each]
+        if not isinstance(source, Video):
+            return [None] * len(own)
+        counts: list[int | None] = []
+        stop = 0
+        for one in own:
+            first, stop = max(stop, source.frames_by(one.start - source.deadline)), source.frames_by(one.end)
+            counts.append(sum(map(is_missed, self._frames[each][first:stop])))
+        return counts
+
+    def _all_joined_s(self) -> float | None:
+        """When the last station first joined; None while fewer have than can be served."""
+        first: dict[str, int] = {}
+        for event in self._recorder.events:
+            if event.event == "associated":
+                first.setdefault(event.station, event.time)
+        return to_s(max(first.values(), default=0)) if len(first) >= self._gap.servable else None
+
+    def _flow_row(self, each: StationFlow) -> dict[str, Any]:
+        flow, stats = each.flow, each.stats
+        offered, waiting, overflow = flow.census(self._now)
+        under_way = sum(
+            end - first
+            for hop in each.station.hops()
+            if hop.flow is flow
+            for first, end, _, _ in hop.undelivered()
+        )
+        dropped = flow.dropped | {"queue": flow.dropped["queue"] + overflow}
+        return {
+            "station": each.station.name,
+            "direction": each.direction,
+            "offered": offered,
+            "delivered": flow.delivered,
+            "dropped": sum(dropped.values()),
+            "queued": waiting + under_way,
+            **{f"dropped_{reason}": count for reason, count in dropped.items()},
+            "delivered_bytes": stats.delivered_bytes,
+            "goodput_mbps": stats.goodput_mbps(self._now),
+            "delay_mean_ms": stats.delays.mean_ms,
+            "delay_p99_ms": stats.delays.percentile_ms(99),
+            "delay_max_ms": stats.delays.max_ms,
+            "jitter_ms": stats.jitter_ms,
+            "mpdus_sent": flow.mpdus_sent,
+            "mpdus_unacknowledged": flow.mpdus_lost,
+        }
+
+    def _station_row(self, station: Station) -> dict[str, Any]:
+        recorder, flows = self._recorder, self._own_flows[station]
+        delays = DelayHistogram()
+        for each in flows:
+            delays.merge(each.stats.delays)
+        is_served = station.is_served
+        backup_ap, backup_relay = backup_path(station) if is_served else (None, None)
+        sent = sum(each.flow.mpdus_sent for each in flows)
+        outages, since = self._own_outages[station.index], self._network.options.measure_from
+        return {
+            "station": station.name,
+            "role": station.role,
+            "ap": _name(station.ap) if is_served else None,
+            "relay": _name(station.relay) if is_served else None,
+            "backup_ap": _name(backup_ap),
+            "backup_relay": _name(backup_relay),
+            "mcs": mcs_in_use(station) if is_served else None,
+            "snr_db": true_snr_db(station) if is_served else None,
+            "goodput_mbps": math.fsum(each.stats.goodput_mbps(self._now) for each in flows),
+            "delay_mean_ms": delays.mean_ms,
+            "delay_p99_ms": delays.percentile_ms(99),
+            "handovers": recorder.handovers[station.name],
+            "served": is_served,
+            "counted": self._is_counted(station),
+            "air_share": sum(each.flow.air_chips for each in flows) / self._measured
+            if self._measured
+            else None,
+            "retry_share": sum(each.flow.mpdus_lost for each in flows) / sent if sent else None,
+            "ping_pongs": recorder.ping_pongs[station.name],
+            "outages": len(outages),
+            "outage_ms": sum(each.end - each.start for each in outages) / CHIPS_PER_MS,
+            "measured_retry_share": self._measured_retry_share(flows),
+            "measured_outage_ms": sum(max(0, each.end - max(each.start, since)) for each in outages)
+            / CHIPS_PER_MS,
+        }
+
+    def _measured_retry_share(self, flows: Sequence[StationFlow]) -> float | None:
+        sent = lost = 0
+        for flow in (each.flow for each in flows if self._measured):
+            sent_before, lost_before = self._recorder.warmup_tries[flow]
+            sent, lost = sent + flow.mpdus_sent - sent_before, lost + flow.mpdus_lost - lost_before
+        return lost / sent if sent else None
+
+    def _is_counted(self, station: Station) -> bool:
+        """Goodput statistics cover those that were ever served, unless they had nothing to send after the warm-up."""
+        flows = self._own_flows[station]
+        if any(each.stats.measured_packets for each in flows):
+            return True
+        was_served = (
+            any(each.flow.delivered for each in flows)
+            or bool(self._own_outages[station.index])
+            or self._recorder.served_samples[station.index] >= _INTERVALS_TO_FIRST_SP
+        )
+        has_packets = any(
+            each.flow.census(self._now)[0] > each.flow.delivered or each.flow.saturated for each in flows
+        )
+        return was_served and has_packets and station.index in self._participants
+
+
+@cache
+def versions() -> dict[str, str]:
+    packages = ("sixtyhop", "numpy", "scipy", "sionna-rt")
+    return {"python": platform.python_version(), **{name: version(name) for name in packages}}
+
+
+def _name(node: Node | None) -> str | None:
+    return None if node is None else node.name
+
+
+def mcs_in_use(station: Station) -> float:
+    """That of its last data frame on its own link, or else the one that it would use."""
+    link = station.primary
+    used = [hop.mcs for hop in station.hops() if hop.link in (link, link.back) and hasattr(hop, "mcs")]
+    name = (used[0] if used else link.ladder.rungs[link.ladder.rung_at(link.steered.known_db)]).name
+    return float(name) if "." in name else int(name)
+
+
+def true_snr_db(station: Station) -> float | None:
+    """The true SNR of the weaker direction, on the beams in use."""
+    assert station.ap is not None
+    band, link = station.ap.medium.band, station.primary
+    snr = min(
+        band.snr(way.sender.index, way.tx_beam, way.receiver.index, way.steered.beam)
+        for way in (link, link.back)
+    )
+    return to_db(snr) if snr else None
+
+
+def _goodput(values_mbps: Sequence[float], total_mbps: float) -> dict[str, float]:
+    values = np.array(values_mbps or [0.0])
+    return {
+        "total": total_mbps,
+        "geomean": float(np.exp(np.log(values).mean())) if values.all() else 0.0,
+        "p5": float(np.percentile(values, 5)),
+        "median": float(np.median(values)),
+    }
+
+
+def _durations(chips: Sequence[int]) -> dict[str, float | None]:
+    values_ms = np.array(chips) / CHIPS_PER_MS
+    figures = {"median": 50, "p99": 99, "max": 100}
+    return {
+        "count": len(chips),
+        **{name: float(np.percentile(values_ms, rank)) if chips else None for name, rank in figures.items()},
+        "total": float(values_ms.sum()),
+    }

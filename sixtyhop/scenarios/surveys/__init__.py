@@ -1,0 +1,1 @@
+"""Looks at a scenario's channel that run no MAC."""
