@@ -1,8 +1,8 @@
 """What a plug-in derives from and is handed. Policies are in `sixtyhop.association`."""
 
 from sixtyhop.core.time import NEVER, from_s, to_s
-from sixtyhop.mac.rate_control import RateControl
-from sixtyhop.mac.schedulers import Request, Scheduler
+from sixtyhop.mac.choices.rate_control import RateControl
+from sixtyhop.mac.choices.schedulers import Request, Scheduler
 from sixtyhop.phy.channels.base import ChannelContext, ChannelModel, Paths
 from sixtyhop.phy.channels.path_loss import PathLossModel
 from sixtyhop.phy.errors.model import ErrorModel

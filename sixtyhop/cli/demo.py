@@ -10,8 +10,8 @@ from sixtyhop.cli.run_summary import side_by_side, unserved_lines
 from sixtyhop.cli.scenario_options import Force
 from sixtyhop.core.errors import MissingComponentError
 from sixtyhop.core.output import output_folder
-from sixtyhop.scenarios import running
 from sixtyhop.scenarios.results.result import Result
+from sixtyhop.scenarios.running import to_folder
 
 _FOLDER: Final = Path("results/demo")
 _BASELINE: Final = "rssi"
@@ -54,5 +54,5 @@ def _compare(name: str, duration_s: float | None) -> dict[str, Result]:
     results = {}
     for policy in (_BASELINE, DEFAULT_POLICY):
         with progress_bar(f"Running {name} under {policy}") as progress:
-            results[policy] = running.run(name, policy, duration_s, progress=progress)
+            results[policy] = to_folder.run(name, policy, duration_s, progress=progress)
     return results

@@ -5,8 +5,8 @@ from pathlib import Path
 from sixtyhop.cli.progress import progress_bar
 from sixtyhop.cli.run_summary import summary_text
 from sixtyhop.cli.scenario_options import AllowCode, Assignments, Flag, Force, Logs, ScenarioName
-from sixtyhop.scenarios import running
 from sixtyhop.scenarios.results.result import Result, json_text
+from sixtyhop.scenarios.running import to_folder
 
 
 def run(
@@ -48,7 +48,7 @@ def run(
         Print summary.json instead of the closing summary.
     """
     with progress_bar(f"Running {Path(scenario).name}") as progress:
-        result = running.run(
+        result = to_folder.run(
             scenario,
             policy,
             duration,

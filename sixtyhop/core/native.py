@@ -21,12 +21,16 @@ GROUP: Final = "sixtyhop_native"
 _HOT: Final = {
     "core": "events trace",
     "phy": "medium receiver",
-    "mac": (
-        "abft access_point agenda aggregation airtime announcer audience backup beacons contention demand edca "
-        "escalation exchange flow hop ladder link management neighbours node planner polling protection "
-        "relay_amplifier relay_switching roster schedule service_period short_frames station sweeps training "
-        "upper watch"
-    ),
+    "mac": "airtime upper",
+    "mac.access": "edca protection recovery service_period",
+    "mac.air": "agenda amplifier contention exchange link queued_frame radio",
+    "mac.ap": "access_point ati bti demand members planner polling schedule",
+    "mac.beamforming": "abft audience sweeps training",
+    "mac.choices": "ladder",
+    "mac.packets": "aggregation flow",
+    "mac.station": "backup link_monitor neighbours station",
+    "mac.station.link_switching": "period",
+    "mac.transfer": "hop short_frames",
     "association.protocols": "backup_auction steady_links",
     "association.protocols.market": "ap client relay trader",
     "association.onair": "notices routing transport views",

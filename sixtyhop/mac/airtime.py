@@ -13,7 +13,7 @@ FAILED: Final = 6
 IDLE: Final = 7
 
 
-class Ledger:
+class AirtimeLedger:
     """Charges each chip from `since` on to one kind, once.
 
     Time is a row of periods with guards between them. What nobody claims in a period goes to its `filler`.

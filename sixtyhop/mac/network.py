@@ -11,19 +11,18 @@ from sixtyhop.core.events import EventQueue
 from sixtyhop.core.random import Streams
 from sixtyhop.core.time import CHIPS_PER_US, US_PER_TU, from_s, to_s
 from sixtyhop.core.trace import TraceSource
-from sixtyhop.mac.access_point import AccessPoint
-from sixtyhop.mac.audience import ListeningTurns
-from sixtyhop.mac.cluster import assign_slots
-from sixtyhop.mac.contention import Contention
+from sixtyhop.mac.air.contention import Contention
+from sixtyhop.mac.air.radio import Node, NodeSpec
+from sixtyhop.mac.ap.access_point import AccessPoint
+from sixtyhop.mac.ap.cluster import assign_slots
+from sixtyhop.mac.beamforming.audience import ListeningTurns
+from sixtyhop.mac.choices.ladder import Ladder
 from sixtyhop.mac.fingerprint import Fingerprint
-from sixtyhop.mac.ladder import Ladder
-from sixtyhop.mac.node import Node, NodeSpec
-from sixtyhop.mac.relay_settings import RelayingSettings
-from sixtyhop.mac.settings import MacSettings
-from sixtyhop.mac.station import Station
-from sixtyhop.mac.survey import TrueLink
+from sixtyhop.mac.oracle.survey import TrueLink
+from sixtyhop.mac.oracle.warm_start import start_warm
+from sixtyhop.mac.settings import MacSettings, RelayingSettings
+from sixtyhop.mac.station.station import Station
 from sixtyhop.mac.upper import Upper
-from sixtyhop.mac.warm_start import start_warm
 from sixtyhop.phy.errors.registry import make_error_model
 from sixtyhop.phy.errors.settings import ErrorSettings
 from sixtyhop.phy.medium import Medium

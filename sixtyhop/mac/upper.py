@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from sixtyhop.mac.access_point import AccessPoint
-    from sixtyhop.mac.node import Node
-    from sixtyhop.mac.station import Station
+    from sixtyhop.mac.air.radio import Node
+    from sixtyhop.mac.ap.access_point import AccessPoint
+    from sixtyhop.mac.station.station import Station
 
 
 class Upper:

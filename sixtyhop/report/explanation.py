@@ -6,7 +6,7 @@ from typing import Any, Final, NamedTuple, TypeAlias
 
 from sixtyhop.association.model.closed_forms import pair_rates
 from sixtyhop.association.model.link_table import Link
-from sixtyhop.mac.flow import DROP_REASONS
+from sixtyhop.mac.packets.flow import DROP_REASONS
 from sixtyhop.report.blocks import counted, decibels, number, percent
 from sixtyhop.report.headline import listed
 from sixtyhop.scenarios.results.result import Result, Rows

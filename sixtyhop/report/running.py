@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from sixtyhop.association.policy import Policy
 from sixtyhop.core.output import FilePath
 from sixtyhop.report.page import render_run
-from sixtyhop.scenarios import running
 from sixtyhop.scenarios.description.loading import Overrides, ScenarioSource
 from sixtyhop.scenarios.results.result import Result
+from sixtyhop.scenarios.running import to_folder
 
 
 def run(
@@ -33,7 +33,7 @@ def run(
     report.html unless `report` is false. `log` is as for `Simulation.log`. `progress` is told the finished
     share of the work, from 0 to 1.
     """
-    return running.run(
+    return to_folder.run(
         *(scenario, policy, duration_s, seed, run, settings, out, pcap, force),
         allow_code=allow_code,
         report=render_run if report else None,

@@ -9,7 +9,7 @@ from pathlib import Path
 import sixtyhop
 from sixtyhop.association.registry import POLICIES
 from sixtyhop.core.errors import SixtyhopWarning
-from sixtyhop.mac.rate_control import RATE_CONTROLS
+from sixtyhop.mac.choices.rate_control import RATE_CONTROLS
 from sixtyhop.phy.channels.raytrace.availability import tracer_problem
 from tests.conftest import need
 

@@ -14,7 +14,7 @@ BASES = {
     "cbap": {"mac.access": "cbap", "duration_s": 0.15},
     "cold": {"association.start": "cold", "mac.abft_slots": 2, "mac.abft_retry_limit": 1},
     "plug-in": {
-        "mac.scheduler": "tests.mac.test_service_periods:Fixed",
+        "mac.scheduler": "tests.mac.ap.test_service_periods:Fixed",
         "mac.scheduler_params": {"shares": [0.5]},
     },
 }

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import sixtyhop
 from sixtyhop.report import blocks, charts, headline, render_run
-from sixtyhop.scenarios import running
+from sixtyhop.scenarios.running import to_folder
 from tests.report.conftest import ODD_NAMES
 
 
@@ -127,7 +127,7 @@ def test_python_writes_the_page_unless_told_not_to(odd_folder, tmp_path):
     sixtyhop.run("single-link", duration_s=0.01, out=tmp_path, report=False)
     assert (odd_folder[0] / "report.html").exists()
     assert not (tmp_path / "report.html").exists()
-    assert set(inspect.signature(sixtyhop.run).parameters) == set(inspect.signature(running.run).parameters)
+    assert set(inspect.signature(sixtyhop.run).parameters) == set(inspect.signature(to_folder.run).parameters)
 
 
 def test_the_manual_defines_every_column_and_key(odd_folder):

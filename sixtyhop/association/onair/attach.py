@@ -20,7 +20,7 @@ from sixtyhop.association.policy import Policy
 from sixtyhop.association.protocols.backup_auction import BackupAuction
 from sixtyhop.association.registry import policy_name
 from sixtyhop.mac.network import Network
-from sixtyhop.mac.survey import TrueLink
+from sixtyhop.mac.oracle.survey import TrueLink
 
 #: How many other APs' notices each AP repeats in its beacons.
 NEIGHBOURS: Final = 7

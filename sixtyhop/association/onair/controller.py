@@ -20,7 +20,7 @@ from sixtyhop.core.errors import warn
 from sixtyhop.core.events import Event
 from sixtyhop.core.time import CHIPS_PER_MS, from_s, to_s
 from sixtyhop.mac.network import Network
-from sixtyhop.mac.station import Station
+from sixtyhop.mac.station.station import Station
 from sixtyhop.mac.traces import PathEvent
 
 #: The first decision waits for every station's report, but no longer than this many beacon intervals.

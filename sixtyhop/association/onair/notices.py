@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 
 from sixtyhop.association.distributed.wire import NOTICES, VERSION, Codec, Envelope, Message
 from sixtyhop.core.errors import PluginError
-from sixtyhop.mac.access_point import AccessPoint
-from sixtyhop.mac.management import Frame
+from sixtyhop.mac.air.queued_frame import QueuedFrame
+from sixtyhop.mac.ap.access_point import AccessPoint
 from sixtyhop.mac.network import Network
-from sixtyhop.mac.station import Station
+from sixtyhop.mac.station.station import Station
 
 Notices = list[tuple[int, Message]]
 
@@ -23,7 +23,7 @@ class NoticeBoard:
         self.watched: dict[int, tuple[int, ...]] = {}
         # By relay: the AP that holds its notices, and those.
         self._lodged: dict[int, tuple[AccessPoint, Notices]] = {}
-        self._unsent: dict[int, Frame] = {}
+        self._unsent: dict[int, QueuedFrame] = {}
         self._sent_at: dict[int, int] = {}
         self._announced: dict[int, tuple[Notices, list[bytes]]] = {}
 

@@ -8,9 +8,9 @@ import numpy as np
 from sixtyhop.association.distributed.agent import Link
 from sixtyhop.association.model.assignment import NONE, Assignment
 from sixtyhop.association.model.problem import Problem
+from sixtyhop.mac.air.radio import Node
 from sixtyhop.mac.network import Network
-from sixtyhop.mac.node import Node
-from sixtyhop.mac.station import Station
+from sixtyhop.mac.station.station import Station
 
 
 def number_of(node: Node | None) -> int:

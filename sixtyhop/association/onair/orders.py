@@ -7,9 +7,9 @@ from sixtyhop.association.distributed.wire import Message
 from sixtyhop.association.model.assignment import NONE
 from sixtyhop.association.onair.numbering import LinkMatrix, number_of
 from sixtyhop.association.protocols.messages import Dismissal, Expulsion, Order
-from sixtyhop.mac.access_point import AccessPoint
+from sixtyhop.mac.ap.access_point import AccessPoint
 from sixtyhop.mac.network import Network
-from sixtyhop.mac.station import Station
+from sixtyhop.mac.station.station import Station
 
 #: An AP and a relay, as nodes.
 Path = tuple[int, int]

@@ -29,7 +29,7 @@ from sixtyhop.association.protocols.messages import (
     Report,
     TurnedAway,
 )
-from sixtyhop.mac.station import Station
+from sixtyhop.mac.station.station import Station
 
 _RATE_STEPS_PER_MBPS: Final = 8
 _SNR_STEPS_PER_DB: Final = 64

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import Final
 
 from sixtyhop.core.time import CHIPS_PER_MS
+from sixtyhop.mac.air.radio import Node
 from sixtyhop.mac.network import Network
-from sixtyhop.mac.node import Node
-from sixtyhop.mac.station import Station
+from sixtyhop.mac.station.station import Station
 
 #: A station in an outage holds its messages back, this long at a time, so that its data goes first.
 _HOLD_CHIPS: Final = 10 * CHIPS_PER_MS

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from sixtyhop.association.distributed.agent import NONE, Link, Member, View
 from sixtyhop.association.model.closed_forms import pair_rates
 from sixtyhop.association.onair.numbering import Layout, backup_path, number_of
-from sixtyhop.mac.access_point import AccessPoint
+from sixtyhop.mac.ap.access_point import AccessPoint
 from sixtyhop.mac.network import Network
-from sixtyhop.mac.station import Station
-from sixtyhop.mac.turned_away import TurnedAway
+from sixtyhop.mac.station.station import Station
+from sixtyhop.mac.station.turned_away import TurnedAway
 
 
 class Views:

@@ -9,10 +9,10 @@ import attrs
 from sixtyhop.association.onair.numbering import Layout
 from sixtyhop.core.events import EventQueue
 from sixtyhop.core.time import from_s
-from sixtyhop.mac.flow import Flow
+from sixtyhop.mac.air.radio import NodeSpec
 from sixtyhop.mac.network import Network, Options
-from sixtyhop.mac.node import NodeSpec
-from sixtyhop.mac.station import Station
+from sixtyhop.mac.packets.flow import Flow
+from sixtyhop.mac.station.station import Station
 from sixtyhop.mac.timing import CATEGORIES
 from sixtyhop.scenarios.building.world import build_propagation
 from sixtyhop.scenarios.description.scenario import Scenario

@@ -14,8 +14,7 @@ from sixtyhop.core.errors import InputError, suggest
 from sixtyhop.core.random import Streams
 from sixtyhop.core.settings import Settings, normal_key, setting
 from sixtyhop.mac.capture.writer import MIN_SNAP_BYTES
-from sixtyhop.mac.relay_settings import RelayingSettings
-from sixtyhop.mac.settings import MacSettings
+from sixtyhop.mac.settings import MacSettings, RelayingSettings
 from sixtyhop.phy.blockage.outages import OutageSettings
 from sixtyhop.phy.channels.settings import ChannelSettings
 from sixtyhop.phy.settings import PhySettings

@@ -6,7 +6,7 @@ from typing import Final, Literal, NamedTuple, TypeAlias
 
 from sixtyhop.core.time import CHIPS_PER_MS, NEVER
 from sixtyhop.mac.network import Network
-from sixtyhop.mac.station import Station
+from sixtyhop.mac.station.station import Station
 from sixtyhop.mac.traces import PathEvent
 from sixtyhop.scenarios.building.assembly import StationFlow
 from sixtyhop.scenarios.measuring.recovery import BacklogGauge, RateGauge, oldest_undelivered

@@ -8,7 +8,7 @@ from sixtyhop.association.model.problem import Problem
 from sixtyhop.association.onair.numbering import Layout, LinkMatrix
 from sixtyhop.association.solvers.gap import Gap, GapMeter
 from sixtyhop.mac.network import Network
-from sixtyhop.mac.survey import Survey, TrueLink, link_in_use
+from sixtyhop.mac.oracle.survey import Survey, TrueLink, link_in_use
 from sixtyhop.scenarios.building.assembly import assemble
 from sixtyhop.scenarios.description.scenario import Scenario
 

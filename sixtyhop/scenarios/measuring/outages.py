@@ -3,9 +3,9 @@
 from functools import partial
 from typing import NamedTuple
 
-from sixtyhop.mac.link import Link
+from sixtyhop.mac.air.link import Link
 from sixtyhop.mac.network import Network
-from sixtyhop.mac.station import Station
+from sixtyhop.mac.station.station import Station
 from sixtyhop.mac.traces import PathEvent
 from sixtyhop.phy.spectrum import from_db
 

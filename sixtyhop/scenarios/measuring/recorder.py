@@ -5,7 +5,7 @@ from typing import Any, Final
 
 from sixtyhop.association.solvers.gap import Gap
 from sixtyhop.core.time import CHIPS_PER_S, to_s
-from sixtyhop.mac.flow import Flow
+from sixtyhop.mac.packets.flow import Flow
 from sixtyhop.mac.traces import PathEvent
 from sixtyhop.scenarios.building.assembly import Assembly
 from sixtyhop.scenarios.measuring.disturbances import DisturbanceLog

@@ -4,7 +4,7 @@ from bisect import bisect_left
 from typing import Final
 
 from sixtyhop.core.time import CHIPS_PER_MS, NEVER
-from sixtyhop.mac.station import Station
+from sixtyhop.mac.station.station import Station
 from sixtyhop.scenarios.building.assembly import StationFlow
 from sixtyhop.scenarios.traffic.video import Video
 

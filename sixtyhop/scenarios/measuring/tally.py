@@ -16,9 +16,9 @@ from sixtyhop.association.onair.numbering import backup_path
 from sixtyhop.association.solvers.gap import Gap
 from sixtyhop.core.time import CHIPS_PER_MS, to_s
 from sixtyhop.mac import airtime
-from sixtyhop.mac.flow import DROP_REASONS
-from sixtyhop.mac.node import Node
-from sixtyhop.mac.station import Station
+from sixtyhop.mac.air.radio import Node
+from sixtyhop.mac.packets.flow import DROP_REASONS
+from sixtyhop.mac.station.station import Station
 from sixtyhop.phy.spectrum import to_db
 from sixtyhop.scenarios.building.assembly import StationFlow
 from sixtyhop.scenarios.measuring.outages import Outage

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from typing import Final
 
 from sixtyhop.core.errors import PluginError, SixtyhopError
-from sixtyhop.mac.rate_control import RATE_CONTROLS
-from sixtyhop.mac.schedulers import SCHEDULERS
+from sixtyhop.mac.choices.rate_control import RATE_CONTROLS
+from sixtyhop.mac.choices.schedulers import SCHEDULERS
 from sixtyhop.phy.channels.registry import CHANNELS
 from sixtyhop.phy.errors.plugin import ERROR_MODELS
 from sixtyhop.scenarios.mobility.registry import MOBILITY_MODELS

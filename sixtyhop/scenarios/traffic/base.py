@@ -5,7 +5,7 @@ import numpy as np
 from sixtyhop.core.arrays import IntArray
 from sixtyhop.core.random import Streams
 from sixtyhop.core.time import NEVER, from_s
-from sixtyhop.mac.source import Source
+from sixtyhop.mac.packets.source import Source
 from sixtyhop.scenarios.traffic.settings import TrafficSettings
 
 

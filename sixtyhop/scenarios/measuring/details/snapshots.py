@@ -9,7 +9,7 @@ from sixtyhop.association.onair.attach import OnAir
 from sixtyhop.association.onair.numbering import backup_path, number_of
 from sixtyhop.association.protocols.messages import ApPrice, Crowd
 from sixtyhop.core.time import to_s
-from sixtyhop.mac.station import Station
+from sixtyhop.mac.station.station import Station
 from sixtyhop.scenarios.building.assembly import Assembly
 from sixtyhop.scenarios.measuring.details.scenery import Lobes
 from sixtyhop.scenarios.measuring.tally import mcs_in_use, true_snr_db

@@ -1,0 +1,395 @@
+"""A node's use of CBAPs: what it has to send there, and what it does when a backoff ends."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Final
+
+from sixtyhop.core.events import Event
+from sixtyhop.core.time import CHIPS_PER_US, NEVER
+from sixtyhop.mac import airtime
+from sixtyhop.mac.access import recovery
+from sixtyhop.mac.access.protection import is_faster_with_rts, note_loss
+from sixtyhop.mac.air.contention import NOBODY, Backoff
+from sixtyhop.mac.air.exchange import Exchange, Psdu
+from sixtyhop.mac.air.link import Link
+from sixtyhop.mac.air.queued_frame import QueuedFrame, ask_for_agreement
+from sixtyhop.mac.beamforming.training import Training
+from sixtyhop.mac.timing import MANAGEMENT_CATEGORY, SIFS, Category
+from sixtyhop.mac.transfer.hop import Hop
+from sixtyhop.mac.transfer.short_frames import RTS_CHIPS, BlockAckRequest, Null, Rts
+
+if TYPE_CHECKING:
+    from sixtyhop.mac.air.radio import Node
+    from sixtyhop.mac.ap.access_point import AccessPoint
+
+#: Data may use a short CBAP only until it has an SP, and must leave room for the signalling.
+_SHORT_CBAP_DATA_CHIPS: Final = 60 * CHIPS_PER_US
+#: Before it sends to a queue this long, a node throws out its oldest frame.
+_MAX_QUEUED_FRAMES: Final = 256
+#: A sender whose next packet comes this soon goes on sensing, which is cheaper than to leave and catch up.
+_PAUSE_CHIPS: Final = 500 * CHIPS_PER_US
+
+
+def _has_work(hop: Hop, now: int) -> bool:
+    return hop.has_packets(now) or (hop.link.neighbour.training_due and not hop.bss.cbap_is_short)
+
+
+def _escalates(link: Link, bss: AccessPoint) -> bool:
+    """At a fixed MCS, and between SPs, contention is plain EDCA."""
+    return not (link.ladder.is_fixed or bss.cbap_is_short)
+
+
+class Edca:
+    """Call `refresh` whenever the node may have something new to send, or a new place to send it."""
+
+    _exchange: Exchange
+    _psdu: Psdu
+    _backoff: Backoff
+
+    def __init__(self, node: Node) -> None:
+        self.node = node
+        self.draws = node.network.streams.draws(node.name, "backoff")
+        self.outbox: list[QueuedFrame] = []
+        self._events = node.events
+        self._backoffs: dict[int, Backoff] = {}
+        self._bss: AccessPoint | None = None
+        self._until = self._free_since = 0
+        self._busy = self._has_heard_addressee = self._has_cts = False
+        #: Categories whose next exchange does not fit in what is left of this CBAP.
+        self._finished: list[Backoff] = []
+        #: One that waits for a DMG CTS.
+        self._training: Training | None = None
+        self._timer: Event | None = None
+        self._timer_at = NEVER
+        self._paused: tuple[Backoff, Event] | None = None
+
+    def post(self, frame: QueuedFrame) -> None:
+        if len(self.outbox) >= _MAX_QUEUED_FRAMES:
+            self._discard(self.outbox[0], False)
+        self.outbox.append(frame)
+        self._backoff_of(MANAGEMENT_CATEGORY)
+        self.refresh()
+
+    def withdraw(self, frame: QueuedFrame) -> None:
+        if frame in self.outbox:
+            self.outbox.remove(frame)
+
+    def add_hop(self, hop: Hop) -> None:
+        self._backoff_of(hop.flow.category).hops.append(hop)
+
+    def remove_hop(self, hop: Hop) -> None:
+        self._backoff_of(hop.flow.category).hops.remove(hop)
+
+    def frame_on(self, link: Link, bss: AccessPoint) -> QueuedFrame | None:
+        """A frame that waits for this link, for an SP to take."""
+        return next((frame for frame in self.outbox if frame.link is link and frame.bss is bss), None)
+
+    def frame_sent(self, frame: QueuedFrame, answered: bool) -> None:
+        frame.tries += 1
+        if answered or frame.tries >= frame.try_limit:
+            self._discard(frame, answered)
+        elif not frame.urgent:
+            pause = frame.bss.window_period << min(frame.tries, 3)
+            frame.not_before = self._events.now + self.draws.below(pause)
+
+    def wants(self, bss: AccessPoint) -> bool:
+        """Whether the node has any business in that BSS's CBAPs, now or later."""
+        if self.node.agenda.expects is bss or any(frame.bss is bss for frame in self.outbox):
+            return True
+        return any(hop.contends and hop.bss is bss for each in self._backoffs.values() for hop in each.hops)
+
+    def has_frame_due(self, bss: AccessPoint, by: int) -> bool:
+        return any(frame.bss is bss and frame.not_before < by for frame in self.outbox)
+
+    def refresh(self) -> None:
+        if self._busy:
+            return
+        now, agenda = self._events.now, self.node.agenda
+        if self._paused is not None:
+            self._events.cancel(self._paused[1])
+            self._exchange.bss.contention.leave(self._paused[0])
+            self._paused = None
+        if self.outbox:
+            for frame in [frame for frame in self.outbox if frame.expires_at <= now]:
+                self._discard(frame, False)
+            for frame in self.outbox:
+                frame.bss.waiting[self.node] = None
+        visited = agenda.visited_cbap(now)
+        if visited is not None and not self.wants(visited):
+            agenda.return_home()
+        bss, until = agenda.cbap(now)
+        if bss is not self._bss or until != self._until:
+            self._move_to(bss, until)
+        wake_at = agenda.away_until if agenda.away_until > now else NEVER
+        if bss is not None:
+            wake_at = min(wake_at, until)
+            for backoff in self._backoffs.values():
+                if not backoff.contending and backoff not in self._finished:
+                    ready_at = self._ready_at(backoff, bss, now)
+                    if ready_at <= now:
+                        self._join(backoff, bss, now)
+                    elif ready_at < wake_at:
+                        wake_at = ready_at
+        if wake_at < self._timer_at:
+            if self._timer is not None:
+                self._events.cancel(self._timer)
+            self._timer, self._timer_at = self._events.at(wake_at, self._wake), wake_at
+
+    def granted(self, backoff: Backoff) -> None:
+        """The backoff has run out."""
+        bss, node, now = self._bss, self.node, self._events.now
+        assert bss is not None
+        backoff.slots = 0
+        if now < node.engaged_until or self._busy:
+            bss.contention.resume(backoff, max(now, node.engaged_until))
+            return
+        if len(self._backoffs) > 1 and self._yields(backoff, bss, now):
+            return
+        if not node.agenda.is_at(bss, now):
+            bss.contention.leave(backoff)
+        elif self._send(backoff, bss, now):
+            return
+        else:
+            ready_at = self._ready_at(backoff, bss, now)
+            if now < ready_at < now + _PAUSE_CHIPS and len(self._backoffs) == 1 and self._is_settled(now):
+                backoff.held, backoff.access_at = True, NEVER
+                self._paused = (backoff, self._events.at(ready_at, self._go_on, backoff))
+                return
+            bss.contention.leave(backoff)
+            if ready_at <= now:
+                self._finished.append(backoff)
+        self.refresh()
+
+    def _go_on(self, backoff: Backoff) -> None:
+        self._paused = None
+        self._exchange.bss.contention.count_from(backoff, self.node.engaged_until)
+
+    def _is_settled(self, now: int) -> bool:
+        """Whether it is at home with only data to send, and will be woken when the CBAP ends."""
+        return (
+            not self.outbox
+            and self._timer_at <= self._until
+            and self.node.agenda.is_settled(self._exchange.bss, now)
+        )
+
+    def _wake(self) -> None:
+        self._timer, self._timer_at = None, NEVER
+        self.refresh()
+
+    def _backoff_of(self, category: Category) -> Backoff:
+        if category.priority not in self._backoffs:
+            self._backoffs[category.priority] = Backoff(self, category)
+        return self._backoffs[category.priority]
+
+    def _move_to(self, bss: AccessPoint | None, until: int) -> None:
+        for backoff in self._backoffs.values():
+            if backoff.contending and self._bss is not None:
+                self._bss.contention.leave(backoff)
+        if bss is not None and bss is not self._bss:
+            self._exchange = Exchange(bss, bss.ledger, contended=True)
+        self._bss, self._until, self._free_since = bss, until, self._events.now
+        self._finished.clear()
+        if bss is not None:
+            self._exchange.deadline = until
+
+    def _join(self, backoff: Backoff, bss: AccessPoint, now: int) -> None:
+        # What waited for the CBAP to open found the medium busy, and may not go without a backoff.
+        if self._free_since == now and not backoff.slots:
+            backoff.draw()
+        bss.contention.join(
+            backoff, max(self._free_since, self.node.engaged_until), self.node.listening_beam(bss)
+        )
+
+    def _ready_at(self, backoff: Backoff, bss: AccessPoint, now: int) -> int:
+        ready_at = NEVER
+        if backoff.category is MANAGEMENT_CATEGORY:
+            ready_at = min([frame.not_before for frame in self.outbox if frame.bss is bss], default=NEVER)
+        for hop in backoff.hops:
+            if hop.contends and hop.bss is bss:
+                if _has_work(hop, now):
+                    arrives_at = hop.link.receiver.agenda.back_at(bss, now)
+                    if not arrives_at:
+                        return now
+                else:
+                    arrives_at = hop.next_arrival()
+                if arrives_at < ready_at:
+                    ready_at = arrives_at
+        return ready_at
+
+    def _yields(self, backoff: Backoff, bss: AccessPoint, now: int) -> bool:
+        """Of a node's categories that reach 0 together, the highest sends and the others back off."""
+        tied = [each for each in self._backoffs.values() if each.access_at <= now]
+        ready = [each for each in tied if self._ready_at(each, bss, now) <= now] if len(tied) > 1 else []
+        if backoff not in ready:
+            return False
+        winner = max(ready, key=lambda each: each.category.priority)
+        for loser in ready:
+            if loser is not winner:
+                loser.restart(False, self.node.settings.retry_limit)
+                bss.contention.resume(loser, now)
+        return backoff is not winner
+
+    def _send(self, backoff: Backoff, bss: AccessPoint, now: int) -> bool:
+        room = self._until - now
+        if backoff.category is MANAGEMENT_CATEGORY:
+            due = [frame for frame in self.outbox if frame.bss is bss and frame.not_before <= now]
+            for frame in sorted(due, key=lambda frame: not frame.urgent):
+                frame.not_before = frame.link.receiver.agenda.back_at(bss, now)
+                if frame.not_before:
+                    continue
+                steered = not frame.training_units and frame.link.receiver.faces(self.node, bss)
+                frame.prepare(steered)
+                if frame.duration <= room:
+                    self._begin(backoff, bss, frame, steered)
+                    return True
+        hops = backoff.hops
+        for _ in hops:
+            hop = hops[0]
+            if len(hops) > 1:
+                hops.append(hops.pop(0))
+            if (
+                hop.contends
+                and hop.bss is bss
+                and _has_work(hop, now)
+                and not hop.link.receiver.agenda.back_at(bss, now)
+                and self._send_data(backoff, hop, room)
+            ):
+                return True
+        return False
+
+    def _send_data(self, backoff: Backoff, hop: Hop, room: int) -> bool:
+        bss, link, now = hop.bss, hop.link, self._events.now
+        if not bss.cbap_is_short:
+            if hop.wants_agreement and hop.has_packets(now):
+                self._busy = True
+                ask_for_agreement(hop)
+                self._busy = False
+            if link.neighbour.training_due and Training.fits(link, room - RTS_CHIPS):
+                self._train(backoff, hop, room)
+                return True
+            if link.neighbour.training_due and not hop.has_packets(now):
+                return False
+        steered = link.receiver.faces(self.node, bss)
+        is_limited = bss.cbap_is_short and not hop.retries
+        # Before a retry in a short CBAP, the CTS brings a fresh SNR.
+        uses_rts = self.node.settings.rts or (bss.cbap_is_short and not is_limited)
+        if not uses_rts:
+            uses_rts = is_faster_with_rts(
+                hop, min(room, _SHORT_CBAP_DATA_CHIPS) if is_limited else room, steered
+            )
+        watch = link.watch
+        if hop.asks_first or (
+            watch is not None
+            and watch.failures
+            and _escalates(link, bss)
+            and recovery.should_probe(watch, backoff.nav_until, uses_rts)
+        ):
+            probe = BlockAckRequest(hop) if hop.asks_first else Null(link)
+            if probe.duration <= room:
+                self._begin(backoff, bss, probe, steered)
+            return probe.duration <= room
+        if uses_rts:
+            room -= RTS_CHIPS
+        if is_limited:
+            room = min(room, _SHORT_CBAP_DATA_CHIPS)
+        if not hop.prepare(now, room, steered or uses_rts):
+            return False
+        self._begin(backoff, bss, Rts(hop, hop.duration) if uses_rts else hop, steered)
+        return True
+
+    def _train(self, backoff: Backoff, hop: Hop, room: int) -> None:
+        """A sweep is long to lose in a collision, so an RTS clears the way, unless the beams may be dead."""
+        bss, link, watch = hop.bss, hop.link, hop.link.watch
+        training = Training(bss, bss.ledger, link, self._release, contended=True)
+        if link.neighbour.sectors_to_sweep > 0 and watch is not None and recovery.trusts_beams(watch):
+            self._training = training
+            rts = Rts(hop, min(room - RTS_CHIPS, Training.longest_chips(link)))
+            self._begin(backoff, bss, rts, link.receiver.faces(self.node, bss))
+        else:
+            self._hold(backoff, bss)
+            training.start(self._events.now, self._until)
+
+    def _hold(self, backoff: Backoff, bss: AccessPoint) -> None:
+        now, ledger = self._events.now, bss.ledger
+        self._busy, self._backoff = True, backoff
+        for each in self._backoffs.values():
+            if each.contending:
+                if each is not backoff:
+                    each.freeze(now + 1)
+                each.held, each.access_at = True, NEVER
+        if not ledger.exchanges:
+            ledger.charge(ledger.filler, backoff.ready_since)
+            ledger.charge(airtime.CONTENTION, now)
+
+    def _begin(self, backoff: Backoff, bss: AccessPoint, psdu: Psdu, steered: bool) -> None:
+        self._hold(backoff, bss)
+        self._psdu, addressee = psdu, psdu.link.receiver.index
+        self._has_heard_addressee = backoff.heard_peer == addressee
+        backoff.peer, backoff.heard_peer = addressee, NOBODY
+        self._has_cts = False
+        self._exchange.start(psdu, self._events.now, self._done, steered)
+
+    def _weigh_outcome(self, psdu: Psdu, answered: bool) -> None:
+        link, watch, backoff = psdu.link, psdu.link.watch, self._backoff
+        if answered:
+            backoff.heard_peer = NOBODY
+        if watch is None or not psdu.tests_link:
+            return
+        # An answer over a link too weak for data counts among the failures.
+        if watch.failures and _escalates(link, self._exchange.bss):
+            if self._has_heard_addressee and link.is_usable:
+                watch.unheard = 0
+            recovery.escalate(link, watch)
+        hops = backoff.hops
+        is_unserved = not answered or isinstance(psdu, Null)
+        if is_unserved and len(hops) > 1 and hops[-1].link is link and recovery.keeps_turn(watch):
+            hops.insert(0, hops.pop())
+
+    def _done(self, answered: bool) -> None:
+        psdu = self._psdu
+        self._weigh_outcome(psdu, answered)
+        if isinstance(psdu, Hop):
+            if not psdu.bss.cbap_is_short:
+                note_loss(psdu, self._has_cts)
+            if psdu.bss.cbap_is_short and answered:
+                self._finished.append(self._backoff)
+            elif not answered and psdu.aggregated and self.node.settings.missed_block_ack == "ask":
+                psdu.asks_first = bool(psdu.retries)
+                self._release(True)
+                return
+        elif isinstance(psdu, BlockAckRequest):
+            psdu.hop.asks_first = not answered and self._backoff.failures + 1 < self.node.settings.retry_limit
+        elif isinstance(psdu, QueuedFrame):
+            self.frame_sent(psdu, answered)
+        elif self._training is not None:
+            training, self._training = self._training, None
+            if answered:
+                training.start(self._events.now + SIFS, self._until, is_cleared=True)
+                return
+        elif isinstance(psdu, Rts) and not psdu.hop.closed:
+            if answered:
+                self._psdu, self._has_cts = psdu.hop, True
+                self._exchange.start(psdu.hop, self._events.now + SIFS, self._done)
+                return
+            psdu.hop.withdraw()
+        self._release(answered)
+
+    def _release(self, succeeded: bool) -> None:
+        now, backoff = self._events.now, self._backoff
+        contention = self._exchange.bss.contention
+        self._busy = False
+        self._free_since = backoff.ready_since = now
+        backoff.restart(succeeded, self.node.settings.retry_limit)
+        if backoff in self._finished:
+            contention.leave(backoff)
+        for each in self._backoffs.values():
+            if each.contending:
+                contention.resume(each, now)
+        if len(self._backoffs) > 1 or not self._is_settled(now):
+            self.refresh()
+
+    def _discard(self, frame: QueuedFrame, answered: bool) -> None:
+        if frame in self.outbox:
+            self.outbox.remove(frame)
+            if frame.on_done is not None:
+                self._events.at(self._events.now, frame.on_done, answered)

@@ -1,0 +1,1 @@
+"""Physics: radios, their links, and one frame with its response."""

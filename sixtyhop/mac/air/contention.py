@@ -1,0 +1,209 @@
+"""Carrier sense and EDCA backoff on one channel, with one event for each contention and none for a slot."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Final
+
+from sixtyhop.core.events import Event, EventQueue
+from sixtyhop.core.time import NEVER
+from sixtyhop.mac.timing import CCA_DELAY, EIFS_EXTRA, SENSING_MEMORY, SLOT, Category
+from sixtyhop.phy.medium import Hearing, Medium, Ppdu
+
+if TYPE_CHECKING:
+    from sixtyhop.mac.access.edca import Edca
+    from sixtyhop.mac.transfer.hop import Hop
+
+NOBODY: Final = -1
+
+
+class Backoff:
+    """One access category of one node.
+
+    With `slots` left, it sends at `idle_from + aifs + slots * SLOT` unless it senses something first.
+    While its node is in an exchange it is `held`: it goes on sensing, but `access_at` is never.
+    """
+
+    __slots__ = (
+        "access", "access_at", "aifs", "busy_until", "category", "contending", "cw", "failures", "garbled",
+        "heard_peer", "hearing", "held", "hops", "idle_from", "nav_before", "nav_until", "node", "peer", "radio",
+        "ready_since", "slots",
+    )  # fmt: skip
+
+    hearing: Hearing
+
+    def __init__(self, access: Edca, category: Category) -> None:
+        self.access = access
+        self.category = category
+        self.node = access.node.index
+        self.radio = access.node.radio
+        self.aifs = category.aifs
+        self.cw = category.cw_min
+        self.hops: list[Hop] = []
+        self.slots = self.failures = 0
+        self.contending = self.held = self.garbled = False
+        self.busy_until = self.nav_until = self.nav_before = self.idle_from = self.ready_since = 0
+        self.access_at = NEVER
+        #: The node that it last sent to, and the same once it has read a frame of that node's since.
+        self.peer = self.heard_peer = NOBODY
+
+    def draw(self) -> None:
+        self.slots = int(self.access.draws.uniform() * (self.cw + 1))
+
+    def restart(self, succeeded: bool, retry_limit: int) -> None:
+        """Set the window after an attempt, and draw the next backoff."""
+        self.failures = 0 if succeeded else (self.failures + 1) % retry_limit
+        self.cw = min(2 * self.cw + 1, self.category.cw_max) if self.failures else self.category.cw_min
+        self.slots = int(self.access.draws.uniform() * (self.cw + 1))
+
+    def freeze(self, time: int) -> None:
+        """Count off the slot boundaries before `time`. The first is where AIFS ends."""
+        counted = time - 1 - self.idle_from - self.aifs
+        if counted >= 0 and not self.held:
+            slots = self.slots - counted // SLOT - 1
+            self.slots = slots if slots > 0 else 0
+
+
+class Contention:
+    """The backoffs that are counting down on one medium."""
+
+    __slots__ = ("_contenders", "_events", "_medium", "_timer", "_timer_at")
+
+    def __init__(self, events: EventQueue, medium: Medium) -> None:
+        self._events = events
+        self._medium = medium
+        self._contenders: list[Backoff] = []
+        self._timer: Event | None = None
+        self._timer_at = NEVER
+
+    def join(self, backoff: Backoff, idle_from: int, beam: int) -> None:
+        """Start to count. The node has been free to sense since `idle_from`, and listens on `beam`."""
+        now = self._events.now
+        backoff.hearing = self._medium.hearing(backoff.node, beam)
+        backoff.contending, backoff.held, backoff.garbled = True, True, False
+        backoff.busy_until = backoff.nav_until = 0
+        backoff.idle_from = idle_from
+        alone = [backoff]
+        for ppdu in reversed(self._medium.recent):
+            if ppdu.end + ppdu.nav + SENSING_MEMORY >= now:
+                self._sense(alone, ppdu)
+        self._contenders.append(backoff)
+        self._medium.on_send = self._on_send
+        self.count_from(backoff, idle_from)
+
+    def count_from(self, backoff: Backoff, idle_from: int) -> None:
+        """A held backoff has something to send. If the medium is busy, that may not go without a count."""
+        backoff.ready_since = now = self._events.now
+        if backoff.idle_from > now and not backoff.slots:
+            backoff.draw()
+        self.resume(backoff, idle_from)
+
+    def resume(self, backoff: Backoff, idle_from: int) -> None:
+        backoff.held = False
+        if idle_from > backoff.idle_from:
+            backoff.idle_from = idle_from
+        access_at = backoff.idle_from + backoff.aifs + backoff.slots * SLOT
+        late = self._events.now - access_at
+        backoff.access_at = access_at if late <= 0 else access_at - (-late // SLOT) * SLOT
+        if backoff.access_at < self._timer_at:
+            self._set_timer(backoff.access_at)
+
+    def leave(self, backoff: Backoff) -> None:
+        backoff.freeze(self._events.now)
+        backoff.contending = False
+        backoff.access_at = NEVER
+        self._contenders.remove(backoff)
+        if not self._contenders:
+            self._medium.on_send = None
+
+    def _on_send(self, ppdu: Ppdu) -> None:
+        soonest = self._sense(self._contenders, ppdu)
+        if soonest < self._timer_at:
+            self._set_timer(soonest)
+
+    def _sense(self, contenders: list[Backoff], ppdu: Ppdu) -> int:
+        """Let each contender that notices the PPDU defer to it. Returns the soonest access."""
+        sender, emitter, start, end = ppdu.sender, ppdu.emitter, ppdu.start, ppdu.end
+        noticed_at, reserved_until = start + CCA_DELAY, end + ppdu.nav
+        mcs_index = ppdu.mcs.index
+        soonest = NEVER
+        for backoff in contenders:
+            access_at = backoff.access_at
+            if backoff.node == sender:
+                # Its own response, or its other category's frame.
+                backoff.freeze(start + 1)
+                backoff.garbled = False
+            else:
+                radio = backoff.radio
+                snr = 0.0 if access_at < noticed_at else backoff.hearing.powers.get(emitter)
+                if snr is None:
+                    snr = backoff.hearing.power(ppdu)
+                if (
+                    sender == backoff.peer
+                    and start >= backoff.busy_until
+                    and snr >= radio.decoder.readable[mcs_index]
+                ):
+                    backoff.heard_peer = sender
+                if snr < (radio.sc_cca if mcs_index else radio.control_cca) and not (
+                    backoff.node == ppdu.receiver and snr >= radio.decoder.control_floor
+                ):
+                    if access_at < soonest:
+                        soonest = access_at
+                    continue
+                if backoff.slots and not backoff.held:
+                    counted = noticed_at - 1 - backoff.idle_from - backoff.aifs
+                    if counted >= 0:
+                        slots = backoff.slots - counted // SLOT - 1
+                        backoff.slots = slots if slots > 0 else 0
+                if start < backoff.busy_until:
+                    # Two at once: it reads neither, so the first sets no NAV after all.
+                    backoff.garbled = not backoff.held
+                    backoff.nav_until = backoff.nav_before
+                else:
+                    backoff.nav_before = nav_until = backoff.nav_until
+                    backoff.garbled = snr < radio.decoder.readable[mcs_index]
+                    if not backoff.garbled:
+                        # The usual case, which leaves less to work out.
+                        if reserved_until > nav_until:
+                            backoff.nav_until = nav_until = reserved_until
+                        backoff.busy_until, backoff.idle_from = end, nav_until
+                        if not backoff.held:
+                            backoff.access_at = access_at = nav_until + backoff.aifs + backoff.slots * SLOT
+                            if access_at < soonest:
+                                soonest = access_at
+                        continue
+            idle_from = backoff.busy_until
+            if end > idle_from:
+                backoff.busy_until = idle_from = end
+            if backoff.garbled:
+                idle_from += EIFS_EXTRA
+            if backoff.nav_until > idle_from:
+                idle_from = backoff.nav_until
+            backoff.idle_from = idle_from
+            if not backoff.held:
+                backoff.access_at = access_at = idle_from + backoff.aifs + backoff.slots * SLOT
+                if access_at < soonest:
+                    soonest = access_at
+        return soonest
+
+    def _set_timer(self, time: int) -> None:
+        """A timer that has become too early is left to run out, as most are put off several times."""
+        if time < self._timer_at:
+            events = self._events
+            if self._timer is not None:
+                events.cancel(self._timer)
+            self._timer_at = time
+            self._timer = events.at(time if time > events.now else events.now, self._expire)
+
+    def _expire(self) -> None:
+        now, contenders = self._events.now, self._contenders
+        self._timer = None
+        # Nobody sets the timer meanwhile.
+        self._timer_at = -1
+        for backoff in contenders.copy():
+            if backoff.access_at <= now:
+                backoff.access.granted(backoff)
+        soonest = self._timer_at = NEVER
+        for backoff in contenders:
+            if backoff.access_at < soonest:
+                soonest = backoff.access_at
+        self._set_timer(soonest)

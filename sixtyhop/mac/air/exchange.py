@@ -1,0 +1,248 @@
+"""One frame and its immediate response: the step that every procedure is made of."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from sixtyhop.core.time import ceil_us
+from sixtyhop.mac import airtime
+from sixtyhop.mac.air.link import Link, Signal
+from sixtyhop.mac.airtime import AirtimeLedger
+from sixtyhop.mac.frames.control import ACK_BYTES, ack
+from sixtyhop.mac.timing import ACK_CHIPS, CONTROL_TIMEOUT, RESPONSE_MCS, SC_TIMEOUT, SENSING_MEMORY, SIFS
+from sixtyhop.mac.traces import ExchangeRecord, Transmission
+from sixtyhop.phy.mcs import CONTROL, Mcs
+from sixtyhop.phy.medium import Medium, Ppdu
+
+if TYPE_CHECKING:
+    from sixtyhop.mac.ap.access_point import AccessPoint
+
+
+class Psdu(ABC):
+    """What a PPDU carries, and what becomes of it. Unless overridden, one frame that gets an Ack."""
+
+    __slots__ = (
+        "aggregated", "chips", "kind", "link", "mcs", "psdu_bytes", "reply_bytes", "reply_chips", "reply_mcs",
+        "reply_training_units", "reserves", "tests_link", "training_units",
+    )  # fmt: skip
+
+    link: Link
+    mcs: Mcs
+    psdu_bytes: int
+    chips: int
+    reply_mcs: Mcs
+    reply_bytes: int
+    reply_chips: int
+
+    def __init__(self, link: Link, kind: int) -> None:
+        self.link = link
+        #: The kind of airtime that it counts as.
+        self.kind = kind
+        #: Whether a failure says something about the link, and not only about who was listening.
+        self.tests_link = True
+        self.aggregated = False
+        self.training_units = self.reply_training_units = 0
+        #: How long after the response the medium stays reserved.
+        self.reserves = 0
+
+    @property
+    def duration(self) -> int:
+        """From the start of the frame to the end of its response."""
+        return self.chips + SIFS + self.reply_chips
+
+    def size(self, mcs: Mcs, psdu_bytes: int, reply_bytes: int = ACK_BYTES) -> None:
+        self.mcs, self.psdu_bytes = mcs, psdu_bytes
+        self.chips = mcs.txtime(psdu_bytes, self.training_units)
+        self.reply_mcs, self.reply_bytes = RESPONSE_MCS[mcs.index], reply_bytes
+        if reply_bytes == ACK_BYTES:
+            self.reply_chips = ACK_CHIPS[mcs.index]
+        else:
+            self.reply_chips = self.reply_mcs.txtime(reply_bytes, self.reply_training_units)
+
+    def receive(self, medium: Medium, ppdu: Ppdu, signal: Signal) -> bool:
+        """Decode it at the addressee, and say whether that responds."""
+        snr = signal.snr if self.mcs is CONTROL else signal.sc_snr
+        return self.link.receiver.radio.decodes(medium, ppdu, signal.beam, snr, self.psdu_bytes)
+
+    def settle(self, answered: bool, contended: bool) -> None:  # noqa: B027
+        """The sender has the response, or has given up waiting for it."""
+
+    @abstractmethod
+    def encode(self, bss: AccessPoint, start: int, duration_us: int) -> list[bytes]:
+        """Its MPDUs. Called only for a capture, so it must change nothing."""
+
+    def encode_reply(self, bss: AccessPoint, duration_us: int) -> bytes:
+        return ack(self.link.sender.address, duration_us=duration_us)
+
+
+def _is_readable(link: Link, ppdu: Ppdu, signal: Signal) -> bool:
+    """Whether the PPDU would have arrived on an empty medium."""
+    snr = signal.snr if ppdu.mcs is CONTROL else signal.sc_snr
+    is_strong = snr >= link.receiver.radio.decoder.readable[ppdu.mcs.index]
+    return is_strong and link.sender.alive and link.receiver.alive
+
+
+class Exchange:
+    """Runs one exchange at a time in a BSS."""
+
+    __slots__ = (
+        "_band",
+        "_collided",
+        "_done",
+        "_events",
+        "_ledger",
+        "_medium",
+        "_ppdu",
+        "_psdu",
+        "_signal",
+        "_tap",
+        "bss",
+        "contended",
+        "deadline",
+        "duplex_group",
+        "started",
+    )  # fmt: skip
+
+    _psdu: Psdu
+    _ppdu: Ppdu
+    _signal: Signal
+
+    def __init__(self, bss: AccessPoint, ledger: AirtimeLedger, *, contended: bool = False) -> None:
+        self.bss = bss
+        self.contended = contended
+        #: The end of a CBAP, past which nobody waits for a response.
+        self.deadline = 0
+        self.duplex_group = 0
+        self.started = 0
+        self._ledger = ledger
+        self._collided = False
+        self._done: Callable[[bool], None] | None = None
+        self._events = bss.events
+        self._medium = bss.medium
+        self._band = bss.medium.band
+        self._tap = bss.network.air_trace
+
+    def start(self, psdu: Psdu, start: int, done: Callable[[bool], None], steered: bool = True) -> None:
+        """Send at `start`, which is now or a little later, and call `done(answered)` when it is over.
+
+        `steered`: the addressee points at the sender.
+        """
+        link = psdu.link
+        sender, receiver = link.sender, link.receiver
+        end = start + psdu.chips
+        nav = SIFS + psdu.reply_chips + psdu.reserves
+        self._psdu, self._done = psdu, done
+        self.started = start
+        self._ppdu = ppdu = Ppdu(sender.index, receiver.index, link.tx_beam, start, end, psdu.mcs, nav)
+        self._signal = signal = link.signal(self._band, steered)
+        self._ledger.pending = psdu.kind
+        if self.contended:
+            ppdu.keep_until = end + nav + SENSING_MEMORY
+            sender.engage(end + SIFS + psdu.reply_chips)
+            receiver.lock(sender, ppdu, signal.snr)
+            self._ledger.exchanges += 1
+        else:
+            ppdu.duplex_group = self.duplex_group
+        self._medium.send(ppdu, self._events.now)
+        if self._tap.listeners:
+            self._show(ppdu, psdu.encode(self.bss, start, ceil_us(nav)), psdu.training_units, psdu.aggregated)
+        self._events.at(end, self._arrive)
+
+    def _arrive(self) -> None:
+        psdu, ppdu = self._psdu, self._ppdu
+        link = psdu.link
+        receiver, now = link.receiver, ppdu.end
+        end = now + SIFS + psdu.reply_chips
+        if not (
+            receiver.agenda.is_at(self.bss, ppdu.start)
+            and link.sender.alive
+            and (not self.contended or receiver.locked_by is link.sender)
+            and psdu.receive(self._medium, ppdu, self._signal)
+        ):
+            if self.contended:
+                end = min(now + (CONTROL_TIMEOUT if psdu.mcs is CONTROL else SC_TIMEOUT), self.deadline)
+                is_busy = receiver.locked_by is not link.sender
+                self._collided = (is_busy or bool(ppdu.overlaps)) and _is_readable(link, ppdu, self._signal)
+            self._events.at(end, self._finish, False)
+            return
+        back = link.back
+        reply = Ppdu(
+            receiver.index, ppdu.sender, back.tx_beam, now + SIFS, end, psdu.reply_mcs, psdu.reserves
+        )
+        self._ppdu = reply
+        if self.contended:
+            reply.keep_until = end + psdu.reserves + SENSING_MEMORY
+            receiver.engaged_until = receiver.locked_until = end + psdu.reserves
+        else:
+            reply.duplex_group = self.duplex_group
+        self._medium.send(reply, now)
+        if self._tap.listeners:
+            mpdu = psdu.encode_reply(self.bss, ceil_us(psdu.reserves))
+            self._show(reply, [mpdu], psdu.reply_training_units, False)
+        self._events.at(end, self._hear_reply)
+
+    def _hear_reply(self) -> None:
+        psdu, reply = self._psdu, self._ppdu
+        link = psdu.link
+        # A sender that is still to refine its receive beam cannot rely on it.
+        signal = link.back.signal(self._band, not psdu.reply_training_units)
+        snr = signal.snr if reply.mcs is CONTROL else signal.sc_snr
+        answered = (
+            link.sender.alive
+            and link.receiver.alive
+            and link.sender.radio.decodes(self._medium, reply, signal.beam, snr, psdu.reply_bytes)
+        )
+        if not answered and self.contended:
+            self._collided = bool(reply.overlaps) and _is_readable(link.back, reply, signal)
+        forward = self._signal
+        # The reply's header feeds back the level at which the frame arrived.
+        if answered and (forward.db != forward.known_db or signal.db != signal.known_db):
+            link.learn(forward)
+            link.back.learn(signal)
+            link.neighbour.read_link()
+        self._finish(answered)
+
+    def _finish(self, answered: bool) -> None:
+        psdu, ledger, now = self._psdu, self._ledger, self._events.now
+        link = psdu.link
+        if not self.contended:
+            ledger.charge(psdu.kind if answered else airtime.FAILED, now)
+            ledger.pending = ledger.filler
+        else:
+            # Of exchanges that overlap, the one that succeeds gets its whole length.
+            ledger.exchanges -= 1
+            if answered:
+                ledger.charge(airtime.FAILED, self.started)
+                ledger.charge(psdu.kind, now)
+            if not ledger.exchanges:
+                ledger.charge(airtime.FAILED, now)
+                ledger.pending = ledger.filler
+        if link.sender.exchange_trace.listeners:
+            link.sender.exchange_trace.fire(
+                ExchangeRecord(
+                    self.started, now, self.bss.name, link.sender.name, link.receiver.name,
+                    airtime.KINDS[psdu.kind], psdu.mcs.name, psdu.psdu_bytes, self._signal.db, answered,
+                )
+            )  # fmt: skip
+        psdu.settle(answered, self.contended)
+        watch = link.watch
+        if (
+            watch is not None
+            and psdu.tests_link
+            and (watch.failures or not answered or psdu.kind != airtime.DATA)
+        ):
+            watch.note(
+                answered and (psdu.kind == airtime.DATA or link.is_usable), self.started, self._collided
+            )
+        self._collided = False
+        # Kept, it would tie the caller into a cycle, which only the slow collector frees.
+        done, self._done = self._done, None
+        assert done is not None
+        done(answered)
+
+    def _show(self, ppdu: Ppdu, mpdus: list[bytes], training_units: int, aggregated: bool) -> None:
+        self._tap.fire(
+            Transmission(ppdu.start, self.bss.channel, ppdu.mcs, mpdus, training_units, aggregated)
+        )

@@ -1,0 +1,1 @@
+"""An AP: its members, its beacon intervals, and the backbone behind it."""

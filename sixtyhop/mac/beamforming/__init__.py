@@ -1,0 +1,1 @@
+"""Sweeps and refinement, by which two radios find their sectors."""

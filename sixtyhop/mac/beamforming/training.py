@@ -1,0 +1,280 @@
+"""Beam training in the DTI: the sector-level sweep (SLS) and beam refinement (BRP)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+from itertools import count
+from typing import TYPE_CHECKING, Final
+
+from sixtyhop.mac import airtime
+from sixtyhop.mac.air.exchange import Exchange
+from sixtyhop.mac.air.link import Link, Signal
+from sixtyhop.mac.air.queued_frame import QueuedFrame
+from sixtyhop.mac.airtime import AirtimeLedger
+from sixtyhop.mac.beamforming import sweeps
+from sixtyhop.mac.beamforming.sweeps import Heard
+from sixtyhop.mac.frames import action
+from sixtyhop.mac.frames.control import SSW_BYTES
+from sixtyhop.mac.frames.management import Header
+from sixtyhop.mac.timing import MBIFS, SBIFS, SIFS, SSW_CHIPS, SSW_FEEDBACK_CHIPS, sweep_chips
+from sixtyhop.mac.traces import ExchangeRecord
+from sixtyhop.phy.mcs import CONTROL
+from sixtyhop.phy.medium import Medium, Ppdu, Sweep
+from sixtyhop.phy.propagation import QUASI_OMNI
+from sixtyhop.phy.settings import MAX_SECTORS
+
+if TYPE_CHECKING:
+    from sixtyhop.mac.air.radio import Node
+    from sixtyhop.mac.ap.access_point import AccessPoint
+
+_MIN_SECTORS: Final = 4
+_SECTORS_PER_UNIT: Final = 4
+_MAX_UNITS: Final = 16
+_GOLDEN_RATIO: Final = (1 + math.sqrt(5)) / 2
+# All of an SLS but its sweeps: three MBIFS, the SSW-Feedback and the SSW-Ack.
+_SLS_FIXED_CHIPS: Final = 3 * MBIFS + 2 * SSW_FEEDBACK_CHIPS
+
+
+def _training_units(node: Node) -> int:
+    return min(-(-node.antenna.sectors // _SECTORS_PER_UNIT), _MAX_UNITS) if node.phy.receive_beams else 0
+
+
+def _refinement_chips(link: Link) -> int:
+    ends = (link.sender, link.receiver)
+    return SIFS + sum(CONTROL.txtime(action.BRP_BYTES, _training_units(node)) for node in ends)
+
+
+class Refinement(QueuedFrame):
+    """A BRP request and response, with training fields over which each end tries all its receive sectors.
+
+    Antennas are reciprocal, so each then also sends on the sector that received best.
+    """
+
+    def __init__(self, link: Link, bss: AccessPoint, on_done: Callable[[bool], None] | None = None) -> None:
+        asked = _training_units(link.sender)
+        build = partial(action.brp, initiator=True, rx_training_units=asked)
+        super().__init__(link, bss, action.BRP_BYTES, build, kind=airtime.TRAINING, on_done=on_done)
+        self.training_units, self.reply_training_units = _training_units(link.receiver), asked
+        self.size(CONTROL, action.BRP_BYTES, action.BRP_BYTES)
+
+    def prepare(self, steered: bool) -> None:
+        """Its MCS is fixed."""
+
+    def receive(self, medium: Medium, ppdu: Ppdu, signal: Signal) -> bool:
+        if not super().receive(medium, ppdu, signal):
+            return False
+        self._refine(self.link)
+        return True
+
+    def settle(self, answered: bool, contended: bool) -> None:
+        if answered:
+            self._refine(self.link.back)
+            self.link.neighbour.refined(self.bss.medium.band)
+
+    def encode_reply(self, bss: AccessPoint, duration_us: int) -> bytes:
+        header = Header(self.link.sender.address, self.link.receiver.address, bss.address, 0, duration_us)
+        return action.brp(header, initiator=False, rx_train_response=self.reply_training_units > 0)
+
+    def _refine(self, link: Link) -> None:
+        # A station that was switched off and on again meanwhile has no beams to refine.
+        if link.receiver.phy.receive_beams and link.neighbour.beams is not None:
+            snrs = self.bss.medium.band.receive_snr(link.sender.index, link.tx_beam, link.receiver.index)
+            link.neighbour.point(link.receiver, int(snrs.argmax()))
+
+
+def refine_by_contention(link: Link, bss: AccessPoint) -> None:
+    """For a link without traffic, which has no SP to sweep in. A refinement then stands in for the sweep."""
+    neighbour = link.neighbour
+
+    def note(answered: bool) -> None:
+        if answered:
+            neighbour.count_as_swept()
+
+    if link.sender.phy.receive_beams and link.receiver.phy.receive_beams:
+        neighbour.training_due = False
+        link.sender.access.post(Refinement(link, bss, note))
+
+
+class Training:
+    """Refines a link's beams, and sweeps them where that is needed or refining does not help.
+
+    In a short allocation it sweeps only as many sectors as fit, and the others next time.
+    """
+
+    def __init__(
+        self,
+        bss: AccessPoint,
+        ledger: AirtimeLedger,
+        link: Link,
+        done: Callable[[bool], None],
+        *,
+        contended: bool = False,
+        duplex_group: int = 0,
+    ) -> None:
+        self._bss = bss
+        self._ledger = ledger
+        self._link = link
+        self._done = done
+        self._contended = contended
+        self._exchange = Exchange(bss, ledger, contended=contended)
+        self._exchange.duplex_group = self._group = duplex_group
+        self._can_refine = link.sender.phy.receive_beams or link.receiver.phy.receive_beams
+        self._has_swept = self._is_cleared = False
+        self._deadline = self._started = self._first = self._sectors = 0
+
+    @staticmethod
+    def fits(link: Link, room: int) -> bool:
+        return room >= Training.least_chips(link)
+
+    @staticmethod
+    def least_chips(link: Link) -> int:
+        return _SLS_FIXED_CHIPS + 2 * sweep_chips(2 * _MIN_SECTORS) + SIFS + _refinement_chips(link)
+
+    @staticmethod
+    def longest_chips(link: Link) -> int:
+        """With every sector swept."""
+        ends = (link.sender, link.receiver)
+        slots = [len(sweeps.with_antenna_changes(node, range(node.antenna.sectors))) for node in ends]
+        return _SLS_FIXED_CHIPS + sum(map(sweep_chips, slots)) + SIFS + _refinement_chips(link)
+
+    def start(self, start: int, deadline: int, *, is_cleared: bool = False) -> None:
+        """`is_cleared`: the other end has just answered, and keeps itself free."""
+        self._is_cleared = is_cleared
+        self._deadline = self._exchange.deadline = deadline
+        neighbour = self._link.neighbour
+        neighbour.training_due = False
+        if neighbour.sectors_to_sweep > 0 or not self._can_refine:
+            self._sweep(start)
+        else:
+            self._refine(start)
+
+    def _refine(self, start: int) -> None:
+        self._exchange.start(Refinement(self._link, self._bss), start, self._refined, steered=False)
+
+    def _refined(self, answered: bool) -> None:
+        link, start = self._link, self._bss.events.now + SIFS
+        if self._has_swept:
+            link.neighbour.swept(self._bss.medium.band)
+        # By contention, silence is most likely a collision.
+        elif not (answered or self._contended) or link.neighbour.sectors_to_sweep > 0:
+            link.neighbour.ask_for_sweep()
+            if answered and self.fits(link, self._deadline - start):
+                self.start(start, self._deadline)
+                return
+        self._done(answered or self._has_swept)
+
+    def _slots(self, link: Link) -> tuple[int, ...]:
+        """The sector in use, and the next few in an order that spreads them over all directions."""
+        total = link.sender.antenna.sectors
+        stride = next(each for each in count(round(total / _GOLDEN_RATIO)) if math.gcd(each, total) == 1)
+        places = range(self._first, self._first + min(self._sectors, total))
+        beams = {place * stride % total for place in places} | {link.tx_beam} - {QUASI_OMNI}
+        return sweeps.with_antenna_changes(link.sender, sorted(beams))
+
+    def _sweep(self, start: int) -> None:
+        link = self._link
+        self._has_swept, self._started = True, start
+        room = self._deadline - start - _SLS_FIXED_CHIPS - SIFS - _refinement_chips(link)
+        # Of each sweep, one slot goes to the sector in use and up to three to changes of antenna.
+        self._sectors = min(room // (2 * (SSW_CHIPS + SBIFS)) - 4, MAX_SECTORS)
+        self._first = link.neighbour.turn
+        link.neighbour.turn += self._sectors
+        slots = self._slots(link)
+        end = start + sweep_chips(len(slots))
+        self._ledger.pending = airtime.TRAINING
+        self._ledger.exchanges += self._contended
+        busy_until = max(link.receiver.locked_until, link.receiver.engaged_until)
+        is_free = not self._contended or self._is_cleared or busy_until <= start
+        self._engage(link.sender, end + MBIFS)
+        if is_free:
+            self._engage(link.receiver, end + MBIFS)
+        sweep = sweeps.send_ssw(
+            self._bss, link.sender, link.receiver, slots, start, end + MBIFS, None, self._group
+        )
+        self._bss.events.at(end, self._respond, sweep, is_free)
+
+    def _respond(self, first: Sweep, was_free: bool) -> None:
+        bss, link = self._bss, self._link
+        listens = was_free and link.receiver.agenda.is_at(bss, first.start)
+        heard = sweeps.hear_sweep(bss, first, [link.receiver], SSW_BYTES)[0] if listens else None
+        if heard is None:
+            bss.events.at(first.end + MBIFS, self._swept, False)
+            return
+        slots, start = self._slots(link.back), first.end + MBIFS
+        end = start + sweep_chips(len(slots))
+        for node in (link.sender, link.receiver):
+            self._engage(node, end + 2 * (MBIFS + SSW_FEEDBACK_CHIPS))
+        second = sweeps.send_ssw(
+            bss, link.receiver, link.sender, slots, start, end + MBIFS, heard, self._group
+        )
+        bss.events.at(end, self._feed_back, second, heard)
+
+    def _feed_back(self, second: Sweep, forward: Heard) -> None:
+        bss, link = self._bss, self._link
+        backward = sweeps.hear_sweep(bss, second, [link.sender], SSW_BYTES)[0]
+        if backward is None:
+            self._swept(False)
+            return
+        nav = MBIFS + SSW_FEEDBACK_CHIPS
+        feedback = sweeps.send_feedback(
+            bss,
+            link.sender,
+            link.receiver,
+            forward.beam,
+            second.end + MBIFS,
+            nav,
+            backward,
+            duplex_group=self._group,
+        )
+        bss.events.at(feedback.end, self._acknowledge, feedback, forward, backward)
+
+    def _acknowledge(self, feedback: Ppdu, forward: Heard, backward: Heard) -> None:
+        bss, link = self._bss, self._link
+        if not sweeps.hears_feedback(bss, feedback, link.receiver):
+            bss.events.at(feedback.end + feedback.nav, self._swept, False)
+            return
+        start = feedback.end + MBIFS
+        ack = sweeps.send_feedback(
+            bss,
+            link.receiver,
+            link.sender,
+            backward.beam,
+            start,
+            0,
+            forward,
+            is_ack=True,
+            duplex_group=self._group,
+        )
+        bss.events.at(ack.end, self._take_result, ack, forward, backward)
+
+    def _take_result(self, ack: Ppdu, forward: Heard, backward: Heard) -> None:
+        bss, link = self._bss, self._link
+        succeeded = sweeps.hears_feedback(bss, ack, link.sender)
+        if succeeded:
+            own, peer = (forward, backward) if link.sender is link.neighbour.station else (backward, forward)
+            link.neighbour.trained(bss.medium.band, own.beam, peer, self._sectors)
+        self._swept(succeeded)
+
+    def _swept(self, succeeded: bool) -> None:
+        bss, link, now = self._bss, self._link, self._bss.events.now
+        self._ledger.exchanges -= self._contended
+        if succeeded or not self._ledger.exchanges:
+            self._ledger.charge(airtime.TRAINING, now)
+            self._ledger.pending = self._ledger.filler
+        if link.sender.exchange_trace.listeners:
+            link.sender.exchange_trace.fire(
+                ExchangeRecord(
+                    self._started, now, bss.name, link.sender.name, link.receiver.name, "training", CONTROL.name,
+                    SSW_BYTES, link.steered.known_db, succeeded,
+                )
+            )  # fmt: skip
+        if succeeded and self._can_refine:
+            self._refine(now + SIFS)
+        else:
+            self._done(succeeded)
+
+    def _engage(self, node: Node, until: int) -> None:
+        if self._contended:
+            node.engage(until)

@@ -1,0 +1,1 @@
+"""What the standard leaves open: rates and shares of time."""

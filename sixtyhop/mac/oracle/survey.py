@@ -1,0 +1,141 @@
+"""Every link as a full training would find it now. Only the warm start and the evaluator may look."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from sixtyhop.mac.air.link import Beams
+from sixtyhop.phy.propagation import QUASI_OMNI, Band
+from sixtyhop.phy.spectrum import REFERENCE_CHANNEL, to_db
+
+if TYPE_CHECKING:
+    from sixtyhop.mac.air.radio import Node
+    from sixtyhop.mac.network import Network
+    from sixtyhop.mac.station.station import Station
+
+
+class TrueLink(NamedTuple):
+    """`snr_db`, `loss_db` (to multipath) and `rate_mbps` are those of the weaker direction."""
+
+    station: Station
+    peer: Node
+    beams: Beams
+    sweep_db: float
+    snr_db: float
+    loss_db: float
+    rate_mbps: float
+    rssi_dbm: float
+
+
+class Survey:
+    """The links whose sweeps decode at a quasi-omni listener both ways, and that can carry data.
+
+    A relay's links to clients are taken on the channel of its strongest AP, whatever the policy has chosen.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        # By peer and channel, then by station: the pair's version at the last look, and what that found.
+        self._found: dict[tuple[Node, int], dict[Station, tuple[int, TrueLink | None]]] = {}
+
+    def links(self) -> list[TrueLink]:
+        network = self._network
+        links: list[TrueLink] = []
+        strongest: dict[Node, tuple[float, int]] = {}
+        for ap in network.aps:
+            for link in self._links_of(ap, ap.medium.band):
+                links.append(link)
+                strongest[link.station] = max(
+                    strongest.get(link.station, (-np.inf, 0)), (link.snr_db, ap.channel)
+                )
+        for relay in network.stations:
+            if relay.role == "relay" and not relay.legacy:
+                band = network.propagation.band(strongest.get(relay, (0, REFERENCE_CHANNEL))[1])
+                links += self._links_of(relay, band)
+        return links
+
+    def _links_of(self, peer: Node, band: Band) -> list[TrueLink]:
+        if not peer.alive:
+            return []
+        found = self._found.get((peer, band.channel))
+        if found is None:
+            reached = self._network.stations_among(band.reach(peer.index).tolist())
+            found = self._found[peer, band.channel] = {
+                each: (-1, None)
+                for each in reached
+                if peer.role == "ap" or (each.role == "client" and not each.legacy)
+            }
+        changed = []
+        for station, (seen, _) in found.items():
+            version = band.version(station.index, peer.index)
+            if version != seen:
+                found[station] = (version, None)
+                changed.append(station)
+        for link in _train(changed, peer, band) if changed else ():
+            found[link.station] = (found[link.station][0], link)
+        return [link for _, link in found.values() if link is not None and link.station.alive]
+
+
+def _train(stations: list[Station], peer: Node, band: Band) -> Iterator[TrueLink]:
+    indices = np.array([station.index for station in stations])
+    found = band.train(indices, np.full_like(indices, peer.index))
+    own_floors = np.array([station.radio.decoder.control_floor for station in stations])
+    trainable = (found.sweep_ab >= peer.radio.decoder.control_floor) & (found.sweep_ba >= own_floors)
+    columns = (
+        found.a_beam,
+        found.a_rx_beam,
+        found.b_beam,
+        found.b_rx_beam,
+        found.sweep_ba,
+        found.trained_ab,
+        found.trained_ba,
+    )
+    rows = zip(
+        np.flatnonzero(trainable).tolist(), *(column[trainable].tolist() for column in columns), strict=True
+    )
+    for place, own_tx, own_rx, peer_tx, peer_rx, sweep, up, down in rows:
+        beams = Beams(own_tx, own_rx, peer_tx, peer_rx)
+        if link := _usable(band, stations[place], peer, beams, to_db(sweep), up, down):
+            yield link
+
+
+def link_in_use(station: Station) -> TrueLink | None:
+    """A station's own link, on the beams that it has."""
+    up, down = station.primary, station.primary.back
+    if station.ap is None or not up.receiver.alive:
+        return None
+    band, beams = station.ap.medium.band, Beams(up.tx_beam, down.steered.beam, down.tx_beam, up.steered.beam)
+    sweep = band.snr(down.sender.index, down.tx_beam, station.index, QUASI_OMNI)
+    snrs = (
+        band.snr(way.sender.index, way.tx_beam, way.receiver.index, way.steered.beam) for way in (up, down)
+    )
+    return _usable(band, station, up.receiver, beams, to_db(sweep), *snrs)
+
+
+def _usable(
+    band: Band, station: Station, peer: Node, beams: Beams, sweep_db: float, up: float, down: float
+) -> TrueLink | None:
+    network = station.network
+    effective_db, snr_db, receiver = min(
+        _direction(band, station, beams.own_tx, peer, beams.peer_rx, up),
+        _direction(band, peer, beams.peer_tx, station, beams.own_rx, down),
+    )
+    rate_mbps = network.link_rate_mbps(station, peer, effective_db)
+    if rate_mbps <= 0:
+        return None
+    rssi_dbm = snr_db + network.propagation.noise_dbm[receiver]
+    return TrueLink(station, peer, beams, sweep_db, snr_db, snr_db - effective_db, rate_mbps, rssi_dbm)
+
+
+def _direction(
+    band: Band, sender: Node, tx_beam: int, receiver: Node, rx_beam: int, snr: float
+) -> tuple[float, float, int]:
+    """The effective and the wideband SNR in dB, and the receiver's number."""
+    snr_db = to_db(snr)
+    rx_beam = rx_beam if receiver.phy.receive_beams else QUASI_OMNI
+    response = band.response(sender.index, tx_beam, receiver.index, rx_beam) if snr else None
+    loss_db = 0.0 if response is None else receiver.radio.decoder.model.multipath_loss_db(*response, snr_db)
+    return snr_db - loss_db, snr_db, receiver.index

@@ -1,0 +1,1 @@
+"""A client or a relay: how it finds, keeps and changes its path."""

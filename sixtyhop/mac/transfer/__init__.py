@@ -1,0 +1,1 @@
+"""Data between an originator and a recipient: sequence numbers, Block Acks and retries."""

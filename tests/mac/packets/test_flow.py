@@ -1,0 +1,62 @@
+"""A flow's queue, which the MAC fills only when it looks, against one that takes each packet as it comes."""
+
+from collections import deque
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sixtyhop.core.time import NEVER
+from sixtyhop.mac.packets.flow import Flow
+from sixtyhop.mac.packets.source import Source
+from sixtyhop.mac.timing import CATEGORIES
+
+
+class Listed(Source):
+    def __init__(self, times):
+        super().__init__(100)
+        self.times = sorted(times)
+
+    def arrived_by(self, time):
+        return sum(each <= time for each in self.times)
+
+    def arrival_time(self, packet):
+        return self.times[packet] if packet < len(self.times) else NEVER
+
+
+def packet_by_packet(times, limit, lifetime, now):
+    queue, dropped = deque(), {"queue": 0, "retry": 0, "lifetime": 0}
+    for packet, time in [*((n, each) for n, each in enumerate(sorted(times)) if each <= now), (None, now)]:
+        while queue and lifetime is not None and time - queue[0][1] > lifetime:
+            queue.popleft()
+            dropped["lifetime"] += 1
+        if packet is not None and len(queue) < limit:
+            queue.append((packet, time))
+        elif packet is not None:
+            dropped["queue"] += 1
+    return [packet for packet, _ in queue], dropped
+
+
+def looked_at(times, limit, lifetime, looks):
+    flow = Flow(Listed(times), uplink=True, category=CATEGORIES["video"], limit=limit, lifetime=lifetime)
+    for now in sorted(looks):
+        flow.admit(now)
+    queued = [packet for first, end, _, _ in flow.queue.ranges for packet in range(first, end)]
+    assert flow.queue.packets == len(queued)
+    return queued, flow.dropped
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(st.integers(0, 300), max_size=150),
+    st.integers(1, 20),
+    st.none() | st.integers(1, 100),
+    st.lists(st.integers(0, 320), min_size=1, max_size=5),
+)
+def test_looking_late_changes_nothing(times, limit, lifetime, looks):
+    assert looked_at(times, limit, lifetime, looks) == packet_by_packet(times, limit, lifetime, max(looks))
+
+
+@pytest.mark.parametrize(("limit", "queued"), [(40, range(989, 1000)), (5, range(990, 995))])
+def test_expired_packets_make_room_before_the_mac_looks(limit, queued):
+    assert looked_at(range(1000), limit, 10, [999])[0] == list(queued)
