@@ -7,6 +7,9 @@ from sixtyhop.core.time import CHIPS_PER_US, from_us
 from sixtyhop.mac.frames.control import ACK_BYTES, BLOCK_ACK_BYTES, SSW_BYTES, SSW_FEEDBACK_BYTES
 from sixtyhop.phy.mcs import CONTROL, MCS_TABLE, Mcs
 
+#: In place of a node's number.
+NOBODY: Final = -1
+
 SIFS: Final = 3 * CHIPS_PER_US
 SLOT: Final = 5 * CHIPS_PER_US
 SBIFS: Final = 1 * CHIPS_PER_US
@@ -24,6 +27,10 @@ SP_IDLE_TIMEOUT: Final = 200 * CHIPS_PER_US
 REFUSAL_WAIT: Final = 2_000_000 * CHIPS_PER_US
 TSF_DRIFT: Final = 20e-6
 BLOCK_ACK_WINDOW: Final = 64
+#: Failed exchanges in a row that are no longer put down to chance.
+FAILURES_TO_ACT: Final = 3
+#: The beacon intervals that a station waits at most for an Association Response, and that an AP keeps its AID.
+ANSWER_INTERVALS: Final = 3
 
 SSW_CHIPS: Final = CONTROL.txtime(SSW_BYTES)
 SSW_FEEDBACK_CHIPS: Final = CONTROL.txtime(SSW_FEEDBACK_BYTES)

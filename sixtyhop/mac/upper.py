@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from sixtyhop.mac.air.radio import Node
     from sixtyhop.mac.ap.access_point import AccessPoint
+    from sixtyhop.mac.node import Node
     from sixtyhop.mac.station.station import Station
 
 

@@ -117,7 +117,7 @@ def audit(case, path):
         assert all(first + count <= later for (first, count), (later, _) in pairwise(spans)), "a duplicate"
     warmup, end = from_s(source.warmup_s), from_s(source.duration_s)
     for ap in run.simulation.network.aps:
-        chips = ap.ledger.chips(end)
+        chips = ap.bss.ledger.chips(end)
         assert sum(chips) == end - warmup
         assert min(chips) >= 0
         answered = [

@@ -59,7 +59,7 @@ def test_looking_at_a_run_and_cutting_it_into_steps_changes_nothing():
     stepped.run()
     assert stepped.result().summary["fingerprint"] == whole.summary["fingerprint"]
     for ap in stepped.network.aps:
-        assert sum(ap.ledger.chips(from_s(3))) == from_s(3) - from_s(0.75)
+        assert sum(ap.bss.ledger.chips(from_s(3))) == from_s(3) - from_s(0.75)
 
 
 @pytest.fixture(scope="module")

@@ -108,7 +108,7 @@ class Controller(Protocol):
         for station in network.stations:
             if station.ap is not None and not station.watch.is_lost:
                 # The AP measures a link in use for itself. That is all that it knows of a legacy station.
-                known, peer = station.primary.neighbour, station.primary.receiver.index
+                known, peer = station.pair, station.primary.receiver.index
                 if known.rate_mbps > 0 and (station.legacy or not self._links.has(station.index, peer)):
                     self._links.set(station.index, peer, known.rate_mbps, known.snr_db, known.los_probability)
         return self._links.problem(

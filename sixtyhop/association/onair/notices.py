@@ -53,7 +53,7 @@ class NoticeBoard:
     def send(self, relay: Station) -> None:
         """Send the relay's notices to its AP, in place of any that still wait to be sent."""
         if relay.index in self._unsent:
-            relay.access.withdraw(self._unsent.pop(relay.index))
+            relay.outbox.withdraw(self._unsent.pop(relay.index))
         if relay.ap is None:
             return
         contents = self._codec.encode_notices(
@@ -62,9 +62,9 @@ class NoticeBoard:
         if len(contents) > 1:
             raise PluginError(f"the notices of relay {relay.name} do not fit one element", "Shorten them")
         content = contents[0] if contents else bytes((NOTICES, VERSION))
-        frame = self._unsent[relay.index] = relay.vendor_frame(relay.primary, relay.ap, content)
+        frame = self._unsent[relay.index] = relay.vendor_frame(relay.primary, relay.ap.bss, content)
         self._sent_at[relay.index] = relay.events.now
-        relay.access.post(frame)
+        relay.outbox.post(frame)
 
     def lodge(self, ap: AccessPoint, relay: int, envelopes: Sequence[Envelope]) -> None:
         self._lodged[relay] = (ap, [(relay, envelope.message) for envelope in envelopes])
@@ -86,6 +86,6 @@ class NoticeBoard:
             lodged = self._lodged.get(relay)
             if lodged is not None:
                 ap = lodged[0]
-                if ap is not leave_out and ap.alive and ap is nodes[relay].agenda.home:
+                if ap is not leave_out and ap.alive and ap.bss is nodes[relay].agenda.home:
                     notices += lodged[1]
         return notices

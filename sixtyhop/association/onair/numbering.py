@@ -8,8 +8,8 @@ import numpy as np
 from sixtyhop.association.distributed.agent import Link
 from sixtyhop.association.model.assignment import NONE, Assignment
 from sixtyhop.association.model.problem import Problem
-from sixtyhop.mac.air.radio import Node
 from sixtyhop.mac.network import Network
+from sixtyhop.mac.node import Node
 from sixtyhop.mac.station.station import Station
 
 
@@ -68,7 +68,9 @@ def backup_path(station: Station) -> tuple[Node | None, Node | None]:
     neighbour = station.backup.neighbour
     if neighbour is None or neighbour.bss is None:
         return None, None
-    return neighbour.bss, neighbour.peer if neighbour.peer.role == "relay" else None
+    return neighbour.bss, station.network.nodes[
+        neighbour.peer.index
+    ] if neighbour.peer.role == "relay" else None
 
 
 class LinkMatrix:

@@ -42,7 +42,7 @@ class Orders:
             and station.ap is not None
             and not station.watch.is_lost
             # A link that has no rate yet needs the training that comes with data.
-            and (path != _NO_PATH or station.primary.neighbour.rate_mbps > 0)
+            and (path != _NO_PATH or station.pair.rate_mbps > 0)
         }
         self._awaited = {each: path for each, path in paths.items() if each.ap is None and path != _NO_PATH}
 

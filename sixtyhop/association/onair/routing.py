@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Final
 
 from sixtyhop.core.time import CHIPS_PER_MS
-from sixtyhop.mac.air.radio import Node
 from sixtyhop.mac.network import Network
+from sixtyhop.mac.node import Node
 from sixtyhop.mac.station.station import Station
 
 #: A station in an outage holds its messages back, this long at a time, so that its data goes first.
@@ -61,8 +61,8 @@ def _post(station: Station, upward: bool, content: bytes, can_wait: bool) -> Non
     """Send it over the station's own link."""
     if station.ap is not None:
         link = station.primary if upward else station.primary.back
-        frame = link.sender.vendor_frame(link, station.ap, content)
+        frame = station.network.nodes[link.sender.index].vendor_frame(link, station.ap.bss, content)
         if can_wait:
             station.keep_for_sp(frame)
         else:
-            link.sender.access.post(frame)
+            station.network.post(frame)

@@ -30,9 +30,9 @@ from sixtyhop.association.registry import blamed
 from sixtyhop.core.errors import PluginError, SixtyhopError
 from sixtyhop.core.time import CHIPS_PER_MS, to_s
 from sixtyhop.core.trace import TraceSource
-from sixtyhop.mac.air.radio import Node
 from sixtyhop.mac.ap.access_point import AccessPoint
 from sixtyhop.mac.network import Network
+from sixtyhop.mac.node import Node
 from sixtyhop.mac.station.station import Station
 from sixtyhop.mac.upper import Upper
 

@@ -47,7 +47,7 @@ class Views:
             view.links_version += 1
             view.version += 1
         client, backup = station.client, station.backup.neighbour
-        known = client.primary.neighbour if client is not None and client.relay is station else None
+        known = client.pair if client is not None and client.relay is station else None
         state = (
             station.is_served,
             station.ap,
@@ -90,10 +90,10 @@ class Views:
         return view
 
     def _rate_mbps(self, station: Station) -> float:
-        rate_mbps = station.primary.neighbour.rate_mbps
+        rate_mbps = station.pair.rate_mbps
         if station.relay is None:
             return rate_mbps
-        hops = (rate_mbps, station.relay.primary.neighbour.rate_mbps)
+        hops = (rate_mbps, station.relay.pair.rate_mbps)
         if min(hops) <= 0:
             return 0.0
         if hops not in self._pair_rates:

@@ -1,40 +1,43 @@
 """A node's use of CBAPs: what it has to send there, and what it does when a backoff ends."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Final
+from collections.abc import Callable
+from typing import Final
 
 from sixtyhop.core.events import Event
 from sixtyhop.core.time import CHIPS_PER_US, NEVER
 from sixtyhop.mac import airtime
 from sixtyhop.mac.access import recovery
 from sixtyhop.mac.access.protection import is_faster_with_rts, note_loss
-from sixtyhop.mac.air.contention import NOBODY, Backoff
+from sixtyhop.mac.air.bss import Bss
+from sixtyhop.mac.air.contention import Backoff
 from sixtyhop.mac.air.exchange import Exchange, Psdu
 from sixtyhop.mac.air.link import Link
-from sixtyhop.mac.air.queued_frame import QueuedFrame, ask_for_agreement
+from sixtyhop.mac.air.outbox import Outbox
+from sixtyhop.mac.air.queued_frame import QueuedFrame
+from sixtyhop.mac.air.radio import Radio
+from sixtyhop.mac.beamforming.beamformed import Beamformed
 from sixtyhop.mac.beamforming.training import Training
-from sixtyhop.mac.timing import MANAGEMENT_CATEGORY, SIFS, Category
+from sixtyhop.mac.timing import MANAGEMENT_CATEGORY, NOBODY, SIFS, Category
+from sixtyhop.mac.transfer.agreement import ask_for_agreement
 from sixtyhop.mac.transfer.hop import Hop
 from sixtyhop.mac.transfer.short_frames import RTS_CHIPS, BlockAckRequest, Null, Rts
-
-if TYPE_CHECKING:
-    from sixtyhop.mac.air.radio import Node
-    from sixtyhop.mac.ap.access_point import AccessPoint
+from sixtyhop.phy.propagation import QUASI_OMNI
 
 #: Data may use a short CBAP only until it has an SP, and must leave room for the signalling.
 _SHORT_CBAP_DATA_CHIPS: Final = 60 * CHIPS_PER_US
-#: Before it sends to a queue this long, a node throws out its oldest frame.
-_MAX_QUEUED_FRAMES: Final = 256
 #: A sender whose next packet comes this soon goes on sensing, which is cheaper than to leave and catch up.
 _PAUSE_CHIPS: Final = 500 * CHIPS_PER_US
 
 
 def _has_work(hop: Hop, now: int) -> bool:
-    return hop.has_packets(now) or (hop.link.neighbour.training_due and not hop.bss.cbap_is_short)
+    return hop.has_packets(now) or (hop.pair.training_due and not hop.bss.cbap_is_short)
 
 
-def _escalates(link: Link, bss: AccessPoint) -> bool:
+def _is_faced(link: Link, bss: Bss) -> bool:
+    return link.receiver.facing(bss) is link.steered
+
+
+def _escalates(link: Link, bss: Bss) -> bool:
     """At a fixed MCS, and between SPs, contention is plain EDCA."""
     return not (link.ladder.is_fixed or bss.cbap_is_short)
 
@@ -46,13 +49,15 @@ class Edca:
     _psdu: Psdu
     _backoff: Backoff
 
-    def __init__(self, node: Node) -> None:
-        self.node = node
-        self.draws = node.network.streams.draws(node.name, "backoff")
-        self.outbox: list[QueuedFrame] = []
-        self._events = node.events
+    def __init__(self, radio: Radio, outbox: Outbox, pair_of: Callable[[Link], Beamformed]) -> None:
+        self._radio = radio
+        self._outbox = outbox
+        self._pair_of = pair_of
+        outbox.on_post = self._on_post
+        self._events = radio.events
         self._backoffs: dict[int, Backoff] = {}
-        self._bss: AccessPoint | None = None
+        self._hops: dict[int, list[Hop]] = {}
+        self._bss: Bss | None = None
         self._until = self._free_since = 0
         self._busy = self._has_heard_addressee = self._has_cts = False
         #: Categories whose next exchange does not fit in what is left of this CBAP.
@@ -63,57 +68,31 @@ class Edca:
         self._timer_at = NEVER
         self._paused: tuple[Backoff, Event] | None = None
 
-    def post(self, frame: QueuedFrame) -> None:
-        if len(self.outbox) >= _MAX_QUEUED_FRAMES:
-            self._discard(self.outbox[0], False)
-        self.outbox.append(frame)
-        self._backoff_of(MANAGEMENT_CATEGORY)
-        self.refresh()
-
-    def withdraw(self, frame: QueuedFrame) -> None:
-        if frame in self.outbox:
-            self.outbox.remove(frame)
-
     def add_hop(self, hop: Hop) -> None:
-        self._backoff_of(hop.flow.category).hops.append(hop)
+        self._open(hop.flow.category)
+        self._hops[hop.flow.category.priority].append(hop)
 
     def remove_hop(self, hop: Hop) -> None:
-        self._backoff_of(hop.flow.category).hops.remove(hop)
+        self._hops[hop.flow.category.priority].remove(hop)
 
-    def frame_on(self, link: Link, bss: AccessPoint) -> QueuedFrame | None:
-        """A frame that waits for this link, for an SP to take."""
-        return next((frame for frame in self.outbox if frame.link is link and frame.bss is bss), None)
-
-    def frame_sent(self, frame: QueuedFrame, answered: bool) -> None:
-        frame.tries += 1
-        if answered or frame.tries >= frame.try_limit:
-            self._discard(frame, answered)
-        elif not frame.urgent:
-            pause = frame.bss.window_period << min(frame.tries, 3)
-            frame.not_before = self._events.now + self.draws.below(pause)
-
-    def wants(self, bss: AccessPoint) -> bool:
+    def wants(self, bss: Bss) -> bool:
         """Whether the node has any business in that BSS's CBAPs, now or later."""
-        if self.node.agenda.expects is bss or any(frame.bss is bss for frame in self.outbox):
+        if self._radio.agenda.expects is bss or any(frame.bss is bss for frame in self._outbox.frames):
             return True
-        return any(hop.contends and hop.bss is bss for each in self._backoffs.values() for hop in each.hops)
-
-    def has_frame_due(self, bss: AccessPoint, by: int) -> bool:
-        return any(frame.bss is bss and frame.not_before < by for frame in self.outbox)
+        return any(hop.contends and hop.bss is bss for hops in self._hops.values() for hop in hops)
 
     def refresh(self) -> None:
         if self._busy:
             return
-        now, agenda = self._events.now, self.node.agenda
+        now, agenda = self._events.now, self._radio.agenda
         if self._paused is not None:
             self._events.cancel(self._paused[1])
             self._exchange.bss.contention.leave(self._paused[0])
             self._paused = None
-        if self.outbox:
-            for frame in [frame for frame in self.outbox if frame.expires_at <= now]:
-                self._discard(frame, False)
-            for frame in self.outbox:
-                frame.bss.waiting[self.node] = None
+        if self._outbox.frames:
+            self._outbox.expire()
+            for frame in self._outbox.frames:
+                frame.bss.waiting[self._radio.index] = None
         visited = agenda.visited_cbap(now)
         if visited is not None and not self.wants(visited):
             agenda.return_home()
@@ -135,17 +114,17 @@ class Edca:
                 self._events.cancel(self._timer)
             self._timer, self._timer_at = self._events.at(wake_at, self._wake), wake_at
 
-    def granted(self, backoff: Backoff) -> None:
+    def _granted(self, backoff: Backoff) -> None:
         """The backoff has run out."""
-        bss, node, now = self._bss, self.node, self._events.now
+        bss, radio, now = self._bss, self._radio, self._events.now
         assert bss is not None
         backoff.slots = 0
-        if now < node.engaged_until or self._busy:
-            bss.contention.resume(backoff, max(now, node.engaged_until))
+        if now < radio.engaged_until or self._busy:
+            bss.contention.resume(backoff, max(now, radio.engaged_until))
             return
         if len(self._backoffs) > 1 and self._yields(backoff, bss, now):
             return
-        if not node.agenda.is_at(bss, now):
+        if not radio.agenda.is_at(bss, now):
             bss.contention.leave(backoff)
         elif self._send(backoff, bss, now):
             return
@@ -162,26 +141,33 @@ class Edca:
 
     def _go_on(self, backoff: Backoff) -> None:
         self._paused = None
-        self._exchange.bss.contention.count_from(backoff, self.node.engaged_until)
+        self._exchange.bss.contention.count_from(backoff, self._radio.engaged_until)
 
     def _is_settled(self, now: int) -> bool:
         """Whether it is at home with only data to send, and will be woken when the CBAP ends."""
         return (
-            not self.outbox
+            not self._outbox.frames
             and self._timer_at <= self._until
-            and self.node.agenda.is_settled(self._exchange.bss, now)
+            and self._radio.agenda.is_settled(self._exchange.bss, now)
         )
 
     def _wake(self) -> None:
         self._timer, self._timer_at = None, NEVER
         self.refresh()
 
-    def _backoff_of(self, category: Category) -> Backoff:
-        if category.priority not in self._backoffs:
-            self._backoffs[category.priority] = Backoff(self, category)
-        return self._backoffs[category.priority]
+    def _on_post(self) -> None:
+        self._open(MANAGEMENT_CATEGORY)
+        self.refresh()
 
-    def _move_to(self, bss: AccessPoint | None, until: int) -> None:
+    def _open(self, category: Category) -> None:
+        if category.priority not in self._backoffs:
+            radio = self._radio
+            self._backoffs[category.priority] = Backoff(
+                radio.index, radio.receiver, self._outbox.draws, category, self._granted
+            )
+            self._hops[category.priority] = []
+
+    def _move_to(self, bss: Bss | None, until: int) -> None:
         for backoff in self._backoffs.values():
             if backoff.contending and self._bss is not None:
                 self._bss.contention.leave(backoff)
@@ -192,19 +178,24 @@ class Edca:
         if bss is not None:
             self._exchange.deadline = until
 
-    def _join(self, backoff: Backoff, bss: AccessPoint, now: int) -> None:
+    def _join(self, backoff: Backoff, bss: Bss, now: int) -> None:
         # What waited for the CBAP to open found the medium busy, and may not go without a backoff.
         if self._free_since == now and not backoff.slots:
             backoff.draw()
+        faced = self._radio.facing(bss)
         bss.contention.join(
-            backoff, max(self._free_since, self.node.engaged_until), self.node.listening_beam(bss)
+            backoff,
+            max(self._free_since, self._radio.engaged_until),
+            QUASI_OMNI if faced is None else faced.beam,
         )
 
-    def _ready_at(self, backoff: Backoff, bss: AccessPoint, now: int) -> int:
+    def _ready_at(self, backoff: Backoff, bss: Bss, now: int) -> int:
         ready_at = NEVER
         if backoff.category is MANAGEMENT_CATEGORY:
-            ready_at = min([frame.not_before for frame in self.outbox if frame.bss is bss], default=NEVER)
-        for hop in backoff.hops:
+            ready_at = min(
+                [frame.not_before for frame in self._outbox.frames if frame.bss is bss], default=NEVER
+            )
+        for hop in self._hops[backoff.category.priority]:
             if hop.contends and hop.bss is bss:
                 if _has_work(hop, now):
                     arrives_at = hop.link.receiver.agenda.back_at(bss, now)
@@ -216,7 +207,7 @@ class Edca:
                     ready_at = arrives_at
         return ready_at
 
-    def _yields(self, backoff: Backoff, bss: AccessPoint, now: int) -> bool:
+    def _yields(self, backoff: Backoff, bss: Bss, now: int) -> bool:
         """Of a node's categories that reach 0 together, the highest sends and the others back off."""
         tied = [each for each in self._backoffs.values() if each.access_at <= now]
         ready = [each for each in tied if self._ready_at(each, bss, now) <= now] if len(tied) > 1 else []
@@ -225,24 +216,24 @@ class Edca:
         winner = max(ready, key=lambda each: each.category.priority)
         for loser in ready:
             if loser is not winner:
-                loser.restart(False, self.node.settings.retry_limit)
+                loser.restart(False, self._radio.settings.retry_limit)
                 bss.contention.resume(loser, now)
         return backoff is not winner
 
-    def _send(self, backoff: Backoff, bss: AccessPoint, now: int) -> bool:
+    def _send(self, backoff: Backoff, bss: Bss, now: int) -> bool:
         room = self._until - now
         if backoff.category is MANAGEMENT_CATEGORY:
-            due = [frame for frame in self.outbox if frame.bss is bss and frame.not_before <= now]
+            due = [frame for frame in self._outbox.frames if frame.bss is bss and frame.not_before <= now]
             for frame in sorted(due, key=lambda frame: not frame.urgent):
                 frame.not_before = frame.link.receiver.agenda.back_at(bss, now)
                 if frame.not_before:
                     continue
-                steered = not frame.training_units and frame.link.receiver.faces(self.node, bss)
+                steered = not frame.training_units and _is_faced(frame.link, bss)
                 frame.prepare(steered)
                 if frame.duration <= room:
                     self._begin(backoff, bss, frame, steered)
                     return True
-        hops = backoff.hops
+        hops = self._hops[backoff.category.priority]
         for _ in hops:
             hop = hops[0]
             if len(hops) > 1:
@@ -262,27 +253,27 @@ class Edca:
         if not bss.cbap_is_short:
             if hop.wants_agreement and hop.has_packets(now):
                 self._busy = True
-                ask_for_agreement(hop)
+                ask_for_agreement(hop, self._outbox, hop.ends[link.receiver.index].outbox)
                 self._busy = False
-            if link.neighbour.training_due and Training.fits(link, room - RTS_CHIPS):
+            if hop.pair.training_due and Training.fits(link, room - RTS_CHIPS):
                 self._train(backoff, hop, room)
                 return True
-            if link.neighbour.training_due and not hop.has_packets(now):
+            if hop.pair.training_due and not hop.has_packets(now):
                 return False
-        steered = link.receiver.faces(self.node, bss)
+        steered = _is_faced(link, bss)
         is_limited = bss.cbap_is_short and not hop.retries
         # Before a retry in a short CBAP, the CTS brings a fresh SNR.
-        uses_rts = self.node.settings.rts or (bss.cbap_is_short and not is_limited)
+        uses_rts = self._radio.settings.rts or (bss.cbap_is_short and not is_limited)
         if not uses_rts:
             uses_rts = is_faster_with_rts(
                 hop, min(room, _SHORT_CBAP_DATA_CHIPS) if is_limited else room, steered
             )
-        watch = link.watch
+        monitor = link.monitor
         if hop.asks_first or (
-            watch is not None
-            and watch.failures
+            monitor is not None
+            and monitor.failures
             and _escalates(link, bss)
-            and recovery.should_probe(watch, backoff.nav_until, uses_rts)
+            and recovery.should_probe(monitor, backoff.nav_until, uses_rts)
         ):
             probe = BlockAckRequest(hop) if hop.asks_first else Null(link)
             if probe.duration <= room:
@@ -299,17 +290,17 @@ class Edca:
 
     def _train(self, backoff: Backoff, hop: Hop, room: int) -> None:
         """A sweep is long to lose in a collision, so an RTS clears the way, unless the beams may be dead."""
-        bss, link, watch = hop.bss, hop.link, hop.link.watch
-        training = Training(bss, bss.ledger, link, self._release, contended=True)
-        if link.neighbour.sectors_to_sweep > 0 and watch is not None and recovery.trusts_beams(watch):
+        bss, link, monitor = hop.bss, hop.link, hop.link.monitor
+        training = Training(bss, bss.ledger, hop.pair, link, self._release, contended=True)
+        if hop.pair.sectors_to_sweep > 0 and monitor is not None and recovery.trusts_beams(monitor):
             self._training = training
             rts = Rts(hop, min(room - RTS_CHIPS, Training.longest_chips(link)))
-            self._begin(backoff, bss, rts, link.receiver.faces(self.node, bss))
+            self._begin(backoff, bss, rts, _is_faced(link, bss))
         else:
             self._hold(backoff, bss)
             training.start(self._events.now, self._until)
 
-    def _hold(self, backoff: Backoff, bss: AccessPoint) -> None:
+    def _hold(self, backoff: Backoff, bss: Bss) -> None:
         now, ledger = self._events.now, bss.ledger
         self._busy, self._backoff = True, backoff
         for each in self._backoffs.values():
@@ -321,7 +312,7 @@ class Edca:
             ledger.charge(ledger.filler, backoff.ready_since)
             ledger.charge(airtime.CONTENTION, now)
 
-    def _begin(self, backoff: Backoff, bss: AccessPoint, psdu: Psdu, steered: bool) -> None:
+    def _begin(self, backoff: Backoff, bss: Bss, psdu: Psdu, steered: bool) -> None:
         self._hold(backoff, bss)
         self._psdu, addressee = psdu, psdu.link.receiver.index
         self._has_heard_addressee = backoff.heard_peer == addressee
@@ -330,19 +321,19 @@ class Edca:
         self._exchange.start(psdu, self._events.now, self._done, steered)
 
     def _weigh_outcome(self, psdu: Psdu, answered: bool) -> None:
-        link, watch, backoff = psdu.link, psdu.link.watch, self._backoff
+        link, monitor, backoff = psdu.link, psdu.link.monitor, self._backoff
         if answered:
             backoff.heard_peer = NOBODY
-        if watch is None or not psdu.tests_link:
+        if monitor is None or not psdu.tests_link:
             return
         # An answer over a link too weak for data counts among the failures.
-        if watch.failures and _escalates(link, self._exchange.bss):
+        if monitor.failures and _escalates(link, self._exchange.bss):
             if self._has_heard_addressee and link.is_usable:
-                watch.unheard = 0
-            recovery.escalate(link, watch)
-        hops = backoff.hops
+                monitor.unheard = 0
+            recovery.escalate(self._pair_of(link), monitor)
+        hops = self._hops[backoff.category.priority]
         is_unserved = not answered or isinstance(psdu, Null)
-        if is_unserved and len(hops) > 1 and hops[-1].link is link and recovery.keeps_turn(watch):
+        if is_unserved and len(hops) > 1 and hops[-1].link is link and recovery.keeps_turn(monitor):
             hops.insert(0, hops.pop())
 
     def _done(self, answered: bool) -> None:
@@ -353,14 +344,16 @@ class Edca:
                 note_loss(psdu, self._has_cts)
             if psdu.bss.cbap_is_short and answered:
                 self._finished.append(self._backoff)
-            elif not answered and psdu.aggregated and self.node.settings.missed_block_ack == "ask":
+            elif not answered and psdu.aggregated and self._radio.settings.missed_block_ack == "ask":
                 psdu.asks_first = bool(psdu.retries)
                 self._release(True)
                 return
         elif isinstance(psdu, BlockAckRequest):
-            psdu.hop.asks_first = not answered and self._backoff.failures + 1 < self.node.settings.retry_limit
+            psdu.hop.asks_first = (
+                not answered and self._backoff.failures + 1 < self._radio.settings.retry_limit
+            )
         elif isinstance(psdu, QueuedFrame):
-            self.frame_sent(psdu, answered)
+            self._outbox.note_attempt(psdu, answered)
         elif self._training is not None:
             training, self._training = self._training, None
             if answered:
@@ -379,7 +372,7 @@ class Edca:
         contention = self._exchange.bss.contention
         self._busy = False
         self._free_since = backoff.ready_since = now
-        backoff.restart(succeeded, self.node.settings.retry_limit)
+        backoff.restart(succeeded, self._radio.settings.retry_limit)
         if backoff in self._finished:
             contention.leave(backoff)
         for each in self._backoffs.values():
@@ -387,9 +380,3 @@ class Edca:
                 contention.resume(each, now)
         if len(self._backoffs) > 1 or not self._is_settled(now):
             self.refresh()
-
-    def _discard(self, frame: QueuedFrame, answered: bool) -> None:
-        if frame in self.outbox:
-            self.outbox.remove(frame)
-            if frame.on_done is not None:
-                self._events.at(self._events.now, frame.on_done, answered)

@@ -6,8 +6,9 @@ it sweeps, and then its station asks whether the link is lost.
 
 from typing import Final
 
-from sixtyhop.mac.air.link import Link
-from sixtyhop.mac.station.link_monitor import FAILURES_TO_ACT, LinkMonitor
+from sixtyhop.mac.air.monitor import Monitor
+from sixtyhop.mac.beamforming.beamformed import Beamformed
+from sixtyhop.mac.timing import FAILURES_TO_ACT
 
 _FAILURES_TO_PROBE: Final = 7
 _UNHEARD_TO_SWEEP: Final = 12
@@ -16,27 +17,27 @@ _UNHEARD_TO_SUSPECT: Final = 20
 _FAILURES_TO_SWEEP: Final = 64
 
 
-def should_probe(watch: LinkMonitor, heard_others_until: int, uses_rts: bool) -> bool:
+def should_probe(monitor: Monitor, heard_others_until: int, uses_rts: bool) -> bool:
     """A sender that has heard nobody else since its failures began does not wait as long."""
-    is_alone = heard_others_until <= watch.first_failure_at
+    is_alone = heard_others_until <= monitor.first_failure_at
     # An RTS fetches the SNR as well, and wastes no turn.
-    failures = watch.unheard if uses_rts else watch.failures
+    failures = monitor.unheard if uses_rts else monitor.failures
     return failures >= (FAILURES_TO_ACT if is_alone else _FAILURES_TO_PROBE)
 
 
-def trusts_beams(watch: LinkMonitor) -> bool:
-    return watch.unheard < _FAILURES_TO_PROBE and watch.failures < _FAILURES_TO_SWEEP
+def trusts_beams(monitor: Monitor) -> bool:
+    return monitor.unheard < _FAILURES_TO_PROBE and monitor.failures < _FAILURES_TO_SWEEP
 
 
-def keeps_turn(watch: LinkMonitor) -> bool:
+def keeps_turn(monitor: Monitor) -> bool:
     """A retry goes before the frames for other addressees, unless the link looks dead."""
-    return watch.failures < _FAILURES_TO_PROBE
+    return monitor.failures < _FAILURES_TO_PROBE
 
 
-def escalate(link: Link, watch: LinkMonitor) -> None:
+def escalate(pair: Beamformed, monitor: Monitor) -> None:
     """After a failure."""
-    if watch.unheard == _UNHEARD_TO_SWEEP or watch.failures % _FAILURES_TO_SWEEP == 0:
-        link.neighbour.ask_for_sweep()
-        link.neighbour.training_due = True
-    elif watch.unheard == _UNHEARD_TO_SUSPECT:
-        watch.suspect()
+    if monitor.unheard == _UNHEARD_TO_SWEEP or monitor.failures % _FAILURES_TO_SWEEP == 0:
+        pair.ask_for_sweep()
+        pair.training_due = True
+    elif monitor.unheard == _UNHEARD_TO_SUSPECT:
+        monitor.suspect()

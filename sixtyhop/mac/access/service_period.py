@@ -1,25 +1,20 @@
 """One SP: its source sends without contention, and climbs the ladder when exchanges fail."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from sixtyhop.core.events import Event
 from sixtyhop.core.time import NEVER
 from sixtyhop.mac import airtime
 from sixtyhop.mac.air.amplifier import AmplifiedLink, RepeatedExchange
+from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.air.exchange import Exchange, Psdu
-from sixtyhop.mac.air.queued_frame import QueuedFrame, ask_for_agreement
+from sixtyhop.mac.air.queued_frame import QueuedFrame
 from sixtyhop.mac.airtime import AirtimeLedger
 from sixtyhop.mac.beamforming.training import Training
-from sixtyhop.mac.station.link_monitor import FAILURES_TO_ACT
-from sixtyhop.mac.timing import SIFS, SP_IDLE_TIMEOUT
+from sixtyhop.mac.timing import FAILURES_TO_ACT, SIFS, SP_IDLE_TIMEOUT
+from sixtyhop.mac.transfer.agreement import ask_for_agreement
 from sixtyhop.mac.transfer.hop import Hop
 from sixtyhop.mac.transfer.short_frames import BlockAckRequest, Null
-
-if TYPE_CHECKING:
-    from sixtyhop.mac.ap.access_point import AccessPoint
 
 
 class ServicePeriod:
@@ -32,13 +27,31 @@ class ServicePeriod:
     """
 
     __slots__ = (
-        "_bss", "_end", "_events", "_exchange", "_frame", "_has_answer", "_has_swept", "_hop", "_is_unsure",
-        "_kept", "_ledger", "_link", "_on_miss", "_timer", "_trained_link", "_waits_since", "_watch",
+        "_bss",
+        "_end",
+        "_events",
+        "_exchange",
+        "_frame",
+        "_has_answer",
+        "_has_swept",
+        "_hop",
+        "_is_unsure",
+        "_kept",
+        "_ledger",
+        "_link",
+        "_on_miss",
+        "_outboxes",
+        "_pair",
+        "_station",
+        "_timer",
+        "_trained_link",
+        "_waits_since",
+        "_watch",
     )  # fmt: skip
 
     def __init__(
         self,
-        bss: AccessPoint,
+        bss: Bss,
         hop: Hop,
         ledger: AirtimeLedger,
         start: int,
@@ -53,14 +66,17 @@ class ServicePeriod:
         self._ledger = ledger
         self._end = end
         self._events = bss.events
-        self._watch = link.neighbour.station.watch
-        self._kept = link.neighbour.station.frames_for_sp
+        self._pair = hop.station.network.pair_of(link)
+        self._station = self._pair.owner
+        self._outboxes = [hop.ends[each.index].outbox for each in (link.sender, link.receiver)]
+        self._watch = self._station.watch
+        self._kept = self._station.frames_for_sp
         self._on_miss = on_miss
         is_amplified = isinstance(link, AmplifiedLink)
         self._exchange = (RepeatedExchange if is_amplified else Exchange)(bss, ledger)
-        self._trained_link = link.neighbour.link if is_amplified else link
-        if bss.network.options.full_duplex:
-            relay = link.neighbour.station.relay or link.neighbour.station
+        self._trained_link = self._pair.link if is_amplified else link
+        if bss.world.options.full_duplex:
+            relay = self._station.relay or self._station
             self._exchange.duplex_group = relay.index
         self._frame: QueuedFrame | None = None
         self._timer: Event | None = None
@@ -73,18 +89,14 @@ class ServicePeriod:
             self._events.at(min(start + SP_IDLE_TIMEOUT, end), self._watch.suspect)
             return
         if hop.wants_agreement:
-            ask_for_agreement(hop)
+            ask_for_agreement(hop, *self._outboxes)
         self._next(start)
 
     def _next(self, start: int) -> None:
         hop, link = self._hop, self._link
         sender, receiver = link.sender, link.receiver
         # A station that has given the link up has its radio elsewhere.
-        if (
-            hop.closed
-            or not sender.alive
-            or (self._watch.is_lost and link.neighbour.station.change is not None)
-        ):
+        if hop.closed or not sender.alive or (self._watch.is_lost and self._station.change is not None):
             return
         end = self._end
         returns_at = NEVER
@@ -101,9 +113,11 @@ class ServicePeriod:
             self._wait(max(sender.agenda.away_until, receiver.agenda.away_until, sender.engaged_until))
         elif self._watch.failures or self._is_unsure:
             self._recover(start, end, returns_at)
-        elif link.neighbour.training_due and Training.fits(link, end - start):
+        elif self._pair.training_due and Training.fits(link, end - start):
             self._train(start, end)
-        elif (self._kept or sender.access.outbox or receiver.access.outbox) and self._send_frame(start, end):
+        elif (self._kept or self._outboxes[0].frames or self._outboxes[1].frames) and self._send_frame(
+            start, end
+        ):
             return
         else:
             has_packets = hop.has_packets(self._events.now)
@@ -135,7 +149,7 @@ class ServicePeriod:
             return
         elif Training.fits(link, end - start):
             self._has_swept = True
-            link.neighbour.ask_for_sweep()
+            self._pair.ask_for_sweep()
             self._train(start, end)
             return
         if returns_at < self._end:
@@ -147,9 +161,9 @@ class ServicePeriod:
 
     def _train(self, start: int, end: int) -> None:
         group = self._exchange.duplex_group
-        Training(self._bss, self._ledger, self._trained_link, self._trained, duplex_group=group).start(
-            start, end
-        )
+        Training(
+            self._bss, self._ledger, self._pair, self._trained_link, self._trained, duplex_group=group
+        ).start(start, end)
 
     def _send(self, psdu: Psdu, start: int, end: int) -> bool:
         if start + psdu.duration > end:
@@ -159,9 +173,9 @@ class ServicePeriod:
 
     def _send_frame(self, start: int, end: int) -> bool:
         link = self._link
-        frame = link.sender.access.frame_on(link, self._bss)
+        frame = self._outboxes[0].frame_on(link, self._bss)
         if frame is None and self._has_answer and link.receiver.alive:
-            frame = link.receiver.access.frame_on(link.back, self._bss)
+            frame = self._outboxes[1].frame_on(link.back, self._bss)
         if (
             frame is None
             and self._kept
@@ -179,12 +193,12 @@ class ServicePeriod:
     def _answered(self, answered: bool) -> None:
         if self._frame is not None:
             frame, self._frame = self._frame, None
-            access = frame.link.sender.access
+            outbox = self._hop.ends[frame.link.sender.index].outbox
             if frame in self._kept:
                 self._kept.remove(frame)
                 if not answered:
-                    access.post(frame)
-            access.frame_sent(frame, answered)
+                    outbox.post(frame)
+            outbox.note_attempt(frame, answered)
         self._is_unsure = not answered
         if answered:
             self._has_answer = True
@@ -193,7 +207,7 @@ class ServicePeriod:
         self._next(self._events.now + SIFS)
 
     def _trained(self, succeeded: bool) -> None:
-        if succeeded and self._link.watch is not None:
+        if succeeded and self._link.monitor is not None:
             self._watch.note(self._link.is_usable, self._events.now)
         self._answered(succeeded)
 
@@ -208,7 +222,7 @@ class ServicePeriod:
                 self._events.cancel(self._timer)
             self._resume()
         elif self._hop.contends:
-            self._link.sender.access.refresh()
+            self._hop.ends[self._link.sender.index].edca.refresh()
 
     def _resume(self) -> None:
         start = self._events.now if self._waits_since == NEVER else max(self._events.now, self._waits_since)

@@ -1,19 +1,14 @@
 """The link through a full-duplex amplify-and-forward (FD-AF) relay, which repeats each PPDU as it arrives."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
+from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.air.exchange import Exchange, Psdu
-from sixtyhop.mac.air.link import Link, Signal
+from sixtyhop.mac.air.link import Link
+from sixtyhop.mac.air.signal import Signal
 from sixtyhop.phy.medium import Ppdu
 from sixtyhop.phy.propagation import Band
 from sixtyhop.phy.spectrum import from_db, to_db
-
-if TYPE_CHECKING:
-    from sixtyhop.mac.ap.access_point import AccessPoint
-    from sixtyhop.mac.station.neighbours import Neighbour
 
 
 def amplified_snr(first: float, second: float) -> float:
@@ -26,8 +21,10 @@ class AmplifiedLink(Link):
 
     __slots__ = ("_bss", "inward", "outward")
 
-    def __init__(self, inward: Link, outward: Link, access: Neighbour, bss: AccessPoint) -> None:
-        super().__init__(inward.sender, outward.receiver, access)
+    def __init__(
+        self, inward: Link, outward: Link, payload_bytes: int, on_learned: Callable[[], None], bss: Bss
+    ) -> None:
+        super().__init__(inward.sender, outward.receiver, payload_bytes, on_learned)
         self.inward = inward
         self.outward = outward
         self._bss = bss
@@ -46,10 +43,10 @@ class AmplifiedLink(Link):
         return signal
 
 
-def amplified_links(access: Neighbour, onward: Link, bss: AccessPoint) -> AmplifiedLink:
+def amplified_links(access: Link, onward: Link, payload_bytes: int, bss: Bss) -> AmplifiedLink:
     """From a client to its AP; `back` is the other way."""
-    up = AmplifiedLink(access.link, onward, access, bss)
-    up.back = AmplifiedLink(onward.back, access.link.back, access, bss)
+    up = AmplifiedLink(access, onward, payload_bytes, access.on_learned, bss)
+    up.back = AmplifiedLink(onward.back, access.back, payload_bytes, access.on_learned, bss)
     up.back.back = up
     return up
 

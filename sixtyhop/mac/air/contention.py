@@ -1,44 +1,45 @@
 """Carrier sense and EDCA backoff on one channel, with one event for each contention and none for a slot."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Final
+from collections.abc import Callable
 
 from sixtyhop.core.events import Event, EventQueue
+from sixtyhop.core.random import Draws
 from sixtyhop.core.time import NEVER
-from sixtyhop.mac.timing import CCA_DELAY, EIFS_EXTRA, SENSING_MEMORY, SLOT, Category
+from sixtyhop.mac.timing import CCA_DELAY, EIFS_EXTRA, NOBODY, SENSING_MEMORY, SLOT, Category
 from sixtyhop.phy.medium import Hearing, Medium, Ppdu
-
-if TYPE_CHECKING:
-    from sixtyhop.mac.access.edca import Edca
-    from sixtyhop.mac.transfer.hop import Hop
-
-NOBODY: Final = -1
+from sixtyhop.phy.receiver import Receiver
 
 
 class Backoff:
-    """One access category of one node.
+    """The backoff of one access category at one node. It calls `on_grant` when it has run out.
 
     With `slots` left, it sends at `idle_from + aifs + slots * SLOT` unless it senses something first.
     While its node is in an exchange it is `held`: it goes on sensing, but `access_at` is never.
     """
 
     __slots__ = (
-        "access", "access_at", "aifs", "busy_until", "category", "contending", "cw", "failures", "garbled",
-        "heard_peer", "hearing", "held", "hops", "idle_from", "nav_before", "nav_until", "node", "peer", "radio",
-        "ready_since", "slots",
+        "_draws", "access_at", "aifs", "busy_until", "category", "contending", "cw", "failures", "garbled",
+        "heard_peer", "hearing", "held", "idle_from", "nav_before", "nav_until", "node", "on_grant", "peer", "ready_since",
+        "receiver", "slots",
     )  # fmt: skip
 
     hearing: Hearing
 
-    def __init__(self, access: Edca, category: Category) -> None:
-        self.access = access
+    def __init__(
+        self,
+        node: int,
+        receiver: Receiver,
+        draws: Draws,
+        category: Category,
+        on_grant: Callable[["Backoff"], None],
+    ) -> None:
+        self.on_grant = on_grant
+        self._draws = draws
         self.category = category
-        self.node = access.node.index
-        self.radio = access.node.radio
+        self.node = node
+        self.receiver = receiver
         self.aifs = category.aifs
         self.cw = category.cw_min
-        self.hops: list[Hop] = []
         self.slots = self.failures = 0
         self.contending = self.held = self.garbled = False
         self.busy_until = self.nav_until = self.nav_before = self.idle_from = self.ready_since = 0
@@ -47,13 +48,13 @@ class Backoff:
         self.peer = self.heard_peer = NOBODY
 
     def draw(self) -> None:
-        self.slots = int(self.access.draws.uniform() * (self.cw + 1))
+        self.slots = int(self._draws.uniform() * (self.cw + 1))
 
     def restart(self, succeeded: bool, retry_limit: int) -> None:
         """Set the window after an attempt, and draw the next backoff."""
         self.failures = 0 if succeeded else (self.failures + 1) % retry_limit
         self.cw = min(2 * self.cw + 1, self.category.cw_max) if self.failures else self.category.cw_min
-        self.slots = int(self.access.draws.uniform() * (self.cw + 1))
+        self.slots = int(self._draws.uniform() * (self.cw + 1))
 
     def freeze(self, time: int) -> None:
         """Count off the slot boundaries before `time`. The first is where AIFS ends."""
@@ -133,18 +134,18 @@ class Contention:
                 backoff.freeze(start + 1)
                 backoff.garbled = False
             else:
-                radio = backoff.radio
+                receiver = backoff.receiver
                 snr = 0.0 if access_at < noticed_at else backoff.hearing.powers.get(emitter)
                 if snr is None:
                     snr = backoff.hearing.power(ppdu)
                 if (
                     sender == backoff.peer
                     and start >= backoff.busy_until
-                    and snr >= radio.decoder.readable[mcs_index]
+                    and snr >= receiver.decoder.readable[mcs_index]
                 ):
                     backoff.heard_peer = sender
-                if snr < (radio.sc_cca if mcs_index else radio.control_cca) and not (
-                    backoff.node == ppdu.receiver and snr >= radio.decoder.control_floor
+                if snr < (receiver.sc_cca if mcs_index else receiver.control_cca) and not (
+                    backoff.node == ppdu.receiver and snr >= receiver.decoder.control_floor
                 ):
                     if access_at < soonest:
                         soonest = access_at
@@ -160,7 +161,7 @@ class Contention:
                     backoff.nav_until = backoff.nav_before
                 else:
                     backoff.nav_before = nav_until = backoff.nav_until
-                    backoff.garbled = snr < radio.decoder.readable[mcs_index]
+                    backoff.garbled = snr < receiver.decoder.readable[mcs_index]
                     if not backoff.garbled:
                         # The usual case, which leaves less to work out.
                         if reserved_until > nav_until:
@@ -201,7 +202,7 @@ class Contention:
         self._timer_at = -1
         for backoff in contenders.copy():
             if backoff.access_at <= now:
-                backoff.access.granted(backoff)
+                backoff.on_grant(backoff)
         soonest = self._timer_at = NEVER
         for backoff in contenders:
             if backoff.access_at < soonest:

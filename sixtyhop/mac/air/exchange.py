@@ -1,23 +1,19 @@
 """One frame and its immediate response: the step that every procedure is made of."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from sixtyhop.core.time import ceil_us
 from sixtyhop.mac import airtime
-from sixtyhop.mac.air.link import Link, Signal
+from sixtyhop.mac.air.bss import Bss
+from sixtyhop.mac.air.link import Link
+from sixtyhop.mac.air.signal import Signal
 from sixtyhop.mac.airtime import AirtimeLedger
 from sixtyhop.mac.frames.control import ACK_BYTES, ack
 from sixtyhop.mac.timing import ACK_CHIPS, CONTROL_TIMEOUT, RESPONSE_MCS, SC_TIMEOUT, SENSING_MEMORY, SIFS
 from sixtyhop.mac.traces import ExchangeRecord, Transmission
 from sixtyhop.phy.mcs import CONTROL, Mcs
 from sixtyhop.phy.medium import Medium, Ppdu
-
-if TYPE_CHECKING:
-    from sixtyhop.mac.ap.access_point import AccessPoint
 
 
 class Psdu(ABC):
@@ -64,23 +60,23 @@ class Psdu(ABC):
     def receive(self, medium: Medium, ppdu: Ppdu, signal: Signal) -> bool:
         """Decode it at the addressee, and say whether that responds."""
         snr = signal.snr if self.mcs is CONTROL else signal.sc_snr
-        return self.link.receiver.radio.decodes(medium, ppdu, signal.beam, snr, self.psdu_bytes)
+        return self.link.receiver.receiver.decodes(medium, ppdu, signal.beam, snr, self.psdu_bytes)
 
     def settle(self, answered: bool, contended: bool) -> None:  # noqa: B027
         """The sender has the response, or has given up waiting for it."""
 
     @abstractmethod
-    def encode(self, bss: AccessPoint, start: int, duration_us: int) -> list[bytes]:
+    def encode(self, bss: Bss, start: int, duration_us: int) -> list[bytes]:
         """Its MPDUs. Called only for a capture, so it must change nothing."""
 
-    def encode_reply(self, bss: AccessPoint, duration_us: int) -> bytes:
+    def encode_reply(self, bss: Bss, duration_us: int) -> bytes:
         return ack(self.link.sender.address, duration_us=duration_us)
 
 
 def _is_readable(link: Link, ppdu: Ppdu, signal: Signal) -> bool:
     """Whether the PPDU would have arrived on an empty medium."""
     snr = signal.snr if ppdu.mcs is CONTROL else signal.sc_snr
-    is_strong = snr >= link.receiver.radio.decoder.readable[ppdu.mcs.index]
+    is_strong = snr >= link.receiver.receiver.decoder.readable[ppdu.mcs.index]
     return is_strong and link.sender.alive and link.receiver.alive
 
 
@@ -109,7 +105,7 @@ class Exchange:
     _ppdu: Ppdu
     _signal: Signal
 
-    def __init__(self, bss: AccessPoint, ledger: AirtimeLedger, *, contended: bool = False) -> None:
+    def __init__(self, bss: Bss, ledger: AirtimeLedger, *, contended: bool = False) -> None:
         self.bss = bss
         self.contended = contended
         #: The end of a CBAP, past which nobody waits for a response.
@@ -122,7 +118,7 @@ class Exchange:
         self._events = bss.events
         self._medium = bss.medium
         self._band = bss.medium.band
-        self._tap = bss.network.air_trace
+        self._tap = bss.world.air_trace
 
     def start(self, psdu: Psdu, start: int, done: Callable[[bool], None], steered: bool = True) -> None:
         """Send at `start`, which is now or a little later, and call `done(answered)` when it is over.
@@ -141,7 +137,7 @@ class Exchange:
         if self.contended:
             ppdu.keep_until = end + nav + SENSING_MEMORY
             sender.engage(end + SIFS + psdu.reply_chips)
-            receiver.lock(sender, ppdu, signal.snr)
+            receiver.lock(ppdu, signal.snr)
             self._ledger.exchanges += 1
         else:
             ppdu.duplex_group = self.duplex_group
@@ -158,12 +154,12 @@ class Exchange:
         if not (
             receiver.agenda.is_at(self.bss, ppdu.start)
             and link.sender.alive
-            and (not self.contended or receiver.locked_by is link.sender)
+            and (not self.contended or receiver.locked_by == ppdu.sender)
             and psdu.receive(self._medium, ppdu, self._signal)
         ):
             if self.contended:
                 end = min(now + (CONTROL_TIMEOUT if psdu.mcs is CONTROL else SC_TIMEOUT), self.deadline)
-                is_busy = receiver.locked_by is not link.sender
+                is_busy = receiver.locked_by != ppdu.sender
                 self._collided = (is_busy or bool(ppdu.overlaps)) and _is_readable(link, ppdu, self._signal)
             self._events.at(end, self._finish, False)
             return
@@ -192,7 +188,7 @@ class Exchange:
         answered = (
             link.sender.alive
             and link.receiver.alive
-            and link.sender.radio.decodes(self._medium, reply, signal.beam, snr, psdu.reply_bytes)
+            and link.sender.receiver.decodes(self._medium, reply, signal.beam, snr, psdu.reply_bytes)
         )
         if not answered and self.contended:
             self._collided = bool(reply.overlaps) and _is_readable(link.back, reply, signal)
@@ -201,7 +197,7 @@ class Exchange:
         if answered and (forward.db != forward.known_db or signal.db != signal.known_db):
             link.learn(forward)
             link.back.learn(signal)
-            link.neighbour.read_link()
+            link.on_learned()
         self._finish(answered)
 
     def _finish(self, answered: bool) -> None:
@@ -227,13 +223,13 @@ class Exchange:
                 )
             )  # fmt: skip
         psdu.settle(answered, self.contended)
-        watch = link.watch
+        monitor = link.monitor
         if (
-            watch is not None
+            monitor is not None
             and psdu.tests_link
-            and (watch.failures or not answered or psdu.kind != airtime.DATA)
+            and (monitor.failures or not answered or psdu.kind != airtime.DATA)
         ):
-            watch.note(
+            monitor.note(
                 answered and (psdu.kind == airtime.DATA or link.is_usable), self.started, self._collided
             )
         self._collided = False

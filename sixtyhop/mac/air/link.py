@@ -1,80 +1,60 @@
-"""A beamformed link between a station and an AP or relay: its beams, its true SNR and what its ends know."""
-
-from __future__ import annotations
+"""One direction between two radios: its beams, its true signal and what its ends know of that."""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable
 
+from sixtyhop.mac.air.monitor import Monitor
+from sixtyhop.mac.air.radio import Radio
+from sixtyhop.mac.air.signal import Signal
+from sixtyhop.mac.choices.checked import checked_rate_control
+from sixtyhop.mac.choices.ladder import Ladder
+from sixtyhop.mac.choices.rate_control import RateControl, SnrRateControl
 from sixtyhop.phy.propagation import QUASI_OMNI, Band
 from sixtyhop.phy.spectrum import from_db, to_db
 
-if TYPE_CHECKING:
-    from sixtyhop.mac.air.radio import Node
-    from sixtyhop.mac.station.link_monitor import LinkMonitor
-    from sixtyhop.mac.station.neighbours import Neighbour
+
+def ladder_between(sender: Radio, receiver: Radio, payload_bytes: int) -> Ladder:
+    ladders, decoder = sender.world.ladders, receiver.receiver.decoder
+    key = (sender.rate_key, decoder, payload_bytes)
+    if key not in ladders:
+        ladders[key] = Ladder(sender.phy, sender.settings, decoder.model, payload_bytes)
+    return ladders[key]
 
 
-class Beams(NamedTuple):
-    """The sectors of a station and of its peer."""
-
-    own_tx: int
-    own_rx: int
-    peer_tx: int
-    peer_rx: int
-
-
-class Signal:
-    """What reaches a receiver on one pattern. Only `known_db` is known to the nodes.
-
-    snr       linear, over the whole band: what the control PHY has to work with
-    sc_snr    linear, less what multipath costs single-carrier frames
-    db        `sc_snr` in dB
-    known_db  `db` as it was last measured and fed back; an estimate unless `is_measured`
-    """
-
-    __slots__ = (
-        "band",
-        "beam",
-        "db",
-        "epoch",
-        "is_measured",
-        "known_db",
-        "loss_db",
-        "sc_snr",
-        "snr",
-        "version",
-    )
-
-    def __init__(self, beam: int) -> None:
-        self.beam = beam
-        self.band: Band | None = None
-        self.epoch = self.version = -1
-        self.snr = self.sc_snr = self.loss_db = 0.0
-        self.db = self.known_db = -math.inf
-        self.is_measured = False
+def link_rate_mbps(station: Radio, peer: Radio, payload_bytes: int, effective_db: float) -> float:
+    """The goodput of the slower direction."""
+    up, down = ladder_between(station, peer, payload_bytes), ladder_between(peer, station, payload_bytes)
+    rate_mbps = up.goodput_mbps(effective_db)
+    return rate_mbps if up is down else min(rate_mbps, down.goodput_mbps(effective_db))
 
 
 class Link:
-    """One direction of a link; `back` is the other. `neighbour` is the station's record of its peer."""
+    """One direction of a link; `back` is the other. `on_learned` is called when an answer has brought a new SNR."""
 
     __slots__ = (
-        "_propagation", "back", "control", "ladder", "neighbour", "omni", "receiver", "sender", "steered", "tx_beam",
-        "watch",
+        "_propagation", "back", "control", "ladder", "monitor", "omni", "on_learned", "receiver", "sender", "steered",
+        "tx_beam",
     )  # fmt: skip
 
-    def __init__(self, sender: Node, receiver: Node, neighbour: Neighbour) -> None:
+    def __init__(
+        self, sender: Radio, receiver: Radio, payload_bytes: int, on_learned: Callable[[], None]
+    ) -> None:
         self.sender = sender
         self.receiver = receiver
-        self.neighbour = neighbour
-        self._propagation = sender.network.propagation
+        self.on_learned = on_learned
+        self._propagation = sender.world.propagation
         self.back = self
         self.tx_beam = QUASI_OMNI
         self.steered = Signal(QUASI_OMNI)
         self.omni = Signal(QUASI_OMNI)
-        self.ladder = sender.network.ladder(sender, receiver, neighbour.station)
-        self.control = sender.make_rate_control(self.ladder)
-        #: The station's watch, while this is the link that it is served over.
-        self.watch: LinkMonitor | None = None
+        self.ladder = ladder = ladder_between(sender, receiver, payload_bytes)
+        self.control: RateControl = (
+            SnrRateControl(ladder)
+            if ladder.is_fixed
+            else checked_rate_control(sender.settings, ladder, sender.events)
+        )
+        #: None unless a station is served over it.
+        self.monitor: Monitor | None = None
 
     @property
     def is_usable(self) -> bool:
@@ -119,7 +99,7 @@ class Link:
         signal.snr = band.snr(sender, self.tx_beam, receiver, signal.beam)
         snr_db = to_db(signal.snr)
         response = band.response(sender, self.tx_beam, receiver, signal.beam) if signal.snr else None
-        model = self.receiver.radio.decoder.model
+        model = self.receiver.receiver.decoder.model
         signal.loss_db = 0.0 if response is None else model.multipath_loss_db(*response, snr_db)
         signal.db = snr_db - signal.loss_db
         signal.sc_snr = signal.snr * from_db(-signal.loss_db)

@@ -1,24 +1,17 @@
 """Management frames as a node queues them: acknowledged, retried, and passed up once."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from functools import partial
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
-from sixtyhop.core.time import NEVER
 from sixtyhop.mac import airtime
+from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.air.exchange import Psdu
-from sixtyhop.mac.air.link import Link, Signal
-from sixtyhop.mac.frames import action
+from sixtyhop.mac.air.link import Link
+from sixtyhop.mac.air.signal import Signal
 from sixtyhop.mac.frames.management import Header
-from sixtyhop.mac.transfer.hop import Hop
 from sixtyhop.phy.mcs import CONTROL, MCS_TABLE
 from sixtyhop.phy.medium import Medium, Ppdu
 from sixtyhop.phy.spectrum import from_db
-
-if TYPE_CHECKING:
-    from sixtyhop.mac.ap.access_point import AccessPoint
 
 #: MCS 1 is tried first only with this much SNR over what its header needs.
 _FAST_MARGIN_DB: Final = 6.0
@@ -36,7 +29,7 @@ class QueuedFrame(Psdu):
     def __init__(
         self,
         link: Link,
-        bss: AccessPoint,
+        bss: Bss,
         psdu_bytes: int,
         build: Callable[[Header], bytes],
         *,
@@ -64,7 +57,7 @@ class QueuedFrame(Psdu):
     def prepare(self, steered: bool) -> None:
         """Choose the MCS: 1 at first where the link is strong, since MCS 0 is several times slower."""
         known_db = (self.link.steered if steered else self.link.omni).known_db
-        is_strong = from_db(known_db - _FAST_MARGIN_DB) >= self.link.receiver.radio.decoder.sc_floor
+        is_strong = from_db(known_db - _FAST_MARGIN_DB) >= self.link.receiver.receiver.decoder.sc_floor
         fast = is_strong and not self.tries and not self.robust
         self.size(MCS_TABLE[1] if fast else CONTROL, self.psdu_bytes)
 
@@ -80,38 +73,8 @@ class QueuedFrame(Psdu):
             self.on_receipt = None
         return True
 
-    def encode(self, bss: AccessPoint, start: int, duration_us: int) -> list[bytes]:
+    def encode(self, bss: Bss, start: int, duration_us: int) -> list[bytes]:
         receiver, sender = self.link.receiver.address, self.link.sender.address
         return [
             self._build(Header(receiver, sender, bss.address, self._sequence, duration_us, self.tries > 0))
         ]
-
-
-def ask_for_agreement(hop: Hop) -> None:
-    """Send an ADDBA Request for a hop that wants A-MPDUs, unless one is still under way."""
-    bss, link = hop.bss, hop.link
-    if bss.events.now < hop.agreement_asked_at + bss.interval // 2:
-        return
-    hop.agreement_asked_at = bss.events.now
-    amsdu = link.sender.settings.amsdu_bytes > 0
-
-    def request(header: Header) -> bytes:
-        return action.addba_request(header, start=hop.window_start, tid=hop.tid, amsdu=amsdu)
-
-    def respond() -> None:
-        response = partial(action.addba_response, tid=hop.tid, amsdu=amsdu)
-        link.receiver.access.post(
-            QueuedFrame(
-                link.back, bss, action.ADDBA_RESPONSE_BYTES, response, on_receipt=hop.agree, urgent=True
-            )
-        )
-
-    def note(answered: bool) -> None:
-        if not answered:
-            hop.agreement_asked_at = -NEVER
-
-    link.sender.access.post(
-        QueuedFrame(
-            link, bss, action.ADDBA_REQUEST_BYTES, request, on_receipt=respond, on_done=note, urgent=True
-        )
-    )

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Final
 
 from sixtyhop.core.time import CHIPS_PER_US, ceil_us
-from sixtyhop.core.trace import TraceSource
 from sixtyhop.mac import airtime
-from sixtyhop.mac.air.radio import Node, NodeSpec
+from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.airtime import AirtimeLedger
 from sixtyhop.mac.ap import schedule
 from sixtyhop.mac.ap.ati import Announcer
@@ -21,9 +20,9 @@ from sixtyhop.mac.ap.polling import Poller
 from sixtyhop.mac.ap.schedule import Block, Plan, Series
 from sixtyhop.mac.frames.elements import Allocation
 from sixtyhop.mac.frames.fields import BROADCAST_AID
+from sixtyhop.mac.node import Node, NodeSpec
 from sixtyhop.mac.station.link_switching.period import begin_service_period
 from sixtyhop.mac.timing import MBIFS
-from sixtyhop.mac.traces import PeriodRecord
 from sixtyhop.mac.transfer.hop import Hop
 from sixtyhop.phy.mcs import MAX_PPDU_CHIPS
 
@@ -44,34 +43,16 @@ _ASKING_CHIPS: Final = MAX_PPDU_CHIPS + _VISIT_CHIPS // 2
 class AccessPoint(Node):
     """Its clock runs on while it is switched off, since its stations keep to it until they give up."""
 
-    __slots__ = ("__dict__", "cbap_until", "contention", "ledger", "medium", "plan", "tbtt")
-
     plan: Plan
 
     def __init__(self, network: Network, index: int, spec: NodeSpec, slot: BeaconSlot) -> None:
         super().__init__(network, index, spec)
         self.channel = spec.channel
         self.slot = slot
-        self.medium, self.contention = network.medium_for(index, spec.channel)
-        self.agenda.home = self
+        self.bss = Bss(network.world, index, spec.channel, spec.settings, slot.offset_us)
+        self.agenda.settle_in(self.bss)
         self.interval = network.interval
-        self.window_period = network.window_period
-        self.uses_sps = spec.settings.access == "sp"
-        self.polls = self.uses_sps and spec.settings.sp_kind == "dynamic"
-        self.announces_sps = self.uses_sps and not self.polls
         self.interval_number = -1
-        self.next_tbtt = slot.offset_us * CHIPS_PER_US
-        self.tbtt = self.next_tbtt - self.interval
-        self.header_until = self.cbap_until = 0
-        self.cbap_is_short = self.uses_sps
-        #: From the TBTT to the end of the relays' sweeps, in the last plan.
-        self.sweeps_chips = 0
-        #: The stations that take this for their AP, and the nodes that have business in its CBAPs.
-        self.followers: dict[Station, None] = {}
-        self.waiting: dict[Node, None] = {}
-        self.ledger = AirtimeLedger(network.options.measure_from)
-        self.period_trace = TraceSource("a PeriodRecord as each part of a beacon interval begins")
-        self.abft_trace = TraceSource("an AbftRecord after each A-BFT in which a station swept")
         self.roster = Roster(self)
         self.beacons = Beacons(self)
         self.announcer = Announcer(self)
@@ -83,8 +64,8 @@ class AccessPoint(Node):
 
     def start(self) -> None:
         """Warm stations know the plan of the interval that time 0 falls in."""
-        self.events.at(self.next_tbtt, self._begin_interval)
-        if self.next_tbtt and self.followers:
+        self.events.at(self.bss.next_tbtt, self._begin_interval)
+        if self.bss.next_tbtt and self.followers:
             self._make_plan(with_signalling=False)
             for station in self.followers:
                 self._hand_plan(station)
@@ -94,16 +75,11 @@ class AccessPoint(Node):
         if on != self.alive:
             self.roster.clear()
             super().switch(on)
-            self.ledger.open(self.events.now, self.next_tbtt, airtime.IDLE)
-
-    def tsf_us(self, time: int) -> int:
-        """Each TBTT is a multiple of the beacon interval."""
-        return (time + self.interval) // CHIPS_PER_US - self.slot.offset_us
+            self.bss.ledger.open(self.events.now, self.bss.next_tbtt, airtime.IDLE)
 
     @property
-    def opens_cbaps(self) -> bool:
-        """As its beacons show. If it opens none, the only way to reach it is its A-BFT."""
-        return any(block.kind in (schedule.CBAP, schedule.SHORT_CBAP) for block in self.plan.blocks)
+    def followers(self) -> list[Station]:
+        return self.network.stations_among(self.bss.followers)
 
     def expect_newcomer(self) -> None:
         self._newcomers_until = self.interval_number + _NEWCOMER_INTERVALS
@@ -119,7 +95,7 @@ class AccessPoint(Node):
             is_cbap = block.kind in (schedule.CBAP, schedule.SHORT_CBAP)
             found.append(
                 Allocation(
-                    source, destination, self.tsf_us(self.tbtt) + block.start_us, block.end_us - block.start_us,
+                    source, destination, self.bss.tsf_us(self.bss.tbtt) + block.start_us, block.end_us - block.start_us,
                     blocks, period_us, cbap=is_cbap, allocation_id=0 if is_cbap else number % 15 + 1,
                     pseudo_static=block.hop is not None and self.settings.sp_kind == "pseudo-static",
                     truncatable=block.kind == schedule.POLLING, training=block.kind == schedule.RELAY_SWEEP,
@@ -129,13 +105,12 @@ class AccessPoint(Node):
 
     def open_period(self, start: int, end: int, kind: str, filler: int, hop: Hop | None = None) -> None:
         if self.alive:
-            self.ledger.open(start, end, filler)
+            self.bss.ledger.open(start, end, filler)
             self.trace_period(start, end, kind, hop)
 
     def trace_period(self, start: int, end: int, kind: str, hop: Hop | None) -> None:
-        if self.period_trace.listeners:
-            names = () if hop is None else (hop.station.name, hop.link.sender.name, hop.link.receiver.name)
-            self.period_trace.fire(PeriodRecord(start, end, self.name, kind, *names))
+        nodes = () if hop is None else (hop.station.index, hop.link.sender.index, hop.link.receiver.index)
+        self.bss.trace_period(start, end, kind, nodes)
 
     @property
     def _takes_visitors(self) -> bool:
@@ -143,16 +118,16 @@ class AccessPoint(Node):
 
     def _begin_interval(self) -> None:
         self.interval_number += 1
-        self.tbtt, self.next_tbtt = self.next_tbtt, self.next_tbtt + self.interval
-        self.events.at(self.next_tbtt, self._begin_interval)
+        self.bss.tbtt, self.bss.next_tbtt = self.bss.next_tbtt, self.bss.next_tbtt + self.interval
+        self.events.at(self.bss.next_tbtt, self._begin_interval)
         self.network.fingerprint.flush()
         if not self.alive:
-            self.ledger.open(self.tbtt, self.next_tbtt, airtime.IDLE)
+            self.bss.ledger.open(self.bss.tbtt, self.bss.next_tbtt, airtime.IDLE)
         ati = self._make_plan(with_signalling=self.alive)
         self.beacons.send(self.plan, ati)
         if ati is not None:
             self.events.at(ati[0], self.announcer.start, ati[1])
-        self.events.at(self.header_until, self._begin_dti)
+        self.events.at(self.bss.header_until, self._begin_dti)
 
     def _make_plan(self, with_signalling: bool) -> tuple[int, int] | None:
         """Returns the ATI's start and end. The header and the schedule each depend on the other's length."""
@@ -162,7 +137,7 @@ class AccessPoint(Node):
         self._choose_sweepers()
         sweeps_us = [ceil_us(beacons.relay_sweep_chips(relay)) for relay in self._sweepers]
         self.planner.begin(self._takes_visitors, sweeps_us)
-        may_shrink = self.settings.sp_kind != "pseudo-static" or not self.uses_sps
+        may_shrink = self.settings.sp_kind != "pseudo-static" or not self.bss.uses_sps
         while True:
             self.plan = self.planner.lay_out(self._header_us)
             ati_us = ceil_us(self.announcer.prepare(self.plan))
@@ -182,9 +157,14 @@ class AccessPoint(Node):
             self._header_us, may_shrink = needed_us + (_HEADER_SLACK_US // 2 if ati_us else 0), False
         refuse_full_interval(self.name, interval_us, header + self.planner.upkeep())
         refuse_unlawful_header(self.name, beacon_bytes, ceil_us(bti_chips), self._header_us - ati_start_us)
-        self.header_until = self.tbtt + self._header_us * CHIPS_PER_US
-        self.sweeps_chips = (self._header_us + sum(sweeps_us)) * CHIPS_PER_US
-        return (self.tbtt + ati_start_us * CHIPS_PER_US, self.header_until - MBIFS) if ati_us else None
+        self.bss.opens_cbaps = any(
+            block.kind in (schedule.CBAP, schedule.SHORT_CBAP) for block in self.plan.blocks
+        )
+        self.bss.header_until = self.bss.tbtt + self._header_us * CHIPS_PER_US
+        self.bss.sweeps_chips = (self._header_us + sum(sweeps_us)) * CHIPS_PER_US
+        return (
+            (self.bss.tbtt + ati_start_us * CHIPS_PER_US, self.bss.header_until - MBIFS) if ati_us else None
+        )
 
     def _choose_sweepers(self) -> None:
         relays = [each for each in self.roster.members if each.role == "relay" and not each.legacy]
@@ -199,14 +179,15 @@ class AccessPoint(Node):
             got_announce = self.announcer.conclude(station)
             if got_announce or (station.plan is self.plan and self.settings.sp_kind == "pseudo-static"):
                 self._hand_plan(station)
-            elif self.announces_sps:
-                station.plan, station.agenda.duties = None, []
+            elif self.bss.announces_sps:
+                station.plan = None
+                station.agenda.attend([])
             heard_beacon = None
             if station.relay is None and self.beacons.completes_sweep:
                 heard_beacon, station.heard_beacon = station.heard_beacon, False
             if heard_beacon and station not in self.roster.members and self.alive and station.change is None:
                 # Its TSF shows that the AP has restarted.
-                station.join(station.primary.neighbour, self, "follow")
+                station.join(station.pair, self, "follow")
             station.watch.header_passed(heard_beacon, got_announce)
         self._next_block(0)
 
@@ -215,29 +196,29 @@ class AccessPoint(Node):
         spans = []
         for block, blocks, period_us in self.plan.own.get(station, ()):
             for step in range(blocks):
-                start = self.tbtt + (block.start_us + step * period_us) * CHIPS_PER_US
+                start = self.bss.tbtt + (block.start_us + step * period_us) * CHIPS_PER_US
                 spans.append((start, start + (block.end_us - block.start_us) * CHIPS_PER_US))
-        station.agenda.duties = sorted(spans)
+        station.agenda.attend(sorted(spans))
 
     def _next_block(self, place: int) -> None:
         blocks, now = self.plan.blocks, self.events.now
-        while place < len(blocks) and self.tbtt + blocks[place].end_us * CHIPS_PER_US <= now:
+        while place < len(blocks) and self.bss.tbtt + blocks[place].end_us * CHIPS_PER_US <= now:
             place += 1
         if place < len(blocks):
             self.events.at(
-                max(now, self.tbtt + blocks[place].start_us * CHIPS_PER_US), self._begin_block, place
+                max(now, self.bss.tbtt + blocks[place].start_us * CHIPS_PER_US), self._begin_block, place
             )
 
     def _begin_block(self, place: int) -> None:
         block, now = self.plan.blocks[place], self.events.now
-        kind, end = block.kind, self.tbtt + block.end_us * CHIPS_PER_US
+        kind, end = block.kind, self.bss.tbtt + block.end_us * CHIPS_PER_US
         self._next_block(place + 1)
         if block.hop is not None:
             self._begin_sp(block, block.hop, end)
         elif kind in (schedule.SHORT_CBAP, schedule.CBAP):
-            self.cbap_until, self.cbap_is_short = end, kind == schedule.SHORT_CBAP
-            self.open_period(now, end, kind, airtime.CONTENTION if self.cbap_is_short else airtime.IDLE)
-            if not self.cbap_is_short and self.uses_sps:
+            self.bss.cbap_until, self.bss.cbap_is_short = end, kind == schedule.SHORT_CBAP
+            self.open_period(now, end, kind, airtime.CONTENTION if self.bss.cbap_is_short else airtime.IDLE)
+            if not self.bss.cbap_is_short and self.bss.uses_sps:
                 for station in self.followers:
                     station.contend_until_scheduled()
             self._call_contenders()
@@ -246,13 +227,13 @@ class AccessPoint(Node):
             self._poller.begin(self.plan, block, end)
         elif kind == schedule.RELAY_SWEEP:
             self.open_period(now, end, kind, airtime.TRAINING)
-            if now == self.tbtt + block.start_us * CHIPS_PER_US:
+            if now == self.bss.tbtt + block.start_us * CHIPS_PER_US:
                 self.beacons.send_relay_sweep(self._sweepers[block.turn])
         else:
             self.open_period(now, end, kind, airtime.BEACON)
 
     def _begin_sp(self, block: Block, hop: Hop, end: int) -> None:
-        now, ledger = self.events.now, self.ledger
+        now, ledger = self.events.now, self.bss.ledger
         if block.kind == schedule.SP:
             self.open_period(now, end, block.kind, airtime.IDLE, hop)
         if block.kind != schedule.SP or not self.alive:
@@ -262,20 +243,20 @@ class AccessPoint(Node):
     def _call_contenders(self) -> None:
         """A CBAP is open. In a long one, stations of other BSSs get their chance as often as in short ones."""
         now = self.events.now
-        end = min(self.cbap_until, now + max(_VISIT_CHIPS, self.settings.contention_us * CHIPS_PER_US))
-        for node in list(self.waiting):
+        end = min(self.bss.cbap_until, now + max(_VISIT_CHIPS, self.settings.contention_us * CHIPS_PER_US))
+        for node in [self.network.nodes[index] for index in self.bss.waiting]:
             agenda = node.agenda
-            if not node.access.wants(self):
-                del self.waiting[node]
+            if not node.edca.wants(self.bss):
+                del self.bss.waiting[node.index]
                 continue
-            if agenda.home is not self:
-                if not (agenda.expects is self or node.access.has_frame_due(self, end)):
+            if agenda.home is not self.bss:
+                if not (agenda.expects is self.bss or node.outbox.has_frame_due(self.bss, end)):
                     continue
-                is_asking = agenda.expects is self and not self.uses_sps
-                until = min(self.cbap_until, max(end, now + _ASKING_CHIPS)) if is_asking else end
-                has_come = agenda.visit(self, now, until, for_cbap=True)
-                if agenda.duties and (not has_come or agenda.expects is self):
-                    agenda.plan_absence(now + self.window_period, until + self.window_period, now)
-            node.access.refresh()
-        if self._takes_visitors and now + self.window_period < self.cbap_until:
-            self.events.after(self.window_period, self._call_contenders)
+                is_asking = agenda.expects is self.bss and not self.bss.uses_sps
+                until = min(self.bss.cbap_until, max(end, now + _ASKING_CHIPS)) if is_asking else end
+                has_come = agenda.visit(self.bss, now, until, for_cbap=True)
+                if agenda.service_periods and (not has_come or agenda.expects is self.bss):
+                    agenda.plan_absence(now + self.bss.cbap_period, until + self.bss.cbap_period, now)
+            node.edca.refresh()
+        if self._takes_visitors and now + self.bss.cbap_period < self.bss.cbap_until:
+            self.events.after(self.bss.cbap_period, self._call_contenders)

@@ -15,8 +15,7 @@ from sixtyhop.mac.air.queued_frame import QueuedFrame
 from sixtyhop.mac.ap.schedule import Plan, Series
 from sixtyhop.mac.frames import action, elements
 from sixtyhop.mac.frames.management import Header
-from sixtyhop.mac.station.link_monitor import FAILURES_TO_ACT
-from sixtyhop.mac.timing import SIFS
+from sixtyhop.mac.timing import FAILURES_TO_ACT, SIFS
 from sixtyhop.phy.mcs import MAX_CONTROL_PSDU_BYTES
 from sixtyhop.phy.spectrum import from_db
 
@@ -65,9 +64,9 @@ class Announcement:
         self, link: Link, series: Sequence[Series], contents: list[bytes], length: int, bare: int
     ) -> None:
         build = partial(_encode, self._ap, series, contents)
-        frame = QueuedFrame(link, self._ap, length, build, kind=airtime.BEACON)
+        frame = QueuedFrame(link, self._ap.bss, length, build, kind=airtime.BEACON)
         frame.tests_link = True
-        frame.robust = link.watch is not None and link.watch.failures > 0
+        frame.robust = link.monitor is not None and link.monitor.failures > 0
         frame.prepare(True)
         self.frames.append(frame)
         self._bare_bytes.append(bare)
@@ -75,13 +74,13 @@ class Announcement:
 
 def _encode(ap: AccessPoint, series: Sequence[Series], contents: list[bytes], header: Header) -> bytes:
     body = elements.extended_schedule(ap.allocations(series)) + b"".join(map(elements.vendor, contents))
-    tsf_us, interval_tu = ap.tsf_us(ap.announcer.frame_start), ap.settings.beacon_interval_tu
+    tsf_us, interval_tu = ap.bss.tsf_us(ap.announcer.frame_start), ap.settings.beacon_interval_tu
     return action.announce(header, tsf_us=tsf_us, interval_tu=interval_tu, elements=body)
 
 
 def _may_miss_beacons(link: Link) -> bool:
     """A station hears beacons quasi-omni, without the gain that its data has."""
-    return from_db(link.omni.known_db - _BEACON_MARGIN_DB) < link.receiver.radio.decoder.control_floor
+    return from_db(link.omni.known_db - _BEACON_MARGIN_DB) < link.receiver.receiver.decoder.control_floor
 
 
 class Announcer:
@@ -92,7 +91,7 @@ class Announcer:
         #: Those who heard this interval's beacon.
         self.heard_contents: dict[Station, None] = {}
         self.frame_start = 0
-        self._exchange = Exchange(ap, ap.ledger)
+        self._exchange = Exchange(ap.bss, ap.bss.ledger)
         self._contents: dict[Station, Sequence[bytes]] = {}
         self._announcements: dict[Station, Announcement] = {}
         #: Members whose links are too weak for beacons. Their Announce frames repeat what those say.
@@ -122,7 +121,7 @@ class Announcer:
                     continue
             elif station.client is not None:
                 contents = [*contents, *self._contents.get(station.client, ())]
-            elif not (contents or ap.announces_sps or station in self._distant):
+            elif not (contents or ap.bss.announces_sps or station in self._distant):
                 continue
             if station.relay is not None or station in self._distant:
                 series, contents = [*plan.broadcast, *series], [*ap.beacons.contents, *contents]
@@ -143,9 +142,9 @@ class Announcer:
         ap = self._ap
         announcement = self._announcements.get(station)
         if announcement is None:
-            is_owed = station.relay is not None or ap.announces_sps
-            return False if is_owed and station.attached_at < ap.tbtt else None
-        if station.attached_at >= ap.tbtt:
+            is_owed = station.relay is not None or ap.bss.announces_sps
+            return False if is_owed and station.attached_at < ap.bss.tbtt else None
+        if station.attached_at >= ap.bss.tbtt:
             return None
         self.missed[station] = (
             0 if announcement.sent == len(announcement.frames) else self.missed.get(station, 0) + 1
@@ -177,7 +176,7 @@ class Announcer:
         frame = announcement.frames[announcement.sent]
         frame.tries += 1
         if answered:
-            self._ap.ledger.move(airtime.BEACON, airtime.SIGNALLING, announcement.vendor_chips())
+            self._ap.bss.ledger.move(airtime.BEACON, airtime.SIGNALLING, announcement.vendor_chips())
             announcement.sent += 1
             client = announcement.station.client
             if announcement.sent < len(announcement.frames):

@@ -11,7 +11,6 @@ from sixtyhop.mac import airtime
 from sixtyhop.mac.ap.schedule import Plan
 from sixtyhop.mac.beamforming import sweeps
 from sixtyhop.mac.beamforming.abft import ResponderSlots
-from sixtyhop.mac.beamforming.audience import Audience
 from sixtyhop.mac.frames import elements
 from sixtyhop.mac.frames.beacon import Clustering, beacon_bytes, dmg_beacon
 from sixtyhop.mac.frames.control import SSW_BYTES
@@ -20,8 +19,8 @@ from sixtyhop.phy.mcs import CONTROL, MAX_CONTROL_PSDU_BYTES
 from sixtyhop.phy.medium import Sweep
 
 if TYPE_CHECKING:
-    from sixtyhop.mac.air.radio import Node
     from sixtyhop.mac.ap.access_point import AccessPoint
+    from sixtyhop.mac.node import Node
     from sixtyhop.mac.station.station import Station
 
 _MAX_BEACON_SP_US: Final = 2040
@@ -43,6 +42,7 @@ class Beacons:
         for beams in per_antenna:
             size = -(-len(beams) // pieces)
             self.fragments += [beams[first : first + size] for first in range(0, len(beams), size)]
+        ap.bss.sweep_intervals = len(self.fragments)
         is_clustered = settings.clustering and ap.network.options.interference
         self.quiet_us = ap.slot.others_us if is_clustered else ()
         typical = sweep_chips(len(self.fragments[0]), CONTROL.txtime(_TYPICAL_BEACON_BYTES))
@@ -50,7 +50,6 @@ class Beacons:
         self.abft_chips = settings.abft_slots * abft_slot_chips(settings.abft_frames)
         #: The vendor contents of this interval's beacons.
         self.contents: Sequence[bytes] = ()
-        self._audiences: dict[Node, Audience] = {}
 
     @property
     def beams(self) -> tuple[int, ...]:
@@ -92,7 +91,9 @@ class Beacons:
             def encode(frame: sweeps.SweepFrame) -> bytes:
                 return self._encode(frame, end, plan, ati is not None, body)
 
-            sweep = sweeps.send_sweep(ap, ap, None, self.beams, start, CONTROL.txtime(frame_bytes), encode)
+            sweep = sweeps.send_sweep(
+                ap.bss, ap, None, self.beams, start, CONTROL.txtime(frame_bytes), encode
+            )
         bare_end = start + self.bti_chips(self.frame_bytes(plan, ati is not None, with_vendor=False))
         ap.events.at(end, self._hear, sweep, listeners, frame_bytes, bare_end)
 
@@ -103,63 +104,65 @@ class Beacons:
     def send_relay_sweep(self, relay: Station) -> None:
         """A relay sweeps to everyone, then listens for one slot. This goes beyond the standard."""
         ap, start = self._ap, self._ap.events.now
-        if relay.ap is not ap or not relay.is_served or not relay.agenda.is_at(ap, start):
+        if relay.ap is not ap or not relay.is_served or not relay.agenda.is_at(ap.bss, start):
             return
         slots = sweeps.with_antenna_changes(relay, relay.antenna.beacon_sectors)
         end = start + sweep_chips(len(slots))
-        relay.agenda.visit(ap, start, start + self.relay_sweep_chips(relay))
+        relay.agenda.visit(ap.bss, start, start + self.relay_sweep_chips(relay))
         relay.relay_sweeps += 1
         listeners = self._listeners(relay, end, relay.relay_sweeps)
-        sweep = sweeps.send_ssw(ap, relay, None, slots, start, end + MBIFS)
+        sweep = sweeps.send_ssw(ap.bss, relay, None, slots, start, end + MBIFS)
         ap.events.at(end, self._hear_relay, relay, sweep, listeners)
 
     def _listeners(self, sender: Node, end: int, turn: int) -> list[Station]:
         ap = self._ap
-        if sender not in self._audiences:
-            self._audiences[sender] = Audience(sender, ap)
-        return [
-            each
-            for each in self._audiences[sender].candidates(ap, turn)
-            if each.listens_to(sender, ap, end, turn)
-        ]
+        return ap.network.stations_among(
+            [each.radio.index for each in ap.network.audience.tuned_to(sender, ap.bss, end, turn)]
+        )
 
     def _hear(self, sweep: Sweep | None, listeners: list[Station], frame_bytes: int, bare_end: int) -> None:
         ap, now = self._ap, self._ap.events.now
-        abft = ResponderSlots(ap, ap, now + MBIFS, ap.settings.abft_slots)
+        abft = ResponderSlots(
+            ap.bss, ap, now + MBIFS, ap.settings.abft_slots, ap.settings.abft_frames, ap.expect_newcomer
+        )
         if sweep is not None and ap.alive:
-            ap.ledger.charge(airtime.BEACON, bare_end)
-            ap.ledger.charge(airtime.SIGNALLING, now)
+            ap.bss.ledger.charge(airtime.BEACON, bare_end)
+            ap.bss.ledger.charge(airtime.SIGNALLING, now)
             ap.events.at(now + MBIFS, ap.open_period, now + MBIFS, abft.end, "A-BFT", airtime.TRAINING)
-            results = sweeps.hear_sweep(ap, sweep, listeners, frame_bytes)
+            results = sweeps.hear_sweep(ap.bss, sweep, listeners, frame_bytes)
         else:
             results = [None] * len(listeners)
         is_last, upper = self.completes_sweep, ap.network.upper
         for station, heard in zip(listeners, results, strict=True):
             if not station.alive:
                 continue
-            station.hear_sweep(ap, ap, heard, is_last)
+            station.listener.on_sweep(ap, ap.bss, heard, is_last)
             if heard is not None:
                 ap.announcer.heard_contents[station] = None
                 if self.contents:
                     upper.on_notices(station, ap, self.contents, True)
                 if station.training_target is ap:
-                    abft.invite(station, heard)
+                    abft.invite(station.listener, heard)
 
     def _hear_relay(self, relay: Station, sweep: Sweep, listeners: list[Station]) -> None:
         ap = self._ap
-        slot = ResponderSlots(ap, relay, sweep.end + MBIFS, 1)
-        for station, heard in zip(listeners, sweeps.hear_sweep(ap, sweep, listeners, SSW_BYTES), strict=True):
+        slot = ResponderSlots(
+            ap.bss, relay, sweep.end + MBIFS, 1, ap.settings.abft_frames, ap.expect_newcomer
+        )
+        for station, heard in zip(
+            listeners, sweeps.hear_sweep(ap.bss, sweep, listeners, SSW_BYTES), strict=True
+        ):
             if station.alive:
-                station.hear_sweep(relay, ap, heard, True)
+                station.listener.on_sweep(relay, ap.bss, heard, True)
                 if heard is not None and station.training_target is relay:
-                    slot.invite(station, heard)
+                    slot.invite(station.listener, heard)
 
     def _elements(self, plan: Plan, ati: tuple[int, int] | None) -> bytes:
         ap = self._ap
         body = elements.extended_schedule(ap.allocations(plan.broadcast))
         if ati is not None:
             body += elements.next_dmg_ati(
-                start_us=ap.tsf_us(ati[0]), duration_us=(ati[1] - ati[0]) // CHIPS_PER_US
+                start_us=ap.bss.tsf_us(ati[0]), duration_us=(ati[1] - ati[0]) // CHIPS_PER_US
             )
         return body + b"".join(map(elements.vendor, self.contents))
 
@@ -178,7 +181,7 @@ class Beacons:
         return dmg_beacon(
             ap.address,
             duration_us=ceil_us(bti_end - frame.end),
-            tsf_us=ap.tsf_us(frame.start),
+            tsf_us=ap.bss.tsf_us(frame.start),
             cdown=frame.cdown + sum(map(len, self.fragments[ap.interval_number % len(self.fragments) + 1 :])),
             sector=frame.sector,
             antenna=frame.antenna,

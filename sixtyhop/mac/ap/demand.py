@@ -57,7 +57,7 @@ def _need(route: Hop, time_us: float, rounds: int) -> float:
 def _upkeep_us(hop: Hop, rounds: int) -> int:
     """A link that is due for training gets room for it, however light its traffic."""
     link, training_chips = hop.link, 0
-    if link.neighbour.training_due or link.neighbour.sectors_to_sweep > 0:
+    if hop.pair.training_due or hop.pair.sectors_to_sweep > 0:
         training_chips = max(Training.longest_chips(link), rounds * Training.least_chips(link))
     return rounds * _MIN_HOP_US + ceil_us(training_chips)
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from sixtyhop.mac.air.radio import Radio
 from sixtyhop.mac.frames.fields import AP_AID
 from sixtyhop.mac.settings import MAX_STATIONS
-from sixtyhop.mac.station.path_change import ANSWER_INTERVALS
 from sixtyhop.mac.station.turned_away import TurnedAway
+from sixtyhop.mac.timing import ANSWER_INTERVALS
 
 if TYPE_CHECKING:
-    from sixtyhop.mac.air.radio import Node
     from sixtyhop.mac.ap.access_point import AccessPoint
     from sixtyhop.mac.station.station import Station
 
@@ -20,7 +20,7 @@ class Roster:
 
     def __init__(self, ap: AccessPoint) -> None:
         self._ap = ap
-        self.aids: dict[Node, int] = {}
+        self.aids: dict[Radio, int] = {}
         #: In order of joining. Relayed clients are members too.
         self.members: dict[Station, None] = {}
         #: Rises whenever the members or their paths change.
@@ -29,7 +29,7 @@ class Roster:
         self._reserved_until: dict[Station, int] = {}
         self._last_aid = 0
 
-    def aid(self, node: Node) -> int:
+    def aid(self, node: Radio) -> int:
         return self.aids.get(node, AP_AID)
 
     def free_places(self) -> int:
@@ -60,11 +60,11 @@ class Roster:
             taken = set(self.aids.values())
             turn = ((self._last_aid + step) % MAX_STATIONS + 1 for step in range(MAX_STATIONS))
             self.aids[station] = self._last_aid = next(aid for aid in turn if aid not in taken)
-        self._reserved_until[station] = ap.events.now + max(ANSWER_INTERVALS.values()) * ap.interval
+        self._reserved_until[station] = ap.events.now + ANSWER_INTERVALS * ap.interval
 
     def enrol(self, station: Station) -> None:
         self._reserved_until.pop(station, None)
-        self.members[station] = self._ap.followers[station] = None
+        self.members[station] = self._ap.bss.followers[station.index] = None
         self.version += 1
 
     def drop_later(self, station: Station, delay: int) -> None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Final
 
 from sixtyhop.core.errors import warn
 from sixtyhop.core.time import CHIPS_PER_US, ceil_us
+from sixtyhop.mac.air.radio import Radio
 from sixtyhop.mac.ap import schedule
 from sixtyhop.mac.ap.budget import Upkeep
 from sixtyhop.mac.ap.demand import Shares, divide_time
@@ -16,7 +17,6 @@ from sixtyhop.mac.timing import guard_us
 from sixtyhop.mac.transfer.hop import Hop
 
 if TYPE_CHECKING:
-    from sixtyhop.mac.air.radio import Node
     from sixtyhop.mac.ap.access_point import AccessPoint
     from sixtyhop.mac.station.station import Station
 
@@ -37,7 +37,7 @@ class Planner:
         self._interval_us = ap.interval // CHIPS_PER_US
         #: What the last plan with stations had to divide among them.
         self._time_us = self._interval_us
-        self._is_static = ap.uses_sps and ap.settings.sp_kind == "pseudo-static"
+        self._is_static = ap.bss.uses_sps and ap.settings.sp_kind == "pseudo-static"
         self._places: dict[Station, float] = {}
         self._draws = ap.network.streams.draws(ap.name, "SP order")
         self._shares = Shares()
@@ -64,7 +64,7 @@ class Planner:
     def move_elsewhere(self, station: Station) -> None:
         """Put the station's SPs at a random place in the order."""
         ap = self._ap
-        if ap.announces_sps and len(ap.roster.members) > 1:
+        if ap.bss.announces_sps and len(ap.roster.members) > 1:
             self._places[station.relay or station] = self._draws.uniform() * (
                 max(ap.roster.aids.values()) + 1
             )
@@ -77,12 +77,12 @@ class Planner:
 
     def begin(self, has_windows: bool, sweeps_us: list[int]) -> None:
         ap = self._ap
-        stations = self.stations() if ap.uses_sps else []
+        stations = self.stations() if ap.bss.uses_sps else []
         time_us = self._time_us
         self._hops = _count_hops(stations)
         rounds = self._count_rounds(stations)
         shares = Shares()
-        if stations and not ap.polls:
+        if stations and not ap.bss.polls:
             shares = divide_time(self.scheduler, stations, time_us, rounds, ap.network.options.full_duplex)
         layout = (
             has_windows and bool(stations),
@@ -111,7 +111,7 @@ class Planner:
             blocks = [Block(*free.spans[0], schedule.CBAP)]
         elif not self._has_stations:
             blocks += [block for span in free.spans for block in free.blocks(*span, schedule.CBAP)]
-        elif ap.polls:
+        elif ap.bss.polls:
             # Rounds are the AP's own affair. Were they announced, no beacon could hold them.
             polling = [block for span in free.spans for block in free.blocks(*span, schedule.POLLING)]
             announced = [*blocks, *polling]
@@ -142,14 +142,14 @@ class Planner:
         return [
             *fixed,
             Upkeep("guards and gaps too short to use", max(0, lost_us), windows.remedy),
-            Upkeep("polling", ap.polls * self._hops * _LEAST_TURN_US, 'use mac.sp_kind = "scheduled"'),
+            Upkeep("polling", ap.bss.polls * self._hops * _LEAST_TURN_US, 'use mac.sp_kind = "scheduled"'),
         ]
 
     def _guard_us(self, offset_us: int) -> int:
         if self._is_static:
             return guard_us((self._ap.settings.max_lost_beacons + 1) * self._interval_us)
         # One guard for all keeps the blocks of polling alike, so that few allocations describe them.
-        return guard_us(self._interval_us if self._ap.polls else offset_us)
+        return guard_us(self._interval_us if self._ap.bss.polls else offset_us)
 
     def _is_close(self, shares: Shares) -> bool:
         old = self._shares
@@ -190,7 +190,7 @@ class Planner:
                 blocks.append(Block(start_us, start_us + length_us, schedule.RELAY_SWEEP, turn=turn))
         others = len(blocks)
         if self._has_windows:
-            period_us, length_us = ceil_us(ap.window_period), ap.settings.contention_us
+            period_us, length_us = ceil_us(ap.bss.cbap_period), ap.settings.contention_us
             first_us = (round(ap.slot.window_phase * period_us) - ap.slot.offset_us) % period_us
             for start_us in range(first_us, self._interval_us, period_us):
                 if free.take(start_us, start_us + length_us):
@@ -251,13 +251,13 @@ def _standing_by(station: Station) -> Station | None:
     return None if station.relay_link is None else station.relay_link.relay
 
 
-def _describe(blocks: list[Block]) -> tuple[list[Series], dict[Node, list[Series]]]:
+def _describe(blocks: list[Block]) -> tuple[list[Series], dict[Radio, list[Series]]]:
     owners: dict[object, list[Block]] = {}
     for block in blocks:
         owner: object = block.hop or (block.kind, block.turn if block.kind == schedule.RELAY_SWEEP else 0)
         owners.setdefault(owner, []).append(block)
     broadcast: list[Series] = []
-    own: dict[Node, list[Series]] = {}
+    own: dict[Radio, list[Series]] = {}
     for owner, its_blocks in owners.items():
         series = in_series(its_blocks)
         if isinstance(owner, Hop):

@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING, Final
 from sixtyhop.core.time import CHIPS_PER_US, NEVER, ceil_us
 from sixtyhop.mac import airtime
 from sixtyhop.mac.access.service_period import ServicePeriod
+from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.air.exchange import Exchange, Psdu
-from sixtyhop.mac.air.link import Link, Signal
+from sixtyhop.mac.air.link import Link
+from sixtyhop.mac.air.signal import Signal
 from sixtyhop.mac.ap.demand import divide_time
 from sixtyhop.mac.ap.schedule import MIN_BLOCK_US, POLLING, Block, Plan
 from sixtyhop.mac.frames import control
 from sixtyhop.mac.frames.elements import MAX_SP_BLOCK_US
-from sixtyhop.mac.station.link_monitor import FAILURES_TO_ACT
-from sixtyhop.mac.timing import SIFS
+from sixtyhop.mac.timing import FAILURES_TO_ACT, SIFS
 from sixtyhop.mac.transfer.hop import Hop
 from sixtyhop.phy.mcs import CONTROL
 from sixtyhop.phy.medium import Medium, Ppdu
@@ -46,18 +47,23 @@ class Poll(Psdu):
         if answered and self.link.receiver is self._hop.link.sender:
             self._hop.report_backlog(self._hop.bss.events.now)
 
-    def encode(self, bss: AccessPoint, start: int, duration_us: int) -> list[bytes]:
+    def encode(self, bss: Bss, start: int, duration_us: int) -> list[bytes]:
         return [control.poll(self.link.receiver.address, self.link.sender.address, duration_us=duration_us)]
 
-    def encode_reply(self, bss: AccessPoint, duration_us: int) -> bytes:
+    def encode_reply(self, bss: Bss, duration_us: int) -> bytes:
         hop = self._hop
+        aid = hop.station.network.aps[bss.index].roster.aid
         rate_mbps = max(hop.link.ladder.goodput_mbps(hop.link.steered.known_db), 1.0)
         wanted_us = 8 * hop.queue.packets * hop.flow.source.payload_bytes / rate_mbps
         return control.spr(
-            self.link.sender.address, self.link.receiver.address, source_aid=bss.roster.aid(hop.link.sender),
-            destination_aid=bss.roster.aid(hop.link.receiver), allocation_us=int(min(wanted_us, MAX_SP_BLOCK_US)),
-            duration_us=duration_us, tid=hop.tid,
-        )  # fmt: skip
+            self.link.sender.address,
+            self.link.receiver.address,
+            source_aid=aid(hop.link.sender),
+            destination_aid=aid(hop.link.receiver),
+            allocation_us=int(min(wanted_us, MAX_SP_BLOCK_US)),
+            duration_us=duration_us,
+            tid=hop.tid,
+        )
 
 
 class Grant(Psdu):
@@ -70,17 +76,22 @@ class Grant(Psdu):
         self.size(CONTROL, control.GRANT_BYTES, control.GRANT_ACK_BYTES)
         self.reserves = end - sent_at - self.duration
 
-    def encode(self, bss: AccessPoint, start: int, duration_us: int) -> list[bytes]:
+    def encode(self, bss: Bss, start: int, duration_us: int) -> list[bytes]:
         hop = self._hop
+        aid = hop.station.network.aps[bss.index].roster.aid
         return [
             control.grant(
-                self.link.receiver.address, self.link.sender.address, source_aid=bss.roster.aid(hop.link.sender),
-                destination_aid=bss.roster.aid(hop.link.receiver), allocation_us=self._length_us,
-                duration_us=duration_us, tid=hop.tid,
+                self.link.receiver.address,
+                self.link.sender.address,
+                source_aid=aid(hop.link.sender),
+                destination_aid=aid(hop.link.receiver),
+                allocation_us=self._length_us,
+                duration_us=duration_us,
+                tid=hop.tid,
             )
-        ]  # fmt: skip
+        ]
 
-    def encode_reply(self, bss: AccessPoint, duration_us: int) -> bytes:
+    def encode_reply(self, bss: Bss, duration_us: int) -> bytes:
         return control.grant_ack(
             self.link.sender.address, self.link.receiver.address, duration_us=duration_us
         )
@@ -94,7 +105,7 @@ class Errand:
         self.length_us = length_us
         self.tries = self.step = 0
         self.start = self.end = 0
-        station = hop.link.neighbour.station
+        station = hop.pair.owner
         self.links = [node.primary.back for node in (station.relay, station) if node is not None]
 
 
@@ -103,7 +114,7 @@ class Poller:
 
     def __init__(self, ap: AccessPoint) -> None:
         self._ap = ap
-        self._exchange = Exchange(ap, ap.ledger)
+        self._exchange = Exchange(ap.bss, ap.bss.ledger)
         self._round = (-NEVER, 0)
         self._errands: deque[Errand] = deque()
         self._has_granted = False
@@ -147,7 +158,7 @@ class Poller:
         errands, soonest = self._errands, NEVER
         for errand in errands:
             if not errand.hop.closed:
-                back_at = max([link.receiver.agenda.back_at(self._ap, start) for link in errand.links])
+                back_at = max([link.receiver.agenda.back_at(self._ap.bss, start) for link in errand.links])
                 if not back_at:
                     errands.remove(errand)
                     errands.appendleft(errand)
@@ -199,7 +210,7 @@ class Poller:
                     return
                 errand.end = errand.start + length_us * CHIPS_PER_US
             psdu = Grant(link, errand.hop, start, errand.start, errand.end)
-        psdu.tests_link = link.receiver.agenda.is_at(self._ap, start) or not link.receiver.alive
+        psdu.tests_link = link.receiver.agenda.is_at(self._ap.bss, start) or not link.receiver.alive
         self._exchange.start(psdu, start, self._answered)
 
     def _answered(self, answered: bool) -> None:
@@ -214,10 +225,12 @@ class Poller:
         if not answered:
             self._errands.popleft()
             errand.tries += 1
-            if link.watch is not None and link.watch.failures >= FAILURES_TO_ACT:
-                link.watch.suspect()
+            if link.monitor is not None and link.monitor.failures >= FAILURES_TO_ACT:
+                link.monitor.suspect()
             elif errand.tries < FAILURES_TO_ACT:
-                self._errands.insert(0 if link.watch and link.watch.failures else len(self._errands), errand)
+                self._errands.insert(
+                    0 if link.monitor and link.monitor.failures else len(self._errands), errand
+                )
         elif errand.length_us:
             self._serve(errand)
             return
@@ -231,13 +244,13 @@ class Poller:
         if errand.length_us < MIN_BLOCK_US:
             self._errands.popleft()
         for link in errand.links:
-            link.receiver.agenda.duties = [(ap.events.now, errand.end)]
+            link.receiver.agenda.attend([(ap.events.now, errand.end)])
         ap.trace_period(errand.start, errand.end, "SP", hop)
         if not hop.closed:
-            ServicePeriod(ap, hop, ap.ledger, errand.start, errand.end)
+            ServicePeriod(ap.bss, hop, ap.bss.ledger, errand.start, errand.end)
         if errand.end + SIFS < self._end:
             ap.events.at(errand.end + SIFS, self._resume)
 
     def _resume(self) -> None:
-        self._ap.ledger.charge(airtime.IDLE, self._ap.events.now)
+        self._ap.bss.ledger.charge(airtime.IDLE, self._ap.events.now)
         self._next(self._ap.events.now)

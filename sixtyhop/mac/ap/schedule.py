@@ -1,17 +1,13 @@
 """The blocks of a DTI, how they are laid out, and the allocations that announce them. Times are in us."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Final, NamedTuple
+from typing import Final, NamedTuple
 
 import attrs
 
+from sixtyhop.mac.air.radio import Radio
 from sixtyhop.mac.frames.elements import MAX_BLOCK_PERIOD_US, MAX_BLOCKS, MAX_CBAP_BLOCK_US, MAX_SP_BLOCK_US
 from sixtyhop.mac.transfer.hop import Hop
-
-if TYPE_CHECKING:
-    from sixtyhop.mac.air.radio import Node
 
 SP: Final = "SP"
 #: The client's side of a full-duplex relay, which runs during the relay's own SPs.
@@ -53,7 +49,7 @@ class Plan:
     start_us: int
     blocks: list[Block]
     broadcast: list[Series]
-    own: dict[Node, list[Series]]
+    own: dict[Radio, list[Series]]
     is_cbap_only: bool
 
 

@@ -1,13 +1,8 @@
 """Who may tune in to one node's sweeps, without asking every station in its reach each time."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from sixtyhop.mac.air.radio import Node
-    from sixtyhop.mac.ap.access_point import AccessPoint
-    from sixtyhop.mac.station.station import Station
+from sixtyhop.mac.air.bss import Bss
+from sixtyhop.mac.air.radio import Radio
+from sixtyhop.mac.beamforming.listener import Listener
 
 
 class ListeningTurns:
@@ -29,15 +24,27 @@ class ListeningTurns:
 
 
 class Audience:
-    """`in_reach` are the stations that could hear `sender` and have any use for it."""
+    """All the stations, as those who sweep see them."""
 
-    def __init__(self, sender: Node, bss: AccessPoint) -> None:
-        self._network = network = bss.network
-        stations = network.stations_among(bss.medium.band.reach(sender.index).tolist())
-        self.in_reach = {each.index: each for each in stations if sender is bss or each.may_use_relay}
+    def __init__(self) -> None:
+        self.listeners: dict[int, Listener] = {}
+        self.turns = ListeningTurns()
+        #: The stations that may want a sweep out of turn.
+        self.seekers: set[int] = set()
+        self._in_reach: dict[tuple[int, int], set[int]] = {}
 
-    def candidates(self, bss: AccessPoint, turn: int) -> list[Station]:
-        """In order: the BSS's own stations, those that seek somebody, and those whose turn it is."""
-        network, in_reach = self._network, self.in_reach
-        chosen = {each.index for each in bss.followers} | network.seekers | network.listening_turns.due(turn)
-        return [in_reach[index] for index in sorted(in_reach.keys() & chosen)]
+    def tuned_to(self, sender: Radio, bss: Bss, end: int, turn: int) -> list[Listener]:
+        """Those who listen to a sweep that begins now: of the BSS's own, the seekers, and those whose turn it is."""
+        chosen = bss.followers.keys() | self.seekers | self.turns.due(turn)
+        candidates = [self.listeners[index] for index in sorted(self._reached_by(sender, bss) & chosen)]
+        return [each for each in candidates if each.tunes_to(sender, bss, end, turn)]
+
+    def _reached_by(self, sender: Radio, bss: Bss) -> set[int]:
+        key, listeners = (sender.index, bss.index), self.listeners
+        if key not in self._in_reach:
+            self._in_reach[key] = {
+                index
+                for index in bss.medium.band.reach(sender.index).tolist()
+                if index in listeners and (sender.role == "ap" or listeners[index].hears_relays)
+            }
+        return self._in_reach[key]

@@ -1,13 +1,13 @@
 """Sending and hearing sector sweeps, and the single frames that close them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sixtyhop.core.time import ceil_us
+from sixtyhop.mac.air.bss import Bss
+from sixtyhop.mac.air.radio import Radio
 from sixtyhop.mac.frames import control
 from sixtyhop.mac.frames.fields import BROADCAST
 from sixtyhop.mac.timing import SBIFS, SSW_CHIPS, SSW_FEEDBACK_CHIPS
@@ -16,10 +16,6 @@ from sixtyhop.phy.mcs import CONTROL
 from sixtyhop.phy.medium import EVERYONE, SILENT, Ppdu, Sweep
 from sixtyhop.phy.propagation import QUASI_OMNI
 from sixtyhop.phy.spectrum import to_db
-
-if TYPE_CHECKING:
-    from sixtyhop.mac.air.radio import Node
-    from sixtyhop.mac.ap.access_point import AccessPoint
 
 
 class Heard(NamedTuple):
@@ -45,20 +41,20 @@ def some_beams(beams: Sequence[int], count: int, keep: int | None, turn: int) ->
     return tuple(sorted({*beams[turn % step :: step], *(() if keep is None else (keep,))}))
 
 
-def with_antenna_changes(node: Node, beams: Sequence[int]) -> tuple[int, ...]:
+def with_antenna_changes(radio: Radio, beams: Sequence[int]) -> tuple[int, ...]:
     """LBIFS, between antennas, is as long as one silent slot of a sweep."""
     slots: list[int] = []
     for beam in beams:
-        if slots and node.antenna.sector_id(beam)[0] != node.antenna.sector_id(slots[-1])[0]:
+        if slots and radio.antenna.sector_id(beam)[0] != radio.antenna.sector_id(slots[-1])[0]:
             slots.append(SILENT)
         slots.append(beam)
     return tuple(slots)
 
 
 def send_sweep(
-    bss: AccessPoint,
-    sender: Node,
-    receiver: Node | None,
+    bss: Bss,
+    sender: Radio,
+    receiver: Radio | None,
     slots: tuple[int, ...],
     start: int,
     frame_chips: int,
@@ -72,7 +68,7 @@ def send_sweep(
     sweep.keep_until += sweep.nav
     sweep.duplex_group = duplex_group
     bss.medium.send(sweep, bss.events.now)
-    tap = bss.network.air_trace
+    tap = bss.world.air_trace
     if tap.listeners:
         for slot, beam in enumerate(slots):
             if beam != SILENT:
@@ -85,9 +81,9 @@ def send_sweep(
 
 
 def send_ssw(
-    bss: AccessPoint,
-    sender: Node,
-    receiver: Node | None,
+    bss: Bss,
+    sender: Radio,
+    receiver: Radio | None,
     slots: tuple[int, ...],
     start: int,
     reserved_until: int,
@@ -113,9 +109,7 @@ def send_ssw(
     return send_sweep(bss, sender, receiver, slots, start, SSW_CHIPS, encode, reserved_until, duplex_group)
 
 
-def hear_sweep(
-    bss: AccessPoint, sweep: Sweep, listeners: Sequence[Node], frame_bytes: int
-) -> list[Heard | None]:
+def hear_sweep(bss: Bss, sweep: Sweep, listeners: Sequence[Radio], frame_bytes: int) -> list[Heard | None]:
     if not listeners:
         return []
     medium = bss.medium
@@ -125,22 +119,22 @@ def hear_sweep(
     for row, (listener, slot, snr) in enumerate(
         zip(listeners, levels.argmax(axis=1).tolist(), levels.max(axis=1).tolist(), strict=True)
     ):
-        radio = listener.radio
+        receiver = listener.receiver
         best: tuple[int, float] | None = None
-        if listener.alive and radio.decodes_slot(medium, sweep, slot, snr, frame_bytes):
+        if listener.alive and receiver.decodes_slot(medium, sweep, slot, snr, frame_bytes):
             best = sweep.beams[slot], snr
-        elif listener.alive and snr >= radio.decoder.sweep_floor:
+        elif listener.alive and snr >= receiver.decoder.sweep_floor:
             others = levels[row].tolist()
             others[slot] = 0.0
-            best = radio.best_of_sweep(medium, sweep, others, frame_bytes)
+            best = receiver.best_of_sweep(medium, sweep, others, frame_bytes)
         results.append(None if best is None else Heard(*best))
     return results
 
 
 def send_feedback(
-    bss: AccessPoint,
-    sender: Node,
-    receiver: Node,
+    bss: Bss,
+    sender: Radio,
+    receiver: Radio,
     beam: int,
     start: int,
     nav: int,
@@ -153,7 +147,7 @@ def send_feedback(
     ppdu = Ppdu(sender.index, receiver.index, beam, start, start + SSW_FEEDBACK_CHIPS, CONTROL, nav)
     ppdu.duplex_group = duplex_group
     bss.medium.send(ppdu, bss.events.now)
-    tap = bss.network.air_trace
+    tap = bss.world.air_trace
     if tap.listeners:
         antenna, sector = receiver.antenna.sector_id(heard.beam)
         mpdu = control.ssw_feedback(
@@ -164,8 +158,8 @@ def send_feedback(
     return ppdu
 
 
-def hears_feedback(bss: AccessPoint, ppdu: Ppdu, listener: Node) -> bool:
+def hears_feedback(bss: Bss, ppdu: Ppdu, listener: Radio) -> bool:
     snr = bss.medium.band.snr(ppdu.sender, ppdu.beam, listener.index, QUASI_OMNI)
-    return listener.alive and listener.radio.decodes(
+    return listener.alive and listener.receiver.decodes(
         bss.medium, ppdu, QUASI_OMNI, snr, control.SSW_FEEDBACK_BYTES
     )

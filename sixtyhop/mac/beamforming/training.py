@@ -1,19 +1,22 @@
 """Beam training in the DTI: the sector-level sweep (SLS) and beam refinement (BRP)."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from functools import partial
 from itertools import count
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
 from sixtyhop.mac import airtime
+from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.air.exchange import Exchange
-from sixtyhop.mac.air.link import Link, Signal
+from sixtyhop.mac.air.link import Link
+from sixtyhop.mac.air.outbox import Outbox
 from sixtyhop.mac.air.queued_frame import QueuedFrame
+from sixtyhop.mac.air.radio import Radio
+from sixtyhop.mac.air.signal import Signal
 from sixtyhop.mac.airtime import AirtimeLedger
 from sixtyhop.mac.beamforming import sweeps
+from sixtyhop.mac.beamforming.beamformed import Beamformed
 from sixtyhop.mac.beamforming.sweeps import Heard
 from sixtyhop.mac.frames import action
 from sixtyhop.mac.frames.control import SSW_BYTES
@@ -25,10 +28,6 @@ from sixtyhop.phy.medium import Medium, Ppdu, Sweep
 from sixtyhop.phy.propagation import QUASI_OMNI
 from sixtyhop.phy.settings import MAX_SECTORS
 
-if TYPE_CHECKING:
-    from sixtyhop.mac.air.radio import Node
-    from sixtyhop.mac.ap.access_point import AccessPoint
-
 _MIN_SECTORS: Final = 4
 _SECTORS_PER_UNIT: Final = 4
 _MAX_UNITS: Final = 16
@@ -37,13 +36,13 @@ _GOLDEN_RATIO: Final = (1 + math.sqrt(5)) / 2
 _SLS_FIXED_CHIPS: Final = 3 * MBIFS + 2 * SSW_FEEDBACK_CHIPS
 
 
-def _training_units(node: Node) -> int:
-    return min(-(-node.antenna.sectors // _SECTORS_PER_UNIT), _MAX_UNITS) if node.phy.receive_beams else 0
+def _training_units(radio: Radio) -> int:
+    return min(-(-radio.antenna.sectors // _SECTORS_PER_UNIT), _MAX_UNITS) if radio.phy.receive_beams else 0
 
 
 def _refinement_chips(link: Link) -> int:
     ends = (link.sender, link.receiver)
-    return SIFS + sum(CONTROL.txtime(action.BRP_BYTES, _training_units(node)) for node in ends)
+    return SIFS + sum(CONTROL.txtime(action.BRP_BYTES, _training_units(radio)) for radio in ends)
 
 
 class Refinement(QueuedFrame):
@@ -52,10 +51,13 @@ class Refinement(QueuedFrame):
     Antennas are reciprocal, so each then also sends on the sector that received best.
     """
 
-    def __init__(self, link: Link, bss: AccessPoint, on_done: Callable[[bool], None] | None = None) -> None:
+    def __init__(
+        self, pair: Beamformed, link: Link, bss: Bss, on_done: Callable[[bool], None] | None = None
+    ) -> None:
         asked = _training_units(link.sender)
         build = partial(action.brp, initiator=True, rx_training_units=asked)
         super().__init__(link, bss, action.BRP_BYTES, build, kind=airtime.TRAINING, on_done=on_done)
+        self._pair = pair
         self.training_units, self.reply_training_units = _training_units(link.receiver), asked
         self.size(CONTROL, action.BRP_BYTES, action.BRP_BYTES)
 
@@ -71,30 +73,30 @@ class Refinement(QueuedFrame):
     def settle(self, answered: bool, contended: bool) -> None:
         if answered:
             self._refine(self.link.back)
-            self.link.neighbour.refined(self.bss.medium.band)
+            self._pair.refined(self.bss.medium.band)
 
-    def encode_reply(self, bss: AccessPoint, duration_us: int) -> bytes:
+    def encode_reply(self, bss: Bss, duration_us: int) -> bytes:
         header = Header(self.link.sender.address, self.link.receiver.address, bss.address, 0, duration_us)
         return action.brp(header, initiator=False, rx_train_response=self.reply_training_units > 0)
 
     def _refine(self, link: Link) -> None:
         # A station that was switched off and on again meanwhile has no beams to refine.
-        if link.receiver.phy.receive_beams and link.neighbour.beams is not None:
+        if link.receiver.phy.receive_beams and self._pair.beams is not None:
             snrs = self.bss.medium.band.receive_snr(link.sender.index, link.tx_beam, link.receiver.index)
-            link.neighbour.point(link.receiver, int(snrs.argmax()))
+            self._pair.point(link.receiver, int(snrs.argmax()))
 
 
-def refine_by_contention(link: Link, bss: AccessPoint) -> None:
+def refine_by_contention(pair: Beamformed, bss: Bss, outbox: Outbox) -> None:
     """For a link without traffic, which has no SP to sweep in. A refinement then stands in for the sweep."""
-    neighbour = link.neighbour
+    link = pair.link
 
     def note(answered: bool) -> None:
         if answered:
-            neighbour.count_as_swept()
+            pair.count_as_swept()
 
     if link.sender.phy.receive_beams and link.receiver.phy.receive_beams:
-        neighbour.training_due = False
-        link.sender.access.post(Refinement(link, bss, note))
+        pair.training_due = False
+        outbox.post(Refinement(pair, link, bss, note))
 
 
 class Training:
@@ -105,8 +107,9 @@ class Training:
 
     def __init__(
         self,
-        bss: AccessPoint,
+        bss: Bss,
         ledger: AirtimeLedger,
+        pair: Beamformed,
         link: Link,
         done: Callable[[bool], None],
         *,
@@ -115,6 +118,7 @@ class Training:
     ) -> None:
         self._bss = bss
         self._ledger = ledger
+        self._pair = pair
         self._link = link
         self._done = done
         self._contended = contended
@@ -136,30 +140,32 @@ class Training:
     def longest_chips(link: Link) -> int:
         """With every sector swept."""
         ends = (link.sender, link.receiver)
-        slots = [len(sweeps.with_antenna_changes(node, range(node.antenna.sectors))) for node in ends]
+        slots = [len(sweeps.with_antenna_changes(radio, range(radio.antenna.sectors))) for radio in ends]
         return _SLS_FIXED_CHIPS + sum(map(sweep_chips, slots)) + SIFS + _refinement_chips(link)
 
     def start(self, start: int, deadline: int, *, is_cleared: bool = False) -> None:
         """`is_cleared`: the other end has just answered, and keeps itself free."""
         self._is_cleared = is_cleared
         self._deadline = self._exchange.deadline = deadline
-        neighbour = self._link.neighbour
-        neighbour.training_due = False
-        if neighbour.sectors_to_sweep > 0 or not self._can_refine:
+        pair = self._pair
+        pair.training_due = False
+        if pair.sectors_to_sweep > 0 or not self._can_refine:
             self._sweep(start)
         else:
             self._refine(start)
 
     def _refine(self, start: int) -> None:
-        self._exchange.start(Refinement(self._link, self._bss), start, self._refined, steered=False)
+        self._exchange.start(
+            Refinement(self._pair, self._link, self._bss), start, self._refined, steered=False
+        )
 
     def _refined(self, answered: bool) -> None:
         link, start = self._link, self._bss.events.now + SIFS
         if self._has_swept:
-            link.neighbour.swept(self._bss.medium.band)
+            self._pair.swept(self._bss.medium.band)
         # By contention, silence is most likely a collision.
-        elif not (answered or self._contended) or link.neighbour.sectors_to_sweep > 0:
-            link.neighbour.ask_for_sweep()
+        elif not (answered or self._contended) or self._pair.sectors_to_sweep > 0:
+            self._pair.ask_for_sweep()
             if answered and self.fits(link, self._deadline - start):
                 self.start(start, self._deadline)
                 return
@@ -179,8 +185,8 @@ class Training:
         room = self._deadline - start - _SLS_FIXED_CHIPS - SIFS - _refinement_chips(link)
         # Of each sweep, one slot goes to the sector in use and up to three to changes of antenna.
         self._sectors = min(room // (2 * (SSW_CHIPS + SBIFS)) - 4, MAX_SECTORS)
-        self._first = link.neighbour.turn
-        link.neighbour.turn += self._sectors
+        self._first = self._pair.turn
+        self._pair.turn += self._sectors
         slots = self._slots(link)
         end = start + sweep_chips(len(slots))
         self._ledger.pending = airtime.TRAINING
@@ -204,8 +210,8 @@ class Training:
             return
         slots, start = self._slots(link.back), first.end + MBIFS
         end = start + sweep_chips(len(slots))
-        for node in (link.sender, link.receiver):
-            self._engage(node, end + 2 * (MBIFS + SSW_FEEDBACK_CHIPS))
+        for radio in (link.sender, link.receiver):
+            self._engage(radio, end + 2 * (MBIFS + SSW_FEEDBACK_CHIPS))
         second = sweeps.send_ssw(
             bss, link.receiver, link.sender, slots, start, end + MBIFS, heard, self._group
         )
@@ -253,8 +259,8 @@ class Training:
         bss, link = self._bss, self._link
         succeeded = sweeps.hears_feedback(bss, ack, link.sender)
         if succeeded:
-            own, peer = (forward, backward) if link.sender is link.neighbour.station else (backward, forward)
-            link.neighbour.trained(bss.medium.band, own.beam, peer, self._sectors)
+            own, peer = (forward, backward) if link.sender is self._pair.station else (backward, forward)
+            self._pair.trained(bss.medium.band, own.beam, peer, self._sectors)
         self._swept(succeeded)
 
     def _swept(self, succeeded: bool) -> None:
@@ -275,6 +281,6 @@ class Training:
         else:
             self._done(succeeded)
 
-    def _engage(self, node: Node, until: int) -> None:
+    def _engage(self, radio: Radio, until: int) -> None:
         if self._contended:
-            node.engage(until)
+            radio.engage(until)

@@ -16,6 +16,11 @@ RETRY_FLAG: Final = 0x08
 _START: Final = struct.Struct("<BBH")
 
 
+def node_address(index: int) -> bytes:
+    """The locally administered address of the node with that number."""
+    return bytes((2, 0)) + (index + 1).to_bytes(4, "big")
+
+
 def pack_bits(*fields: tuple[int, int]) -> bytes:
     """Pack (value, width in bits) pairs from bit 0 upward, little-endian."""
     packed = position = 0

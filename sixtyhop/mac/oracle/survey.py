@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from sixtyhop.mac.air.link import Beams
+from sixtyhop.mac.air.link import link_rate_mbps
+from sixtyhop.mac.air.radio import Radio
+from sixtyhop.mac.beamforming.beamformed import Beams
 from sixtyhop.phy.propagation import QUASI_OMNI, Band
 from sixtyhop.phy.spectrum import REFERENCE_CHANNEL, to_db
 
 if TYPE_CHECKING:
-    from sixtyhop.mac.air.radio import Node
     from sixtyhop.mac.network import Network
     from sixtyhop.mac.station.station import Station
 
@@ -21,7 +22,7 @@ class TrueLink(NamedTuple):
     """`snr_db`, `loss_db` (to multipath) and `rate_mbps` are those of the weaker direction."""
 
     station: Station
-    peer: Node
+    peer: Radio
     beams: Beams
     sweep_db: float
     snr_db: float
@@ -39,14 +40,14 @@ class Survey:
     def __init__(self, network: Network) -> None:
         self._network = network
         # By peer and channel, then by station: the pair's version at the last look, and what that found.
-        self._found: dict[tuple[Node, int], dict[Station, tuple[int, TrueLink | None]]] = {}
+        self._found: dict[tuple[Radio, int], dict[Station, tuple[int, TrueLink | None]]] = {}
 
     def links(self) -> list[TrueLink]:
         network = self._network
         links: list[TrueLink] = []
-        strongest: dict[Node, tuple[float, int]] = {}
+        strongest: dict[Radio, tuple[float, int]] = {}
         for ap in network.aps:
-            for link in self._links_of(ap, ap.medium.band):
+            for link in self._links_of(ap, ap.bss.medium.band):
                 links.append(link)
                 strongest[link.station] = max(
                     strongest.get(link.station, (-np.inf, 0)), (link.snr_db, ap.channel)
@@ -57,7 +58,7 @@ class Survey:
                 links += self._links_of(relay, band)
         return links
 
-    def _links_of(self, peer: Node, band: Band) -> list[TrueLink]:
+    def _links_of(self, peer: Radio, band: Band) -> list[TrueLink]:
         if not peer.alive:
             return []
         found = self._found.get((peer, band.channel))
@@ -79,11 +80,11 @@ class Survey:
         return [link for _, link in found.values() if link is not None and link.station.alive]
 
 
-def _train(stations: list[Station], peer: Node, band: Band) -> Iterator[TrueLink]:
+def _train(stations: list[Station], peer: Radio, band: Band) -> Iterator[TrueLink]:
     indices = np.array([station.index for station in stations])
     found = band.train(indices, np.full_like(indices, peer.index))
-    own_floors = np.array([station.radio.decoder.control_floor for station in stations])
-    trainable = (found.sweep_ab >= peer.radio.decoder.control_floor) & (found.sweep_ba >= own_floors)
+    own_floors = np.array([station.receiver.decoder.control_floor for station in stations])
+    trainable = (found.sweep_ab >= peer.receiver.decoder.control_floor) & (found.sweep_ba >= own_floors)
     columns = (
         found.a_beam,
         found.a_rx_beam,
@@ -107,7 +108,10 @@ def link_in_use(station: Station) -> TrueLink | None:
     up, down = station.primary, station.primary.back
     if station.ap is None or not up.receiver.alive:
         return None
-    band, beams = station.ap.medium.band, Beams(up.tx_beam, down.steered.beam, down.tx_beam, up.steered.beam)
+    band, beams = (
+        station.ap.bss.medium.band,
+        Beams(up.tx_beam, down.steered.beam, down.tx_beam, up.steered.beam),
+    )
     sweep = band.snr(down.sender.index, down.tx_beam, station.index, QUASI_OMNI)
     snrs = (
         band.snr(way.sender.index, way.tx_beam, way.receiver.index, way.steered.beam) for way in (up, down)
@@ -116,14 +120,14 @@ def link_in_use(station: Station) -> TrueLink | None:
 
 
 def _usable(
-    band: Band, station: Station, peer: Node, beams: Beams, sweep_db: float, up: float, down: float
+    band: Band, station: Station, peer: Radio, beams: Beams, sweep_db: float, up: float, down: float
 ) -> TrueLink | None:
     network = station.network
     effective_db, snr_db, receiver = min(
         _direction(band, station, beams.own_tx, peer, beams.peer_rx, up),
         _direction(band, peer, beams.peer_tx, station, beams.own_rx, down),
     )
-    rate_mbps = network.link_rate_mbps(station, peer, effective_db)
+    rate_mbps = link_rate_mbps(station, peer, station.payload_bytes, effective_db)
     if rate_mbps <= 0:
         return None
     rssi_dbm = snr_db + network.propagation.noise_dbm[receiver]
@@ -131,11 +135,13 @@ def _usable(
 
 
 def _direction(
-    band: Band, sender: Node, tx_beam: int, receiver: Node, rx_beam: int, snr: float
+    band: Band, sender: Radio, tx_beam: int, receiver: Radio, rx_beam: int, snr: float
 ) -> tuple[float, float, int]:
     """The effective and the wideband SNR in dB, and the receiver's number."""
     snr_db = to_db(snr)
     rx_beam = rx_beam if receiver.phy.receive_beams else QUASI_OMNI
     response = band.response(sender.index, tx_beam, receiver.index, rx_beam) if snr else None
-    loss_db = 0.0 if response is None else receiver.radio.decoder.model.multipath_loss_db(*response, snr_db)
+    loss_db = (
+        0.0 if response is None else receiver.receiver.decoder.model.multipath_loss_db(*response, snr_db)
+    )
     return snr_db - loss_db, snr_db, receiver.index

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from sixtyhop.mac.air.radio import Radio
 from sixtyhop.mac.station.station import Station
 
 if TYPE_CHECKING:
-    from sixtyhop.mac.air.radio import Node
     from sixtyhop.mac.network import Network
     from sixtyhop.mac.oracle.survey import TrueLink
     from sixtyhop.mac.station.neighbours import Neighbour
@@ -50,18 +50,18 @@ def _claim(to_aps: list[Neighbour]) -> tuple[float, float]:
 class _Places:
     """As many stations as the APs can take. Others move aside only for one that finds all its APs full."""
 
-    def __init__(self, choices: dict[Station, list[Node]]) -> None:
+    def __init__(self, choices: dict[Station, list[Radio]]) -> None:
         self._choices = choices
-        self.ap_of: dict[Station, Node] = {}
-        self._members: dict[Node, list[Station]] = {ap: [] for aps in choices.values() for ap in aps}
+        self.ap_of: dict[Station, Radio] = {}
+        self._members: dict[Radio, list[Station]] = {ap: [] for aps in choices.values() for ap in aps}
         # A search that fails leaves its APs marked, since no later one can get through them either.
-        searched: set[Node] = set()
+        searched: set[Radio] = set()
         for station in choices:
             tried = set(searched)
             if not self._seat(station, tried):
                 searched = tried
 
-    def _seat(self, station: Station, tried: set[Node]) -> bool:
+    def _seat(self, station: Station, tried: set[Radio]) -> bool:
         aps = [ap for ap in self._choices[station] if ap not in tried]
         tried.update(aps)
         chosen = next((ap for ap in aps if len(self._members[ap]) < ap.settings.max_stations), None)

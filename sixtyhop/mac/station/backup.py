@@ -52,7 +52,7 @@ class Backup:
         return (
             neighbour.beams is not None
             and neighbour.bss is not None
-            and not neighbour.is_primary
+            and not neighbour.is_in_use
             and neighbour.barred_until <= self._station.events.now
             and neighbour not in self.tried
         )
@@ -67,7 +67,7 @@ class Backup:
 
     def tick(self) -> None:
         station, neighbour = self._station, self.neighbour
-        if neighbour is None or neighbour.is_primary or station.change is not None:
+        if neighbour is None or neighbour.is_in_use or station.change is not None:
             return
         # The APs tell each other where a relay is now.
         neighbour.bss = bss = station.network.bss_of(neighbour.peer) or neighbour.bss
@@ -80,17 +80,17 @@ class Backup:
         self._ticks_to_probe = station.settings.probe_intervals - 1
         probe: QueuedFrame
         if self._last_failed or neighbour.has_drifted or neighbour.sectors_to_sweep > 0:
-            probe = Refinement(neighbour.link, bss)
+            probe = Refinement(neighbour, neighbour.link, bss.bss)
         else:
             probe = station.vendor_frame(
-                neighbour.link, bss, station.network.upper.probe_content, kind=airtime.TRAINING
+                neighbour.link, bss.bss, station.network.upper.probe_content, kind=airtime.TRAINING
             )
         probe.try_limit = _PROBE_TRIES
         probe.on_done = partial(self._probed, neighbour, probe)
-        station.access.post(probe)
+        station.outbox.post(probe)
 
     def _probed(self, neighbour: Neighbour, probe: QueuedFrame, answered: bool) -> None:
-        if not probe.tries or neighbour.is_primary:
+        if not probe.tries or neighbour.is_in_use:
             return
         self._last_failed = not answered and neighbour is self.neighbour
         if answered:

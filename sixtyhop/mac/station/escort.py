@@ -38,8 +38,8 @@ def tell_path_is_gone(relay: Station) -> None:
         return relay_frames.rls_teardown(header, link=link)
 
     psdu_bytes = relay_frames.RLS_TEARDOWN_BYTES
-    relay.access.post(
-        QueuedFrame(client.primary.back, client.ap, psdu_bytes, build, on_receipt=on_receipt, urgent=True)
+    relay.outbox.post(
+        QueuedFrame(client.primary.back, client.ap.bss, psdu_bytes, build, on_receipt=on_receipt, urgent=True)
     )
 
 
@@ -53,7 +53,7 @@ class Escort:
         self._relay = relay
         self._client = client
         self._ap = ap
-        self._change = PathChange(client, client.primary.neighbour, ap, relay, "follow")
+        self._change = PathChange(client, client.pair, ap, relay, "follow")
         self._frames: list[QueuedFrame] = []
         self._held: list[Hop] = []
         self._knows_timing = False
@@ -61,12 +61,12 @@ class Escort:
     def start(self) -> None:
         relay, to_client = self._relay, self._client.primary.back
         # Word that the path is gone would be out of date.
-        for frame in [each for each in relay.access.outbox if each.link is to_client]:
-            relay.access.withdraw(frame)
+        for frame in [each for each in relay.outbox.frames if each.link is to_client]:
+            relay.outbox.withdraw(frame)
         self._ask()
         # Once the relay has taken up its new path.
         relay.events.after(0, self._hold_data)
-        relay.events.after(_QUIET_WINDOWS * self._ap.window_period, self._release_data)
+        relay.events.after(_QUIET_WINDOWS * self._ap.bss.cbap_period, self._release_data)
 
     def _hold_data(self) -> None:
         """An exchange of its own data would outlast the short CBAP of the old BSS."""
@@ -84,10 +84,10 @@ class Escort:
         relay = self._relay
         if not self._is_due():
             for frame in self._frames:
-                frame.link.sender.access.withdraw(frame)
+                relay.network.outbox_of(frame.link).withdraw(frame)
             return
-        relay.events.after(self._ap.window_period, self._ask)
-        if not any(frame in frame.link.sender.access.outbox for frame in self._frames):
+        relay.events.after(self._ap.bss.cbap_period, self._ask)
+        if not any(frame in relay.network.outbox_of(frame.link).frames for frame in self._frames):
             self._frames = []
             self._post(self._change.request_frame(relay.primary, self._at_ap))
 
@@ -97,7 +97,7 @@ class Escort:
 
     def _post(self, frame: QueuedFrame) -> None:
         self._frames.append(frame)
-        frame.link.sender.access.post(frame)
+        self._ap.network.post(frame)
 
     def _at_ap(self) -> None:
         if self._is_due():
@@ -113,11 +113,13 @@ class Escort:
             return
 
         def build(header: Header) -> bytes:
-            timing = {"tsf_us": ap.tsf_us(ap.events.now), "interval_tu": ap.settings.beacon_interval_tu}
+            timing = {"tsf_us": ap.bss.tsf_us(ap.events.now), "interval_tu": ap.settings.beacon_interval_tu}
             return action.announce(attrs.evolve(header, bssid=ap.address), **timing, elements=b"")
 
         self._post(
-            QueuedFrame(link, old_ap, action.ANNOUNCE_BYTES, build, on_receipt=self._announced, urgent=True)
+            QueuedFrame(
+                link, old_ap.bss, action.ANNOUNCE_BYTES, build, on_receipt=self._announced, urgent=True
+            )
         )
         self._post(self._change.response_frame(link, status, self._at_client, old_ap))
 

@@ -7,30 +7,29 @@ from typing import TYPE_CHECKING, Final
 
 from sixtyhop.core.time import CHIPS_PER_MS
 from sixtyhop.mac import airtime
+from sixtyhop.mac.air.monitor import Monitor
 from sixtyhop.mac.air.queued_frame import QueuedFrame
 from sixtyhop.mac.frames.data import QOS_DATA_BYTES
 from sixtyhop.mac.frames.management import Header
+from sixtyhop.mac.timing import FAILURES_TO_ACT
 from sixtyhop.mac.transfer.short_frames import encode_null
 from sixtyhop.phy.mcs import MAX_PPDU_CHIPS
 
 if TYPE_CHECKING:
     from sixtyhop.mac.station.station import Station
 
-#: Failed exchanges in a row that begin an outage and send a station up its ladder.
-FAILURES_TO_ACT: Final = 3
 #: By contention, hidden stations can keep a peer busy. So a check outlasts a few of the longest PPDUs, and
 #: twice as many after each false alarm.
 _LEAST_PATIENCE: Final = 3 * MAX_PPDU_CHIPS
 _MOST_PATIENCE: Final = 8 * _LEAST_PATIENCE
 
 
-class LinkMonitor:
+class LinkMonitor(Monitor):
     """Counts the failures on a station's own link, and keeps the times of its outages."""
 
     def __init__(self, station: Station) -> None:
         self._station = station
-        #: Failed exchanges in a row, and of those the ones since the peer was last heard.
-        self.failures = self.unheard = 0
+        super().__init__()
         #: The path is given up for dead, though the station is still associated.
         self.is_lost = False
         #: The first failed exchange of the outage under way.
@@ -46,7 +45,7 @@ class LinkMonitor:
         self.is_lost = False
         self._patience = _LEAST_PATIENCE
         if self._checking is not None:
-            self._station.access.withdraw(self._checking)
+            self._station.outbox.withdraw(self._checking)
             self._checking = None
 
     def note(self, succeeded: bool, started: int, collided: bool = False) -> None:
@@ -63,7 +62,7 @@ class LinkMonitor:
             if self.is_lost and station.has_path_beyond_peer:
                 self.is_lost = False
                 station.backup.tried.clear()
-                station.primary.neighbour.read_link()
+                station.pair.read_link()
                 station.network.upper.on_path(station, True, False)
             return
         self.failures += 1
@@ -82,13 +81,13 @@ class LinkMonitor:
             station.primary,
             station.events.now < station.attached_at + 2 * station.network.interval,
         )
-        return is_new and link.neighbour.sectors_to_sweep > 0 and not link.is_usable
+        return is_new and station.pair.sectors_to_sweep > 0 and not link.is_usable
 
     def suspect(self) -> None:
         """Something is amiss: try the link with a few QoS Nulls in the next CBAP."""
         station = self._station
         if not self.is_lost and self._checking is None:
-            contends = station.ap is not None and not station.ap.uses_sps
+            contends = station.ap is not None and not station.ap.bss.uses_sps
             self._checks_until = station.events.now + contends * self._patience
             self._check()
 
@@ -96,7 +95,7 @@ class LinkMonitor:
         station = self._station
         if station.ap is None or self._checking is not None or not station.alive:
             return
-        link, bss = station.primary, station.ap
+        link, bss = station.primary, station.ap.bss
 
         def build(header: Header) -> bytes:
             return encode_null(link, bss, header.duration_us)
@@ -107,7 +106,7 @@ class LinkMonitor:
         if bss.uses_sps:
             frame.try_limit = FAILURES_TO_ACT
         self._checking = frame
-        station.access.post(frame)
+        station.outbox.post(frame)
 
     def lose(self, cause: str) -> None:
         """Lower MCSs and other beams have not helped: take the backup, or wait and then scan."""
@@ -129,7 +128,7 @@ class LinkMonitor:
             self.is_lost = True
             self._begin_outage(self.first_failure_at if self.failures else station.events.now)
             self.failures = max(self.failures, FAILURES_TO_ACT)
-            station.agenda.duties = []
+            station.agenda.attend([])
             station.log("link_lost", cause)
             station.on_path_lost()
         station.fail_over()
@@ -146,7 +145,7 @@ class LinkMonitor:
         if heard_beacon is False and not got_announce:
             if got_announce is False or self.failures >= FAILURES_TO_ACT:
                 self.lose("no beacon")
-            elif ap.uses_sps or self._bad_intervals:
+            elif ap.bss.uses_sps or self._bad_intervals:
                 self.suspect()
         elif got_announce is False:
             self.suspect()

@@ -67,7 +67,7 @@ class PathChange:
     def start(self) -> None:
         if self.neighbour.barred_until > self.station.events.now:
             self.station.events.after(0, self._fail, "it was refused not long ago")
-        elif self.neighbour.beams is None or (self.reason == "scan" and not self.ap.opens_cbaps):
+        elif self.neighbour.beams is None or (self.reason == "scan" and not self.ap.bss.opens_cbaps):
             self._train()
         else:
             self._ask()
@@ -88,8 +88,9 @@ class PathChange:
             station.events.cancel(self._deadline)
         for frame in self._frames:
             if frame.link.sender is station:
-                station.access.withdraw(frame)
-        station.change = station.agenda.expects = station.training_target = None
+                station.outbox.withdraw(frame)
+        station.change = station.training_target = None
+        station.agenda.expect_answer(None)
 
     def complete(self) -> None:
         station = self.station
@@ -108,19 +109,19 @@ class PathChange:
 
     def _train(self) -> None:
         self.is_asking = False
-        self.station.agenda.expects = None
+        self.station.agenda.expect_answer(None)
         self.station.training_target = self.neighbour.peer
         sweep_chips = len(self.ap.beacons.fragments) * self.ap.interval
         # A scanning client answers the relay's sweep that it has just heard. The next is too far off to wait for.
         is_brief = self.reason == "scan" and self.relay is not None
-        allowed = self.ap.window_period if is_brief else _TRAINING_INTERVALS[self.reason] * sweep_chips
+        allowed = self.ap.bss.cbap_period if is_brief else _TRAINING_INTERVALS[self.reason] * sweep_chips
         self._allow(allowed, "training failed")
 
     def _ask(self) -> None:
         self.is_asking = True
         self._attempts = 0
         if self.is_fail_over:
-            self._allow(_FAIL_OVER_WINDOWS * self.ap.window_period + self.ap.sweeps_chips, "no answer")
+            self._allow(_FAIL_OVER_WINDOWS * self.ap.bss.cbap_period + self.ap.bss.sweeps_chips, "no answer")
         else:
             self._allow(ANSWER_INTERVALS[self.reason] * self.ap.interval, "no answer")
         self._request()
@@ -128,8 +129,8 @@ class PathChange:
     def _request(self) -> None:
         if self._is_waiting():
             self._attempts += 1
-            self.station.agenda.expects = self.ap
-            self.ap.waiting[self.station] = None
+            self.station.agenda.expect_answer(self.ap.bss)
+            self.ap.bss.waiting[self.station.index] = None
             frame = self.request_frame(self.neighbour.link, self._at_relay if self.relay else self._at_ap)
             frame.on_done = self._requested
             self._post(frame)
@@ -137,7 +138,7 @@ class PathChange:
     def _requested(self, answered: bool) -> None:
         if answered or not self._is_waiting():
             return
-        if self._attempts < (_ATTEMPTS if self.ap.uses_sps else _CONTENDED_ATTEMPTS):
+        if self._attempts < (_ATTEMPTS if self.ap.bss.uses_sps else _CONTENDED_ATTEMPTS):
             self._request()
         elif self._has_trained or self.is_fail_over or self.station.watch.is_lost:
             self._time_out("no answer")
@@ -154,7 +155,7 @@ class PathChange:
             )
 
         psdu_bytes = management.association_request_bytes(SSID, reassociation=former is not None)
-        return QueuedFrame(link, self.ap, psdu_bytes, build, on_receipt=on_receipt, urgent=True)
+        return QueuedFrame(link, self.ap.bss, psdu_bytes, build, on_receipt=on_receipt, urgent=True)
 
     def response_frame(
         self, link: Link, status: int, on_receipt: Callable[[int], None], sent_in: AccessPoint | None = None
@@ -177,7 +178,7 @@ class PathChange:
             elements.COMEBACK_TIME_BYTES if comeback_tu else 0
         )
         return QueuedFrame(
-            link, sent_in or ap, psdu_bytes, build, on_receipt=partial(on_receipt, status), urgent=True
+            link, (sent_in or ap).bss, psdu_bytes, build, on_receipt=partial(on_receipt, status), urgent=True
         )
 
     def _send_response(self, link: Link, status: int, on_receipt: Callable[[int], None]) -> None:
@@ -189,7 +190,7 @@ class PathChange:
 
     def _post(self, frame: QueuedFrame) -> None:
         self._frames.append(frame)
-        frame.link.sender.access.post(frame)
+        self.ap.network.post(frame)
 
     def _at_relay(self) -> None:
         relay = self.relay
@@ -249,11 +250,12 @@ class PathChange:
         if self.reason == "scan" or self.is_fail_over or comeback > self.started + self.ap.interval * 3 // 4:
             self._fail("the relay is taken")
         else:
-            station.agenda.expects, self._attempts = None, 0
+            station.agenda.expect_answer(None)
+            self._attempts = 0
             station.events.at(comeback, self._request)
 
     def _time_out(self, cause: str) -> None:
-        if self.is_current and not self.neighbour.is_primary:
+        if self.is_current and not self.neighbour.is_in_use:
             self.neighbour.forget()
             if self.reason == "scan":
                 # They may be stale, and a relay's sweep can only be answered at once.

@@ -64,20 +64,22 @@ class Scanner:
     def _pause(self) -> None:
         if self._timer is not None:
             self._station.events.cancel(self._timer)
-        self._station.agenda.scan_channel = 0
+        self._station.agenda.scan(0)
 
     def _begin_round(self) -> None:
         # In a new order each time, or it could keep step with the relays' turns and miss one for ever.
-        self._channels = sorted(self._station.network.scan_channels, key=lambda _: self._draws.uniform())
+        self._channels = sorted(
+            self._station.network.world.scan_channels, key=lambda _: self._draws.uniform()
+        )
         self._heard = {}
         self._dwell()
 
     def _dwell(self) -> None:
         station = self._station
         if self._channels:
-            station.agenda.scan_channel = self._channels.pop()
-            station.network.seekers.add(station.index)
-            self._timer = station.events.after(station.network.scan_dwell, self._dwell)
+            station.agenda.scan(self._channels.pop())
+            station.network.audience.seekers.add(station.index)
+            self._timer = station.events.after(station.network.world.scan_dwell, self._dwell)
             return
         self._candidates = _strongest_first(list(self._heard.values()))
         if station.may_use_relay:

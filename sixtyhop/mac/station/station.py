@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Final
+from typing import TYPE_CHECKING
 
-from sixtyhop.core.time import CHIPS_PER_US, NEVER
+from sixtyhop.core.time import NEVER
 from sixtyhop.core.trace import TraceSource
+from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.air.link import Link
 from sixtyhop.mac.air.queued_frame import QueuedFrame
-from sixtyhop.mac.air.radio import Node, NodeSpec
-from sixtyhop.mac.beamforming.abft import AbftBackoff
-from sixtyhop.mac.beamforming.sweeps import Heard
+from sixtyhop.mac.air.radio import Radio
+from sixtyhop.mac.air.signal import Signal
 from sixtyhop.mac.beamforming.training import refine_by_contention
+from sixtyhop.mac.node import Node, NodeSpec
 from sixtyhop.mac.packets.flow import Flow
 from sixtyhop.mac.station import escort
 from sixtyhop.mac.station.backup import Backup
 from sixtyhop.mac.station.link_monitor import LinkMonitor
 from sixtyhop.mac.station.link_switching.relay_link import RelayLink
+from sixtyhop.mac.station.listening import ABSENCE_MARGIN, SweepListener
 from sixtyhop.mac.station.neighbours import Neighbour
 from sixtyhop.mac.station.path_change import PathChange, Reason
 from sixtyhop.mac.station.scanning import Scanner
@@ -29,26 +31,9 @@ if TYPE_CHECKING:
     from sixtyhop.mac.ap.schedule import Plan
     from sixtyhop.mac.network import Network
 
-#: A station gives up SP time to listen to another AP once it has had this many times as much since it last did.
-_SP_TIME_PER_LISTEN: Final = 20
-_ABSENCE_MARGIN: Final = 300 * CHIPS_PER_US
-
 
 class Station(Node):
     """`ap` is its relay's if it has one. `primary` is its link to that relay, or else to its AP."""
-
-    __slots__ = (
-        "__dict__",
-        "ap",
-        "client",
-        "frames_for_sp",
-        "plan",
-        "primary",
-        "relay",
-        "relay_link",
-        "routes",
-        "watch",
-    )
 
     primary: Link
 
@@ -69,7 +54,6 @@ class Station(Node):
         #: Those whose figures have changed, by node. The layer above empties it.
         self.changed_neighbours: dict[int, Neighbour] = {}
         self.change: PathChange | None = None
-        self._training_target: Node | None = None
         #: The schedule that it has been told.
         self.plan: Plan | None = None
         #: Frames, either way on its own link, that wait for its next SP.
@@ -93,29 +77,27 @@ class Station(Node):
         #: A relay's.
         self.turned_away = TurnedAway()
         self.scanner = Scanner(self)
-        self.abft = AbftBackoff(self)
+        self.listener = SweepListener(self)
+        self.facing = self._facing
         self.path_trace = TraceSource(
             "a PathEvent when this station joins, moves, loses its link or recovers"
         )
         self._last_path: tuple[AccessPoint, Station | None] | None = None
         self._promised_to: Station | None = None
         self._promised_until = 0
-        self._booked_sweeps: list[Node] = []
-        self._ticks = self._aps_known = 0
-        #: It listens to another BSS's sweep once in so many; 0 for never.
-        self.listen_period = self.settings.listen_intervals
-        self.network.listening_turns.change(self.index, 0, self.listen_period)
+        self._ticks = self.aps_known = 0
 
     @property
-    def training_target(self) -> Node | None:
-        """The AP or relay whose next sweep it means to answer."""
-        return self._training_target
+    def pair(self) -> Neighbour:
+        return self.neighbours[self.primary.receiver.index]
+
+    @property
+    def training_target(self) -> Radio | None:
+        return self.listener.training_target
 
     @training_target.setter
-    def training_target(self, peer: Node | None) -> None:
-        self._training_target = peer
-        if peer is not None:
-            self.network.seekers.add(self.index)
+    def training_target(self, peer: Radio | None) -> None:
+        self.listener.train_with(peer)
 
     @property
     def may_use_relay(self) -> bool:
@@ -135,10 +117,10 @@ class Station(Node):
             and self.has_path_beyond_peer
         )
 
-    def neighbour(self, peer: Node) -> Neighbour:
+    def neighbour(self, peer: Radio) -> Neighbour:
         if peer.index not in self.neighbours:
             self.neighbours[peer.index] = Neighbour(self, peer)
-            self._aps_known += peer.role == "ap"
+            self.aps_known += peer.role == "ap"
         return self.neighbours[peer.index]
 
     def log(self, event: str, detail: str = "") -> None:
@@ -147,7 +129,7 @@ class Station(Node):
 
     # Orders
 
-    def change_path(self, peer: Node) -> bool:
+    def change_path(self, peer: Radio) -> bool:
         """Move to that AP or relay. False if it is busy with a move or a failure, or the relay is unserved."""
         bss = self.network.bss_of(peer)
         if bss is None or self.ap is None or self.watch.is_lost or self.change is not None:
@@ -204,7 +186,8 @@ class Station(Node):
         self._detach()
         if old_ap is not None and old_ap is not ap:
             old_ap.roster.drop_later(self, self.network.backbone_delay)
-        self.ap = self.agenda.home = ap
+        self.ap = ap
+        self.agenda.settle_in(ap.bss)
         self._take_link(neighbour.link, relay)
         self.attached_at, self.heard_beacon = self.events.now, True
         self.scanner.stop()
@@ -218,7 +201,7 @@ class Station(Node):
             client.open_routes()
         elif client is not None:
             escort.Escort(self, client, ap).start()
-        self.access.refresh()
+        self.edca.refresh()
 
     def use_link(self, link: Link, relay: Station | None) -> None:
         """Change between the direct link and the relay link, within one BSS and without a word."""
@@ -230,7 +213,8 @@ class Station(Node):
 
     def _take_link(self, link: Link, relay: Station | None) -> None:
         self.primary, self.relay = link, relay
-        link.watch = link.back.watch = self.watch
+        link.monitor = link.back.monitor = self.watch
+        self.pair.is_in_use = True
         if relay is not None:
             relay.client, relay._promised_to = self, None
 
@@ -241,7 +225,7 @@ class Station(Node):
             frame.expires_at += frame.bss.interval
             self.frames_for_sp.append(frame)
         else:
-            frame.link.sender.access.post(frame)
+            self.network.post(frame)
 
     def _release_frames(self, due_by: int) -> None:
         frames = self.frames_for_sp
@@ -249,11 +233,12 @@ class Station(Node):
             frame = frames.pop(0)
             frame.not_before = 0
             if self.alive and frame.link.sender.alive and not self.watch.is_lost:
-                frame.link.sender.access.post(frame)
+                self.network.post(frame)
 
     def _drop_link(self) -> None:
         self._release_frames(NEVER)
-        self.primary.watch = self.primary.back.watch = None
+        self.primary.monitor = self.primary.back.monitor = None
+        self.pair.is_in_use = False
         if self.relay is not None and self.relay.client is self:
             self.relay.client = None
 
@@ -275,7 +260,7 @@ class Station(Node):
         self.attach(neighbour, ap, relay)
         self._last_path, self.attached_at = (ap, relay), -1
         for link in (self.primary, self.primary.back):
-            link.measure(ap.medium.band)
+            link.measure(ap.bss.medium.band)
         for hop in self.hops():
             hop.agree()
             if not hop.flow.saturated and hop.flow.next_arrival() >= ap.interval:
@@ -294,10 +279,10 @@ class Station(Node):
 
     def on_path_lost(self) -> None:
         if self.has_path_beyond_peer:
-            self.primary.neighbour.forget()
+            self.pair.forget()
             for link in (self.primary, self.primary.back):
-                access = link.sender.access
-                for frame in [each for each in access.outbox if each.link is link and each.on_done is None]:
+                access = self.network.outbox_of(link)
+                for frame in [each for each in access.frames if each.link is link and each.on_done is None]:
                     access.withdraw(frame)
         if self.client is not None:
             escort.tell_path_is_gone(self)
@@ -342,7 +327,7 @@ class Station(Node):
             return
         upward = [self.primary] if self.relay is None else [self.primary, self.relay.primary]
         self.routes = [self.make_route(flow, upward) for flow in self.flows]
-        if not ap.uses_sps or not ap.cbap_is_short:
+        if not ap.bss.uses_sps or not ap.bss.cbap_is_short:
             self.contend_until_scheduled()
 
     def make_route(self, flow: Flow, upward: list[Link]) -> Hop:
@@ -350,15 +335,15 @@ class Station(Node):
         assert self.ap is not None
         hops: list[Hop] = []
         for link in upward if flow.uplink else [link.back for link in reversed(upward)]:
-            hops.append(hop := Hop(self, flow, link, self.ap, hops[-1] if hops else None))
-            link.sender.access.add_hop(hop)
+            hops.append(hop := Hop(self, flow, link, self.ap.bss, hops[-1] if hops else None))
+            self.network.ends[link.sender.index].edca.add_hop(hop)
         return hops[0]
 
     def close_route(self, first: Hop) -> None:
         for hop in (first.onward, first):
             if hop is not None:
                 hop.flow.take_back(hop.close())
-                hop.link.sender.access.remove_hop(hop)
+                self.network.ends[hop.link.sender.index].edca.remove_hop(hop)
 
     def contend_until_scheduled(self) -> None:
         if self.relay_link is not None and self.relay_link.is_switched:
@@ -366,8 +351,8 @@ class Station(Node):
         for hop in self.hops():
             # Between SPs a failure is most likely a collision, and says nothing of the link.
             hop.contends, hop.tests_link = True, not hop.bss.uses_sps
-            hop.bss.waiting[hop.link.sender] = None
-            hop.link.sender.access.refresh()
+            hop.bss.waiting[hop.link.sender.index] = None
+            self.network.ends[hop.link.sender.index].edca.refresh()
 
     def close_routes(self) -> None:
         if self.relay_link is not None:
@@ -382,10 +367,10 @@ class Station(Node):
             self.client.close_routes()
         if self.ap is not None:
             self._drop_link()
-            self.ap.followers.pop(self, None)
+            self.ap.bss.followers.pop(self.index, None)
             self.former_ap = self.ap
-        self.ap = self.relay = self.plan = self.agenda.home = None
-        self.agenda.duties = []
+        self.ap = self.relay = self.plan = None
+        self.agenda.settle_in(None)
         self.watch.reset()
         self.backup.tried.clear()
 
@@ -400,54 +385,13 @@ class Station(Node):
 
     # The radio
 
-    def facing(self, bss: AccessPoint) -> Link | None:
+    def _facing(self, bss: Bss) -> Signal | None:
         # A relay must hear clients too.
         if self.role == "relay" and (self.client is not None or self.network.options.uses_relays):
             return None
-        if self.change is not None and self.change.ap is bss:
-            return self.change.neighbour.link.back if self.ap is not bss else None
-        return self.primary.back if self.ap is bss else None
-
-    def listens_to(self, sender: Node, bss: AccessPoint, end: int, turn: int) -> bool:
-        """A sweep begins. Tune to it if it is wanted and the radio is free."""
-        agenda, now = self.agenda, self.events.now
-        if agenda.home is bss:
-            return agenda.is_at(bss, now)
-        if agenda.scan_channel:
-            is_wanted = agenda.scan_channel == bss.channel
-        elif self._training_target is sender:
-            is_wanted = True
-        elif self._booked_sweeps and sender in self._booked_sweeps:
-            self._booked_sweeps.remove(sender)
-            is_wanted = True
-        else:
-            period = self.listen_period
-            is_wanted = period > 0 and (turn + self.index) % period == 0 and self._is_curious()
-        if not is_wanted or now < self.engaged_until:
-            return False
-        if agenda.overhears(bss, now, end) or agenda.visit(bss, now, end):
-            return True
-        if sender is bss and agenda.duties:
-            self._book_next_sweep(bss, end)
-        return False
-
-    def hear_sweep(self, sender: Node, bss: AccessPoint, heard: Heard | None, is_last: bool) -> None:
-        if heard is None and sender.index not in self.neighbours:
-            return
-        neighbour = self.neighbour(sender)
-        if neighbour.overhear(bss, heard, is_last):
-            self.heard_beacon = self.heard_beacon or sender is self.ap
-            if self.agenda.scan_channel and (is_last or sender is not bss):
-                self.scanner.heard(neighbour)
-
-    def stays_with(self, bss: AccessPoint, until: int) -> bool:
-        now = self.events.now
-        return self.agenda.home is bss or self.agenda.visit(bss, now, until)
-
-    def on_trained(self, peer: Node) -> None:
-        self.training_target = None
-        if self.change is not None and self.change.neighbour.peer is peer:
-            self.change.on_trained()
+        if self.change is not None and self.change.ap.bss is bss:
+            return self.change.neighbour.link.back.steered if self.agenda.home is not bss else None
+        return self.primary.back.steered if self.agenda.home is bss else None
 
     def tick(self) -> None:
         """Once a beacon interval, at the station's own phase."""
@@ -456,56 +400,24 @@ class Station(Node):
             return
         self._ticks += 1
         self._release_frames(self.events.now)
-        self.plan_listening()
+        self.listener.plan()
         if self.change is not None:
             self.change.on_tick()
         elif not self.watch.is_lost:
             self.training_target = None
         if self.ap is not None:
-            neighbour, period = self.primary.neighbour, self.settings.retrain_intervals
+            neighbour, period = self.pair, self.settings.retrain_intervals
             if period and (self._ticks + 7 * self.index) % period == 0:
                 neighbour.ask_for_sweep()
             neighbour.training_due = neighbour.training_due or neighbour.sectors_to_sweep > 0
             if not self.watch.is_lost:
                 self.backup.tick()
                 if neighbour.training_due and not self.routes:
-                    refine_by_contention(self.primary, self.ap)
+                    refine_by_contention(neighbour, self.ap.bss, self.outbox)
             if self.relay_link is not None:
                 self.relay_link.tick()
             bss = None if self.training_target is None else self.network.bss_of(self.training_target)
             if bss is not None and bss is not self.ap:
-                end = bss.next_tbtt + bss.sweeps_chips + _ABSENCE_MARGIN
-                self.agenda.plan_absence(bss.next_tbtt, end, self.events.now)
+                end = bss.bss.next_tbtt + bss.bss.sweeps_chips + ABSENCE_MARGIN
+                self.agenda.plan_absence(bss.bss.next_tbtt, end, self.events.now)
         self.network.upper.on_tick(self)
-
-    def plan_listening(self) -> None:
-        """Among many APs it listens to each less often, and so to about one an interval."""
-        network, period = self.network, self.settings.listen_intervals
-        period = period and max(period, self._aps_known - 1)
-        if period != self.listen_period:
-            network.listening_turns.change(self.index, self.listen_period, period)
-            self.listen_period = period
-        if not (self.agenda.scan_channel or self._training_target or self._booked_sweeps):
-            network.seekers.discard(self.index)
-
-    def _is_curious(self) -> bool:
-        return (
-            self.ap is not None
-            and self.change is None
-            and not self.legacy
-            and self.network.options.signalling
-        )
-
-    def _book_next_sweep(self, bss: AccessPoint, end: int) -> None:
-        now, neighbour = self.events.now, self.neighbour(bss)
-        neighbour.skipped_sweeps += 1
-        sp_time = sum(ends - starts for starts, ends in self.agenda.duties)
-        if neighbour.skipped_sweeps * sp_time >= _SP_TIME_PER_LISTEN * (end - now):
-            neighbour.skipped_sweeps = 0
-            span = len(bss.beacons.fragments)
-            for ahead in range(1, span + 1):
-                self.agenda.plan_absence(
-                    now + ahead * bss.interval, end + ahead * bss.interval + _ABSENCE_MARGIN, now
-                )
-            self._booked_sweeps += [bss] * span
-            self.network.seekers.add(self.index)

@@ -22,13 +22,15 @@ class TurnedAway:
         self.refusals: dict[Station, tuple[Neighbour, int]] = {}
 
     def note(self, first_hop: Neighbour) -> None:
-        self.refusals[first_hop.station] = (first_hop, first_hop.station.events.now)
+        self.refusals[first_hop.owner] = (first_hop, first_hop.station.events.now)
 
     def waiting(self) -> dict[Station, Neighbour]:
         """Those that still wait, with their first hops. The APs tell each other who has joined."""
         for station, (_, refused_at) in list(self.refusals.items()):
             network = station.network
-            patience = REFUSAL_WAIT + _SCANS_TO_RETURN * len(network.scan_channels) * network.scan_dwell
+            patience = (
+                REFUSAL_WAIT + _SCANS_TO_RETURN * len(network.world.scan_channels) * network.world.scan_dwell
+            )
             if station.attached_at >= refused_at or station.events.now >= refused_at + patience:
                 del self.refusals[station]
         return {station: first_hop for station, (first_hop, _) in self.refusals.items()}

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING
 
 from sixtyhop.core.time import NEVER
 from sixtyhop.mac import airtime
+from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.air.exchange import Psdu
-from sixtyhop.mac.air.link import Link, Signal
+from sixtyhop.mac.air.link import Link
+from sixtyhop.mac.air.signal import Signal
 from sixtyhop.mac.frames import control, data
 from sixtyhop.mac.frames.control import ACK_BYTES, BLOCK_ACK_BYTES
 from sixtyhop.mac.packets.aggregation import MSDU_HEADER_BYTES, MpduRun, Packer, uses_ampdu
@@ -17,25 +19,25 @@ from sixtyhop.mac.timing import ACK_CHIPS, BLOCK_ACK_CHIPS, BLOCK_ACK_WINDOW, RE
 from sixtyhop.phy.medium import Medium, Ppdu
 
 if TYPE_CHECKING:
-    from sixtyhop.mac.ap.access_point import AccessPoint
+    from sixtyhop.mac.station.neighbours import Neighbour
     from sixtyhop.mac.station.station import Station
 
 
-def addressing(link: Link, bss: AccessPoint) -> data.Addressing:
-    if link.receiver is bss:
+def addressing(link: Link, bss: Bss) -> data.Addressing:
+    if link.receiver.index == bss.index:
         return data.Addressing.TO_AP
-    return data.Addressing.FROM_AP if link.sender is bss else data.Addressing.DIRECT
+    return data.Addressing.FROM_AP if link.sender.index == bss.index else data.Addressing.DIRECT
 
 
 class Hop(Psdu):
     """`prepare` loads it with the next PSDU. A relayed flow has two hops, and the first feeds the second."""
 
-    def __init__(
-        self, station: Station, flow: Flow, link: Link, bss: AccessPoint, feeder: Hop | None
-    ) -> None:
+    def __init__(self, station: Station, flow: Flow, link: Link, bss: Bss, feeder: Hop | None) -> None:
         super().__init__(link, airtime.DATA)
         self.station = station
         self.flow = flow
+        self.pair: Neighbour = station.network.pair_of(link)
+        self.ends = station.network.ends
         self.bss = bss
         self.feeder = feeder
         self.onward: Hop | None = None
@@ -54,7 +56,7 @@ class Hop(Psdu):
         #: In a CBAP, it sends a Block Ack Request before any more data.
         self.asks_first = False
         #: Called when packets reach its queue from the feeder, or room opens up in the onward one.
-        self.wake: Callable[[], None] = link.sender.access.refresh
+        self.wake: Callable[[], None] = self.ends[link.sender.index].edca.refresh
         #: What the sender's last answered frame told the AP: packets still queued, and the octets sent so far.
         self.reported_backlog = NEVER
         self.sent_bytes = 0
@@ -62,7 +64,7 @@ class Hop(Psdu):
         self.last_loss_share = self.bare_loss_share = 0.0
         self._burst: list[MpduRun] = []
         self._events = bss.events
-        self._measure_from = bss.network.options.measure_from
+        self._measure_from = bss.world.options.measure_from
         self._admits = feeder is None and not flow.saturated
         self._ampdu_bytes = settings.ampdu_bytes
         self._retry_limit = settings.retry_limit
@@ -134,7 +136,7 @@ class Hop(Psdu):
     def receive(self, medium: Medium, ppdu: Ppdu, signal: Signal) -> bool:
         if self.closed:
             return False
-        radio, snr = self.link.receiver.radio, signal.sc_snr
+        radio, snr = self.link.receiver.receiver, signal.sc_snr
         arrived = self._burst
         if ppdu.overlaps or snr < radio.clear[self.mcs.index]:
             groups = [(run.mpdus, run.mpdu_bytes) for run in arrived]
@@ -246,7 +248,7 @@ class Hop(Psdu):
         if answered:
             self.acknowledge()
 
-    def encode(self, bss: AccessPoint, start: int, duration_us: int) -> list[bytes]:
+    def encode(self, bss: Bss, start: int, duration_us: int) -> list[bytes]:
         link = self.link
         ends = (self.station.address, bss.address)
         source, destination = ends if self.flow.uplink else ends[::-1]
@@ -269,7 +271,7 @@ class Hop(Psdu):
             for sequence in range(run.sequence, run.sequence + run.mpdus)
         ]
 
-    def encode_reply(self, bss: AccessPoint, duration_us: int) -> bytes:
+    def encode_reply(self, bss: Bss, duration_us: int) -> bytes:
         return self.block_ack(duration_us) if self.aggregated else super().encode_reply(bss, duration_us)
 
     def block_ack(self, duration_us: int) -> bytes:

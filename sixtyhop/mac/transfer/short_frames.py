@@ -1,19 +1,15 @@
 """The short exchanges around data: RTS, Block Ack Request and QoS Null. All go at MCS 0."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
 from sixtyhop.mac import airtime
+from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.air.exchange import Psdu
 from sixtyhop.mac.air.link import Link
 from sixtyhop.mac.frames import control, data
 from sixtyhop.mac.timing import SIFS
 from sixtyhop.mac.transfer.hop import Hop, addressing
 from sixtyhop.phy.mcs import CONTROL
-
-if TYPE_CHECKING:
-    from sixtyhop.mac.ap.access_point import AccessPoint
 
 #: From the start of an RTS to the start of the data that follows it.
 RTS_CHIPS: Final = CONTROL.txtime(control.RTS_BYTES) + CONTROL.txtime(control.DMG_CTS_BYTES) + 2 * SIFS
@@ -29,10 +25,10 @@ class Rts(Psdu):
         self.size(CONTROL, control.RTS_BYTES, control.DMG_CTS_BYTES)
         self.reserves = SIFS + chips
 
-    def encode(self, bss: AccessPoint, start: int, duration_us: int) -> list[bytes]:
+    def encode(self, bss: Bss, start: int, duration_us: int) -> list[bytes]:
         return [control.rts(self.link.receiver.address, self.link.sender.address, duration_us=duration_us)]
 
-    def encode_reply(self, bss: AccessPoint, duration_us: int) -> bytes:
+    def encode_reply(self, bss: Bss, duration_us: int) -> bytes:
         return control.dmg_cts(self.link.sender.address, self.link.receiver.address, duration_us=duration_us)
 
 
@@ -48,7 +44,7 @@ class BlockAckRequest(Psdu):
         if answered:
             self.hop.acknowledge()
 
-    def encode(self, bss: AccessPoint, start: int, duration_us: int) -> list[bytes]:
+    def encode(self, bss: Bss, start: int, duration_us: int) -> list[bytes]:
         hop, receiver, sender = self.hop, self.link.receiver.address, self.link.sender.address
         return [
             control.block_ack_request(
@@ -56,7 +52,7 @@ class BlockAckRequest(Psdu):
             )
         ]
 
-    def encode_reply(self, bss: AccessPoint, duration_us: int) -> bytes:
+    def encode_reply(self, bss: Bss, duration_us: int) -> bytes:
         return self.hop.block_ack(duration_us)
 
 
@@ -67,11 +63,11 @@ class Null(Psdu):
         super().__init__(link, airtime.TRAINING)
         self.size(CONTROL, data.QOS_DATA_BYTES)
 
-    def encode(self, bss: AccessPoint, start: int, duration_us: int) -> list[bytes]:
+    def encode(self, bss: Bss, start: int, duration_us: int) -> list[bytes]:
         return [encode_null(self.link, bss, duration_us)]
 
 
-def encode_null(link: Link, bss: AccessPoint, duration_us: int) -> bytes:
+def encode_null(link: Link, bss: Bss, duration_us: int) -> bytes:
     receiver, sender = link.receiver.address, link.sender.address
     return data.qos_null(
         receiver, sender, addressing=addressing(link, bss), bssid=bss.address, duration_us=duration_us

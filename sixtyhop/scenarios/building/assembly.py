@@ -9,8 +9,9 @@ import attrs
 from sixtyhop.association.onair.numbering import Layout
 from sixtyhop.core.events import EventQueue
 from sixtyhop.core.time import from_s
-from sixtyhop.mac.air.radio import NodeSpec
-from sixtyhop.mac.network import Network, Options
+from sixtyhop.mac.air.world import Options
+from sixtyhop.mac.network import Network
+from sixtyhop.mac.node import NodeSpec
 from sixtyhop.mac.packets.flow import Flow
 from sixtyhop.mac.station.station import Station
 from sixtyhop.mac.timing import CATEGORIES

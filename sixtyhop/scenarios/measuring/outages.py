@@ -75,7 +75,7 @@ class OutageLog:
     def _is_hop_broken(self, station: Station) -> bool:
         if station.ap is None:
             return False
-        link, band = station.primary, station.ap.medium.band
+        link, band = station.primary, station.ap.bss.medium.band
         if not link.receiver.alive:
             return True
         state = (band.version(station.index, link.receiver.index), link.tx_beam, link.back.tx_beam)

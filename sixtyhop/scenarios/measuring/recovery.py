@@ -20,7 +20,7 @@ _LEAST_LATER_INTERVALS: Final = 2
 
 def service_period(station: Station) -> int:
     ap = station.ap
-    return ap.planner.sp_period() if ap is not None and ap.uses_sps else _CBAP_PERIOD
+    return ap.planner.sp_period() if ap is not None and ap.bss.uses_sps else _CBAP_PERIOD
 
 
 def oldest_undelivered(each: StationFlow) -> int:

@@ -63,7 +63,9 @@ class DeadlineWatch:
         ap, due_by = station.ap, station.events.now - source.deadline - 1
         since = due_by - station.network.interval
         is_settled = station.attached_at < max(0, since - station.network.interval) and station.is_served
-        if not (ap and ap.uses_sps and is_settled and self._disturbances.flows[each].is_calm_since(since)):
+        if not (
+            ap and ap.bss.uses_sps and is_settled and self._disturbances.flows[each].is_calm_since(since)
+        ):
             self._bad_intervals[each] = 0
             return None
         frames = range(source.frames_by(since), source.frames_by(due_by))

@@ -16,7 +16,7 @@ from sixtyhop.association.onair.numbering import backup_path
 from sixtyhop.association.solvers.gap import Gap
 from sixtyhop.core.time import CHIPS_PER_MS, to_s
 from sixtyhop.mac import airtime
-from sixtyhop.mac.air.radio import Node
+from sixtyhop.mac.node import Node
 from sixtyhop.mac.packets.flow import DROP_REASONS
 from sixtyhop.mac.station.station import Station
 from sixtyhop.phy.spectrum import to_db
@@ -98,7 +98,7 @@ class Tally:
 
     def airtime_chips(self) -> dict[str, list[int]]:
         """By AP, in the order of `airtime.KINDS`. Each AP's add up to the time since the warm-up."""
-        return {ap.name: ap.ledger.chips(self._now) for ap in self._network.aps}
+        return {ap.name: ap.bss.ledger.chips(self._now) for ap in self._network.aps}
 
     def summary(self) -> dict[str, Any]:
         recorder, gap = self._recorder, self._gap
@@ -272,7 +272,7 @@ def mcs_in_use(station: Station) -> float:
 def true_snr_db(station: Station) -> float | None:
     """The true SNR of the weaker direction, on the beams in use."""
     assert station.ap is not None
-    band, link = station.ap.medium.band, station.primary
+    band, link = station.ap.bss.medium.band, station.primary
     snr = min(
         band.snr(way.sender.index, way.tx_beam, way.receiver.index, way.steered.beam)
         for way in (link, link.back)

@@ -8,8 +8,8 @@ import attrs
 
 from sixtyhop.core.errors import InputError, suggest, warn
 from sixtyhop.core.time import to_s
-from sixtyhop.mac.air.radio import Node
 from sixtyhop.mac.network import Network
+from sixtyhop.mac.node import Node
 from sixtyhop.mac.station.station import Station
 from sixtyhop.scenarios.description.attributes import CHANGEABLE, Attribute, AttributePath, find_attributes
 from sixtyhop.scenarios.description.scenario import Scenario

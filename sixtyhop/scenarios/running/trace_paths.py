@@ -16,8 +16,8 @@ def register_traces(assembly: Assembly, on_air: OnAir) -> TraceRegistry:
     for node in network.nodes:
         sources[f"/nodes/{path_part(node.name)}/mac/exchange"] = node.exchange_trace
     for ap in network.aps:
-        sources[f"/nodes/{path_part(ap.name)}/mac/period"] = ap.period_trace
-        sources[f"/nodes/{path_part(ap.name)}/mac/abft"] = ap.abft_trace
+        sources[f"/nodes/{path_part(ap.name)}/mac/period"] = ap.bss.period_trace
+        sources[f"/nodes/{path_part(ap.name)}/mac/abft"] = ap.bss.abft_trace
     for station in network.stations:
         sources[f"/nodes/{path_part(station.name)}/mac/path"] = station.path_trace
     for each in assembly.flows:

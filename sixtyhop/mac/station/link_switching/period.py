@@ -8,6 +8,7 @@ from sixtyhop.core.events import Event
 from sixtyhop.core.time import CHIPS_PER_US
 from sixtyhop.mac import airtime
 from sixtyhop.mac.access.service_period import ServicePeriod
+from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.air.exchange import Exchange
 from sixtyhop.mac.airtime import AirtimeLedger
 from sixtyhop.mac.station.link_switching.relay_link import RelayLink
@@ -24,7 +25,7 @@ _MOST_FRUITLESS_CHANGES: Final = 2
 
 def begin_service_period(bss: AccessPoint, hop: Hop, ledger: AirtimeLedger, start: int, end: int) -> None:
     """Run an announced SP, if its stations know of it."""
-    station = hop.link.neighbour.station
+    station = hop.pair.owner
     if (
         hop.closed
         or station.plan is not bss.plan
@@ -33,9 +34,9 @@ def begin_service_period(bss: AccessPoint, hop: Hop, ledger: AirtimeLedger, star
         return
     relay_link = hop.station.relay_link
     if relay_link is not None and relay_link.relay is not None:
-        SwitchedPeriod(bss, hop, relay_link, ledger, start, end)
+        SwitchedPeriod(bss.bss, hop, relay_link, ledger, start, end)
     else:
-        ServicePeriod(bss, hop, ledger, start, end)
+        ServicePeriod(bss.bss, hop, ledger, start, end)
 
 
 class SwitchedPeriod:
@@ -46,7 +47,7 @@ class SwitchedPeriod:
     """
 
     def __init__(
-        self, bss: AccessPoint, hop: Hop, relay_link: RelayLink, ledger: AirtimeLedger, start: int, end: int
+        self, bss: Bss, hop: Hop, relay_link: RelayLink, ledger: AirtimeLedger, start: int, end: int
     ) -> None:
         self._bss = bss
         self._hop = hop
@@ -75,7 +76,7 @@ class SwitchedPeriod:
             and relay_link.is_switched
             and link.ladder.goodput_mbps(link.steered.known_db) > relay_link.rate_mbps
         ):
-            link.neighbour.read_link()
+            link.on_learned()
             relay_link.switch(False)
         self._run_part(self._bss.events.now + SIFS)
 

@@ -55,7 +55,7 @@ class RelayLink:
         if self.amplifies:
             return self._amplified.ladder.goodput_mbps(self._amplified.steered.known_db)
         first_us, second_us = self.settings.first_period_us, self.settings.second_period_us
-        access, onward = self._station.neighbour(self.relay), self.relay.primary.neighbour
+        access, onward = self._station.neighbour(self.relay), self.relay.pair
         return min(first_us * access.rate_mbps, second_us * onward.rate_mbps) / (first_us + second_us)
 
     def amplified_like(self, hop: Hop) -> Link:
@@ -84,9 +84,9 @@ class RelayLink:
         station.use_link(
             station.neighbour(relay).link if to_relay else self.direct, relay if to_relay else None
         )
-        self._amplified.watch = self._amplified.back.watch = station.watch if to_relay else None
+        self._amplified.monitor = self._amplified.back.monitor = station.watch if to_relay else None
         if to_relay:
-            self.direct.neighbour.forget()
+            station.neighbour(self._ap).forget()
         if to_relay and not self.amplifies:
             self._open_detours(relay)
         else:
@@ -102,12 +102,12 @@ class RelayLink:
         if relay is None:
             return
         self._close_detours()
-        self._amplified.watch = self._amplified.back.watch = None
+        self._amplified.monitor = self._amplified.back.monitor = None
         self.relay = relay.stands_by_for = None
         self.is_switched = False
         build = partial(relay_frames.rls_teardown, link=relay_link(station, relay, self._ap))
         for link in (station.neighbour(relay).link, self.direct):
-            station.access.post(QueuedFrame(link, self._ap, relay_frames.RLS_TEARDOWN_BYTES, build))
+            station.outbox.post(QueuedFrame(link, self._ap.bss, relay_frames.RLS_TEARDOWN_BYTES, build))
         station.log("relay_link_torn_down", relay.name)
 
     def _stop_setting_up(self) -> None:
@@ -118,7 +118,9 @@ class RelayLink:
         self._stop_setting_up()
         station = self._station
         self.relay, relay.stands_by_for = relay, station
-        self._amplified = amplified_links(station.neighbour(relay), relay.primary, self._ap)
+        self._amplified = amplified_links(
+            station.neighbour(relay).link, relay.primary, station.payload_bytes, self._ap.bss
+        )
         station.log("relay_link_set_up", relay.name)
 
     def _open_detours(self, relay: Station) -> None:

@@ -65,8 +65,8 @@ class RelaySetUp:
             if self.is_current and otherwise is not None and frame.on_receipt is not None:
                 otherwise()
 
-        frame = QueuedFrame(link, self._ap, psdu_bytes, build, on_receipt=on_receipt, on_done=on_done)
-        link.sender.access.post(frame)
+        frame = QueuedFrame(link, self._ap.bss, psdu_bytes, build, on_receipt=on_receipt, on_done=on_done)
+        self._ap.network.post(frame)
 
     def _answer_search(self) -> None:
         ap = self._ap
@@ -107,7 +107,7 @@ class RelaySetUp:
 
     def _report(self, helper: Station) -> None:
         access = self._client.neighbour(helper)
-        onward = helper.primary.neighbour
+        onward = helper.pair
         measured = (
             [relay.Measurement(AP_AID, onward.snr_db)] if helper.ap is self._ap and onward.rate_mbps else []
         )

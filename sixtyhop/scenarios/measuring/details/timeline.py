@@ -43,8 +43,10 @@ class Timeline:
         network = self._network
         if network.events.now == self._from:
             aps = network.aps[:MOST_APS]
-            self._windows = {ap.name: _Window(ap.next_tbtt, ap.next_tbtt + network.interval) for ap in aps}
-            self._connected += [(ap.period_trace, self._on_period) for ap in aps]
+            self._windows = {
+                ap.name: _Window(ap.bss.next_tbtt, ap.bss.next_tbtt + network.interval) for ap in aps
+            }
+            self._connected += [(ap.bss.period_trace, self._on_period) for ap in aps]
             self._connected += [(node.exchange_trace, self._on_exchange) for node in network.nodes]
             for source, listener in self._connected:
                 source.connect(listener)
