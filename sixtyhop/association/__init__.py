@@ -19,7 +19,8 @@ from sixtyhop.association.solvers.room import make_room
 if TYPE_CHECKING:
     from sixtyhop.association.contract.checker import check_policy
     from sixtyhop.association.contract.findings import Finding
-    from sixtyhop.association.distributed.agent import Agent, DistributedPolicy
+    from sixtyhop.association.distributed.agent import Agent
+    from sixtyhop.association.distributed.policy import DistributedPolicy
     from sixtyhop.association.protocols.auction.policies import Auction, AuctionDirect, LoadBias
     from sixtyhop.association.protocols.backup_auction import auction_backups
     from sixtyhop.association.protocols.market.policy import Market
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 # The agents are imported on first use, so that a central policy does not pay for them.
 _LAZY: Final = {
     "Agent": "distributed.agent",
-    "DistributedPolicy": "distributed.agent",
+    "DistributedPolicy": "distributed.policy",
     "Auction": "protocols.auction.policies",
     "AuctionDirect": "protocols.auction.policies",
     "LoadBias": "protocols.auction.policies",

@@ -9,7 +9,7 @@ from typing import Annotated, Final
 import attrs
 from cyclopts import Parameter
 
-from sixtyhop.association.distributed.wire import describe
+from sixtyhop.association.protocols.messages import describe
 from sixtyhop.cli.progress import progress_bar
 from sixtyhop.mac.compliance.report import ApSummary, Report, check_capture
 from sixtyhop.mac.compliance.sniffer import Stamps

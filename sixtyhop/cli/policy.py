@@ -15,7 +15,7 @@ from cyclopts import App, Parameter
 
 from sixtyhop.association.contract.checker import DEFAULT_TIME_LIMIT_S, findings_of
 from sixtyhop.association.contract.findings import Finding
-from sixtyhop.association.distributed.agent import DistributedPolicy
+from sixtyhop.association.distributed.policy import DistributedPolicy
 from sixtyhop.association.registry import POLICIES
 from sixtyhop.association.starters import starter_for
 from sixtyhop.cli.policy_options import Params, parse_params

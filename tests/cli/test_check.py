@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from sixtyhop.association.distributed.wire import describe
+from sixtyhop.association.protocols.messages import describe
 from tests.mac.compliance.air import Air, Sniffer, contention_bss, write_own
 
 

@@ -8,7 +8,7 @@ import sys
 import pytest
 from cyclopts import CycloptsError
 
-from sixtyhop.association.distributed.wire import describe
+from sixtyhop.association.protocols.messages import describe
 from sixtyhop.cli.commands import build_app
 from sixtyhop.core.errors import InputError
 from tests.docs import snippets

@@ -7,8 +7,8 @@ from sixtyhop.association.contract import cases
 from sixtyhop.association.contract.decisions import Maker, describe_gap
 from sixtyhop.association.contract.findings import AdviceError
 from sixtyhop.association.contract.spy import Spy
-from sixtyhop.association.distributed.agent import DistributedPolicy
 from sixtyhop.association.distributed.in_memory.air_like import AirLikeTransport
+from sixtyhop.association.distributed.policy import DistributedPolicy
 from sixtyhop.association.distributed.wire import USER_CODES, Codec, Message
 from sixtyhop.association.model.problem import Problem
 from sixtyhop.association.protocols.backup_auction import BackupAuction

@@ -7,7 +7,7 @@ from typing import Any, Final
 
 from sixtyhop.association.contract import agents, cases, decisions, replay
 from sixtyhop.association.contract.findings import Finding, attempt
-from sixtyhop.association.distributed.agent import DistributedPolicy
+from sixtyhop.association.distributed.policy import DistributedPolicy
 from sixtyhop.association.policy import Policy
 from sixtyhop.association.registry import POLICIES, make_policy
 from sixtyhop.core.errors import InputError, PluginError

@@ -16,7 +16,7 @@ import numpy as np
 from sixtyhop.association.contract import cases
 from sixtyhop.association.contract.agents import Trial
 from sixtyhop.association.contract.decisions import Maker, follow
-from sixtyhop.association.distributed.agent import DistributedPolicy
+from sixtyhop.association.distributed.policy import DistributedPolicy
 from sixtyhop.association.registry import make_policy
 from sixtyhop.core.errors import PluginError
 

@@ -4,7 +4,6 @@ from sixtyhop.association.distributed.agent import (
     NONE,
     Actions,
     Agent,
-    DistributedPolicy,
     KeepBackup,
     Link,
     Member,
@@ -16,6 +15,7 @@ from sixtyhop.association.distributed.agent import (
     Watch,
     Withdraw,
 )
+from sixtyhop.association.distributed.policy import DistributedPolicy
 from sixtyhop.association.distributed.wire import I8, I16, I32, U8, U16, U32, Flag, Message, Node, message
 
 __all__ = [

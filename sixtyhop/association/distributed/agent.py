@@ -13,9 +13,6 @@ import numpy as np
 
 from sixtyhop.association.distributed.wire import MAX_NODES, Message
 from sixtyhop.association.model.assignment import NONE as NONE
-from sixtyhop.association.model.assignment import Assignment
-from sixtyhop.association.model.problem import Problem
-from sixtyhop.association.policy import Policy
 
 MAX_WATCHED: Final = 4
 
@@ -221,23 +218,3 @@ class Protocol:
     def agent(self, role: Role) -> Agent:
         """A new agent for one node."""
         return {"ap": self.ap_agent, "relay": self.relay_agent, "client": self.client_agent}[role]()
-
-
-class DistributedPolicy(Policy, Protocol):
-    """A policy made of agents. In a run they talk in frames; `decide` runs them on the ideal transport."""
-
-    #: `decide` stops after this many ticks, or once this many in a row have brought no unicast and no move.
-    max_ticks: ClassVar[int] = 300
-    quiet_ticks: ClassVar[int] = 12
-    #: Whether the APs move served stations to make room for an unserved one.
-    makes_room: ClassVar[bool] = False
-
-    @property
-    def uses_relays(self) -> bool:
-        """Whether room may be made by moving a client to a relay."""
-        return True
-
-    def decide(self, problem: Problem) -> Assignment:
-        from sixtyhop.association.distributed.in_memory.ideal import settle  # which imports this module
-
-        return settle(self, problem)

@@ -273,18 +273,3 @@ class Codec:
                 value, at = self._kinds[code].layout.unpack(group, at + _ORIGIN.size)
                 found.append(Envelope(origin, -1, value))
         return found
-
-
-def describe(content: bytes, more_kinds: Iterable[type[Message]] = ()) -> str:
-    """One line that says what an element holds. It knows the built-in agents' messages, and never raises."""
-    from sixtyhop.association.protocols.messages import BUILT_IN  # which imports this module
-
-    try:
-        envelopes = Codec((*BUILT_IN, *more_kinds)).parse(bytes(content))
-    except MalformedElementError as error:
-        return f"malformed ({error})"
-    parts = []
-    for origin, destination, value in envelopes:
-        route = "" if origin < 0 else f"{origin}: " if destination < 0 else f"{origin} to {destination}: "
-        parts.append(f"{route}{value!r}")
-    return "; ".join(parts) or ("probe" if content[0] == PROBE else "no notices")

@@ -9,7 +9,8 @@ from typing import Final
 import attrs
 
 from sixtyhop.association.central.baselines import Keep
-from sixtyhop.association.distributed.agent import DistributedPolicy, Protocol
+from sixtyhop.association.distributed.agent import Protocol
+from sixtyhop.association.distributed.policy import DistributedPolicy
 from sixtyhop.association.onair.controller import Controller
 from sixtyhop.association.onair.numbering import Layout
 from sixtyhop.association.onair.settings import AssociationSettings

@@ -4,14 +4,18 @@ Prices, gains and levels are in 1/1024 of a natural-log unit. A level is the log
 """
 
 import math
+from collections.abc import Iterable
 from typing import Final, NamedTuple
 
 from sixtyhop.association.distributed.wire import (
     I16,
     I32,
+    PROBE,
     U8,
     U16,
+    Codec,
     Flag,
+    MalformedElementError,
     Message,
     Node,
     message,
@@ -328,3 +332,16 @@ BACKUP: Final = (Standby, BackupBid, BackupAnswer)
 CENTRAL: Final = (Report, Receipt, Order, BackupOrder, Dismissal, TurnedAway, Census, Expulsion)
 TRANSPORT: Final = (WatchList, Room)
 BUILT_IN: Final = (*TRANSPORT, *AUCTION, *MARKET, *BACKUP, *CENTRAL)
+
+
+def describe(content: bytes, more_kinds: Iterable[type[Message]] = ()) -> str:
+    """One line that says what an element holds. It knows the built-in agents' messages, and never raises."""
+    try:
+        envelopes = Codec((*BUILT_IN, *more_kinds)).parse(bytes(content))
+    except MalformedElementError as error:
+        return f"malformed ({error})"
+    parts = []
+    for origin, destination, value in envelopes:
+        route = "" if origin < 0 else f"{origin}: " if destination < 0 else f"{origin} to {destination}: "
+        parts.append(f"{route}{value!r}")
+    return "; ".join(parts) or ("probe" if content[0] == PROBE else "no notices")

@@ -6,8 +6,8 @@ import attrs
 
 from sixtyhop.core.errors import InputError
 from sixtyhop.core.settings import Settings, setting
-from sixtyhop.phy.channels.qd.settings import QdSettings
-from sixtyhop.phy.channels.raytrace.settings import TraceSettings
+from sixtyhop.phy.channels.qd_settings import QdSettings
+from sixtyhop.phy.channels.raytrace_settings import TraceSettings
 
 _MODELS_WITH_A_FILE = ("table", "qd")
 _MODELS = ("free-space", "raytrace", "statistical", *_MODELS_WITH_A_FILE)

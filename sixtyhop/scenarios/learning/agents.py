@@ -10,12 +10,12 @@ from sixtyhop.association.distributed.agent import (
     Action,
     Actions,
     Agent,
-    DistributedPolicy,
     Move,
     Publish,
     View,
     Watch,
 )
+from sixtyhop.association.distributed.policy import DistributedPolicy
 from sixtyhop.association.distributed.wire import U16, Flag, Message, Node, message
 from sixtyhop.scenarios.learning import features
 

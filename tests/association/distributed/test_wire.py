@@ -15,10 +15,9 @@ from sixtyhop.association.distributed.wire import (
     TRANSPORT_CODES,
     Codec,
     MalformedElementError,
-    describe,
     list_capacity,
 )
-from sixtyhop.association.protocols.messages import BUILT_IN, ApPrice, Bid, Crowd, Offer
+from sixtyhop.association.protocols.messages import BUILT_IN, ApPrice, Bid, Crowd, Offer, describe
 from sixtyhop.core.errors import PluginError
 
 

@@ -4,15 +4,10 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sixtyhop.association.distributed.agent import DistributedPolicy, Move, Protocol
+from sixtyhop.association.distributed.agent import Move, Protocol
 from sixtyhop.association.distributed.in_memory.transport import Transport
 from sixtyhop.association.distributed.in_memory.world import Network
 from sixtyhop.association.distributed.wire import Envelope
-from sixtyhop.association.model.assignment import Assignment
-from sixtyhop.association.model.problem import Problem
-from sixtyhop.association.policy import Settling
-from sixtyhop.association.solvers.room import make_room
-from sixtyhop.core.errors import warn
 
 
 class TickRecord(NamedTuple):
@@ -114,30 +109,3 @@ class IdealTransport(Transport):
 
     def _begin_move(self, node: int, move: Move) -> None:
         self._after(0, self._end_move, node, move)
-
-
-def settle(policy: DistributedPolicy, problem: Problem) -> Assignment:
-    """Where a policy's agents end up, from the current assignment or else from a warm start."""
-    network = Network(problem, on_air=False)
-    if problem.current is not None:
-        network.adopt(problem.current)
-    network.warm_start()
-    if policy.makes_room:
-        start = network.assignment()
-        widest = make_room(problem, start, use_relays=policy.uses_relays)
-        if widest != start:
-            network.adopt(widest)
-    transport = IdealTransport(network, [policy])
-    is_quiet = transport.settle(policy.max_ticks, policy.quiet_ticks)
-    history = transport.history
-    last = history[-policy.quiet_ticks :]
-    # Agents that go on reporting while nobody moves have settled too.
-    is_settled = is_quiet or not any(record.moves or record.capped for record in last)
-    if not is_settled:
-        fault = "stations still move" if any(record.moves for record in last) else "messages never stop"
-        warn(f"{type(policy).__name__} has not settled: {fault}. The result is that of its last tick")
-    active = history[: -policy.quiet_ticks] if is_quiet else history
-    policy.last_settling = Settling(
-        sum(record.rounds for record in active), transport.sent.total(), is_settled
-    )
-    return network.assignment()

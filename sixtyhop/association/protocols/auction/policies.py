@@ -8,9 +8,10 @@ from typing import ClassVar, Final, cast
 import attrs
 import numpy as np
 
-from sixtyhop.association.distributed.agent import Agent, DistributedPolicy, Protocol
+from sixtyhop.association.distributed.agent import Agent, Protocol
 from sixtyhop.association.distributed.in_memory.ideal import IdealTransport
 from sixtyhop.association.distributed.in_memory.world import Network
+from sixtyhop.association.distributed.policy import DistributedPolicy
 from sixtyhop.association.distributed.wire import PRICE_SCALE, to_fixed
 from sixtyhop.association.model.assignment import NONE, Assignment
 from sixtyhop.association.model.evaluation import Evaluation

@@ -2,7 +2,8 @@
 
 import attrs
 
-from sixtyhop.association.distributed.agent import Agent, DistributedPolicy
+from sixtyhop.association.distributed.agent import Agent
+from sixtyhop.association.distributed.policy import DistributedPolicy
 from sixtyhop.association.distributed.wire import to_fixed
 from sixtyhop.association.protocols.market.ap import Broker
 from sixtyhop.association.protocols.market.client import MarketClient

@@ -9,7 +9,7 @@ from sixtyhop.core.arrays import FloatArray
 from sixtyhop.phy.channels.raytrace.geometry import Geometry
 from sixtyhop.phy.channels.raytrace.mesh import Mesh
 from sixtyhop.phy.channels.raytrace.room import Room, footprint_m
-from sixtyhop.phy.channels.raytrace.settings import RoomSettings, TraceSettings
+from sixtyhop.phy.channels.raytrace_settings import RoomSettings, TraceSettings
 
 Point: TypeAlias = tuple[float, float]
 

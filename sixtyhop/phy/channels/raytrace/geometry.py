@@ -12,7 +12,7 @@ from sixtyhop.phy.channels.raytrace.materials import check_materials, resolve
 from sixtyhop.phy.channels.raytrace.mesh import Mesh
 from sixtyhop.phy.channels.raytrace.room import Room
 from sixtyhop.phy.channels.raytrace.scene_file import scene_entry
-from sixtyhop.phy.channels.raytrace.settings import TraceSettings
+from sixtyhop.phy.channels.raytrace_settings import TraceSettings
 from sixtyhop.phy.sites import Vector
 
 

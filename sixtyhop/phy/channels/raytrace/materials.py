@@ -6,7 +6,7 @@ import attrs
 
 from sixtyhop.core.errors import InputError, locating, suggest
 from sixtyhop.core.settings import normal_key
-from sixtyhop.phy.channels.raytrace.settings import TraceSettings
+from sixtyhop.phy.channels.raytrace_settings import TraceSettings
 from sixtyhop.phy.spectrum import REFERENCE_CHANNEL, centre_hz
 
 #: ITU-R P.2040 table 3, as Sionna RT has it: permittivity, and c and d of the conductivity c * GHz ** d.

@@ -13,7 +13,7 @@ from sixtyhop.core.errors import InputError, locating
 from sixtyhop.core.settings import normal_key
 from sixtyhop.phy.channels.raytrace.materials import Material, resolve
 from sixtyhop.phy.channels.raytrace.mesh import Mesh
-from sixtyhop.phy.channels.raytrace.settings import (
+from sixtyhop.phy.channels.raytrace_settings import (
     FurnitureSettings,
     RoomSettings,
     TraceSettings,

@@ -12,7 +12,7 @@ import numpy as np
 from sixtyhop.core.errors import InputError, suggest
 from sixtyhop.phy.channels.raytrace import cache
 from sixtyhop.phy.channels.raytrace.child import ask_engine
-from sixtyhop.phy.channels.raytrace.settings import SIONNA_SCENES
+from sixtyhop.phy.channels.raytrace_settings import SIONNA_SCENES
 
 MAX_XML_BYTES: Final = 100_000_000
 MAX_INCLUDE_DEPTH: Final = 10

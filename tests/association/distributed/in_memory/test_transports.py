@@ -4,10 +4,11 @@ import pytest
 
 from sixtyhop.association import Assignment, Problem, decide, make_policy
 from sixtyhop.association.distributed import U8, Agent, Message, Move, Publish, Send, Withdraw, message
-from sixtyhop.association.distributed.agent import DistributedPolicy, Protocol
+from sixtyhop.association.distributed.agent import Protocol
 from sixtyhop.association.distributed.in_memory.air_like import AirLikeTransport
 from sixtyhop.association.distributed.in_memory.ideal import IdealTransport
 from sixtyhop.association.distributed.in_memory.world import Network
+from sixtyhop.association.distributed.policy import DistributedPolicy
 from sixtyhop.core.errors import PluginError, SixtyhopWarning
 from tests.association.protocols.layouts import hall, office
 

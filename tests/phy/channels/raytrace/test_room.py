@@ -9,7 +9,7 @@ from sixtyhop.phy.channels.raytrace.floor_plan import Wall, floor_plan
 from sixtyhop.phy.channels.raytrace.geometry import Geometry
 from sixtyhop.phy.channels.raytrace.materials import ITU_MATERIALS, Material, resolve
 from sixtyhop.phy.channels.raytrace.model import RayTraced
-from sixtyhop.phy.channels.raytrace.settings import TraceSettings
+from sixtyhop.phy.channels.raytrace_settings import TraceSettings
 
 WALL = {"name": "partition", "from_m": [4, 0], "to_m": [4, 6]}
 CUPBOARD = {"name": "cupboard", "centre_m": [2, 2], "size_m": [2, 0.5, 2], "rotation_deg": 45}

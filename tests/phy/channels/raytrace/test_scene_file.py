@@ -10,7 +10,7 @@ from sixtyhop.core.errors import InputError
 from sixtyhop.phy.channels.raytrace.floor_plan import Wall, floor_plan
 from sixtyhop.phy.channels.raytrace.model import RayTraced
 from sixtyhop.phy.channels.raytrace.scene_file import scene_files
-from sixtyhop.phy.channels.raytrace.settings import TraceSettings
+from sixtyhop.phy.channels.raytrace_settings import TraceSettings
 
 NODES = [(1, 1, 1.5), (2, 4.5, 1)]
 SHEET = "v 4 0 0\nv 4 6 0\nv 4 6 3\nv 4 0 3\nf 1 2 3\nf 1 3 4\n"

@@ -14,7 +14,7 @@ from sionna.rt.scene_utils import process_xml
 from sixtyhop.core.errors import InputError
 from sixtyhop.phy.channels.raytrace.materials import Material
 from sixtyhop.phy.channels.raytrace.mesh import Mesh
-from sixtyhop.phy.channels.raytrace.settings import MATERIAL_RANGES, SIONNA_SCENES
+from sixtyhop.phy.channels.raytrace_settings import MATERIAL_RANGES, SIONNA_SCENES
 from sixtyhop.phy.sites import MAX_COORDINATE_M
 
 MAX_TRIANGLES: Final = 5_000_000
