@@ -1,13 +1,11 @@
 """How the benchmarks that repeat runs print a figure."""
 
-import numpy as np
-from scipy import stats
+from sixtyhop.core.confidence import estimate
 
 
 def mean_with_interval(values, digits=1):
     """The mean over runs, and half the width of its 95% confidence interval."""
-    values = np.asarray(values, dtype=float)
-    if len(values) < 2:
-        return f"{values.mean():.{digits}f}"
-    half_width = stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
-    return f"{values.mean():.{digits}f} ± {half_width:.{digits}f}"
+    mean, _, high = estimate([float(value) for value in values])
+    if mean is None:
+        return "nan"
+    return f"{mean:.{digits}f}" + ("" if high is None else f" ± {high - mean:.{digits}f}")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import PurePath
 from typing import Any, Final
 
-from sixtyhop.scenarios.campaign.statistics import CONFIDENCE
+from sixtyhop.core.confidence import CONFIDENCE
 from sixtyhop.scenarios.results.result import Rows
 
 # Not every terminal can show these.

@@ -1,39 +1,18 @@
 """Means and paired differences, with Student's confidence intervals."""
 
-import functools
 import itertools
-import math
 from collections.abc import Sequence
-from typing import Any, Final, NamedTuple
+from typing import Any, Final
 
-from scipy.special import stdtrit
-
+from sixtyhop.core.confidence import Estimate, estimate
 from sixtyhop.scenarios.results.result import Rows
 
-CONFIDENCE: Final = 0.95
 #: The columns of runs.csv that are averaged and compared.
 METRICS: Final = (
     *("geomean_mbps", "total_mbps", "p5_mbps", "jain", "served", "gap", "rounds", "messages", "handovers"),
     *("outage_total_ms", "airtime_signalling", "video_missed_share"),
     *("recovery_median_ms", "recovery_p99_ms", "recovery_total_ms", "disturbances", "longest_stall_ms"),
 )
-
-
-class Estimate(NamedTuple):
-    mean: float | None
-    low: float | None
-    high: float | None
-
-
-def estimate(values: Sequence[float]) -> Estimate:
-    """One value has no interval, and none has no mean."""
-    count = len(values)
-    if count < 2:
-        return Estimate(float(values[0]) if count else None, None, None)
-    mean = values[0] + math.fsum(value - values[0] for value in values) / count
-    variance = math.fsum((value - mean) ** 2 for value in values) / (count - 1)
-    half_width = _quantile(count - 1) * math.sqrt(variance / count)
-    return Estimate(mean, mean - half_width, mean + half_width)
 
 
 def summarise(runs: Rows, setting_columns: Sequence[str]) -> tuple[Rows, Rows]:
@@ -87,8 +66,3 @@ def _differences(ours: Rows, theirs: Rows, metric: str) -> list[float]:
 
 def _columns(name: str, value: Estimate) -> dict[str, Any]:
     return {name: value.mean, f"{name}_low": value.low, f"{name}_high": value.high}
-
-
-@functools.cache
-def _quantile(degrees_of_freedom: int) -> float:
-    return float(stdtrit(degrees_of_freedom, (1 + CONFIDENCE) / 2))

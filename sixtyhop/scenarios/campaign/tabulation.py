@@ -7,12 +7,13 @@ from typing import Any, Final
 
 import pyarrow as pa
 
+from sixtyhop.core.confidence import CONFIDENCE
 from sixtyhop.core.errors import warn
 from sixtyhop.scenarios.campaign import job, variation
 from sixtyhop.scenarios.campaign.journal import CAMPAIGN_FORMAT, Journal
 from sixtyhop.scenarios.campaign.plan import Case, Plan
 from sixtyhop.scenarios.campaign.results import Campaign
-from sixtyhop.scenarios.campaign.statistics import CONFIDENCE, summarise
+from sixtyhop.scenarios.campaign.statistics import summarise
 from sixtyhop.scenarios.results.result import Rows
 
 _MOST_WARNINGS: Final = 10

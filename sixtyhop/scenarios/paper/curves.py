@@ -1,16 +1,14 @@
 """The data behind a figure: curves with 95% confidence intervals over drops."""
 
 from collections.abc import Sequence
-from typing import Final
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sixtyhop.core.arrays import BoolArray, FloatArray
+from sixtyhop.core.confidence import CONFIDENCE, estimate
 from sixtyhop.core.tables import format_table
-
-CONFIDENCE: Final = 0.95
 
 
 @attrs.frozen(eq=False)
@@ -50,15 +48,9 @@ class Dataset:
 
 def mean_curve(quantity: str, series: str, x: ArrayLike, samples: ArrayLike) -> Curve:
     """The mean of (len(x), drops) samples with Student's interval. NaN samples are left out."""
-    from scipy.special import stdtrit
-
-    values = np.asarray(samples, dtype=float)
-    count = (~np.isnan(values)).sum(axis=1)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        mean = np.nansum(values, axis=1) / count
-        variance = np.nansum((values - mean[:, None]) ** 2, axis=1) / (count - 1)
-        half_width = stdtrit(count - 1, (1 + CONFIDENCE) / 2) * np.sqrt(variance / count)
-    return Curve(quantity, series, np.asarray(x, dtype=float), mean, mean - half_width, mean + half_width)
+    estimates = [estimate(row[~np.isnan(row)].tolist()) for row in np.asarray(samples, dtype=float)]
+    mean, low, high = np.array(estimates, dtype=float).reshape(-1, 3).T
+    return Curve(quantity, series, np.asarray(x, dtype=float), mean, low, high)
 
 
 def share_curve(quantity: str, series: str, x: ArrayLike, samples: BoolArray) -> Curve:

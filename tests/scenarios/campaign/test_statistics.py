@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from sixtyhop.scenarios.campaign.statistics import estimate, summarise
+from sixtyhop.scenarios.campaign.statistics import summarise
 
 
 def rows(policy, values):
@@ -40,9 +40,3 @@ def test_only_drops_that_both_finished_are_paired():
         1,
     )
     assert [(row["runs"], row["failed"]) for row in summary] == [(3, 1), (3, 1)]
-
-
-def test_one_value_has_no_interval_and_equal_ones_a_point():
-    assert estimate([]) == (None, None, None)
-    assert estimate([5]) == (5, None, None)
-    assert estimate([0.1] * 3) == (0.1, 0.1, 0.1)

@@ -1,0 +1,34 @@
+"""A mean with Student's confidence interval."""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Final, NamedTuple
+
+CONFIDENCE: Final = 0.95
+
+
+class Estimate(NamedTuple):
+    """A mean, and the limits of its interval."""
+
+    mean: float | None
+    low: float | None
+    high: float | None
+
+
+def estimate(values: Sequence[float]) -> Estimate:
+    """One value has no interval, and none has no mean."""
+    count = len(values)
+    if count < 2:
+        return Estimate(float(values[0]) if count else None, None, None)
+    mean = values[0] + math.fsum(value - values[0] for value in values) / count
+    variance = math.fsum((value - mean) ** 2 for value in values) / (count - 1)
+    half_width = _quantile(count - 1) * math.sqrt(variance / count)
+    return Estimate(mean, mean - half_width, mean + half_width)
+
+
+@functools.cache
+def _quantile(degrees_of_freedom: int) -> float:
+    from scipy.special import stdtrit  # slow to load
+
+    return float(stdtrit(degrees_of_freedom, (1 + CONFIDENCE) / 2))
