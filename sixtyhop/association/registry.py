@@ -8,6 +8,7 @@ from sixtyhop.association.model.assignment import Assignment
 from sixtyhop.association.model.problem import Problem
 from sixtyhop.association.policy import Policy
 from sixtyhop.association.roles import decide_with_roles
+from sixtyhop.core.blame import Culprit
 from sixtyhop.core.errors import InputError, InternalError, PluginError, SixtyhopError, suggest
 from sixtyhop.core.plugins import PluginKind
 from sixtyhop.core.settings import normal_key
@@ -53,7 +54,7 @@ def make_policy(reference: str | Policy | type[Policy], params: Mapping[str, Any
         place = f"policy '{name}'" + (f", parameter {error.place}" if error.place else "")
         raise InputError(error.cause, error.remedy, error.file, place) from None
     except Exception as error:
-        raise blamed(name)(f"building policy '{name}' raised {error!r}", "Mend the plug-in") from error
+        raise Culprit(f"building policy '{name}'", blamed(name)).raised(error) from error
 
 
 def policy_name(policy: Policy) -> str:
@@ -73,29 +74,23 @@ def decide(policy: Policy, problem: Problem, *, quiet: bool = False) -> Assignme
     """
     if problem.relay_relay_mbps is not None and not policy.pairs_relays:
         return decide_with_roles(lambda ordinary: decide(policy, ordinary, quiet=quiet), problem)
-    culprit = f"policy '{policy_name(policy)}' at {problem.time_s:.6g} s"
+    name = policy_name(policy)
+    culprit = Culprit(f"policy '{name}' at {problem.time_s:.6g} s", blamed(name))
     try:
         answer = policy.decide(problem)
     except (Exception, SystemExit) as error:
-        fault, remedy = f" raised {type(error).__name__}: {error}", "Mend the plug-in"
-        if isinstance(error, SixtyhopError):
-            if type(policy).__module__.startswith("sixtyhop."):
-                raise
-            if error.file is None:
-                fault, remedy = f": {error.cause}", error.remedy
-        raise blamed(policy_name(policy))(culprit + fault, remedy) from error.with_traceback(
-            error.__traceback__ and error.__traceback__.tb_next
-        )
+        if isinstance(error, SixtyhopError) and type(policy).__module__.startswith("sixtyhop."):
+            raise
+        raise culprit.raised(error) from error
     if not isinstance(answer, Assignment):
-        raise PluginError(
-            f"{culprit} returned {type(answer).__name__}, not an Assignment",
+        raise culprit.fault(
+            f"returned {type(answer).__name__}, not an Assignment",
             "End decide with return Assignment(client_ap=..., relay_ap=...)",
         )
     try:
         return problem.in_force(answer, quiet=quiet)
     except InputError as error:
-        cause = f"{culprit} broke the contract: {error.cause}"
-        raise blamed(policy_name(policy))(cause, error.remedy) from None
+        raise culprit.fault(f"broke the contract: {error.cause}", error.remedy) from None
 
 
 def _class_name(kind: type) -> str:

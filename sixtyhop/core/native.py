@@ -31,6 +31,7 @@ _HOT: Final = {
     "mac.station": "backup link_monitor neighbours station",
     "mac.station.link_switching": "period",
     "mac.transfer": "hop short_frames",
+    "association.distributed": "dispatch",
     "association.protocols": "backup_auction steady_links",
     "association.protocols.market": "ap client relay trader",
     "association.onair": "notices routing transport views",

@@ -11,6 +11,7 @@ from typing import Any, Final
 
 import attrs
 
+from sixtyhop.core.blame import MEND
 from sixtyhop.core.errors import InputError, PluginError, suggest
 
 FILE_MODULE_PREFIX: Final = "sixtyhop_plugin_"
@@ -84,7 +85,7 @@ def _import(source: str) -> ModuleType:
             raise InputError(
                 f"there is no module '{source}'", "Install it, or name its file as file.py:Class"
             ) from None
-        raise PluginError(f"importing it raised {error!r}", "Mend the plug-in", file=source) from error
+        raise PluginError(f"importing it raised {error!r}", MEND, file=source) from error
 
 
 def _import_file(path: Path) -> ModuleType:

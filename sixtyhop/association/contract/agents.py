@@ -41,7 +41,7 @@ class Trial:
     """The agents beside the backup auction, as in a run."""
 
     def __init__(self, make: Maker, problem: Problem, **conditions: float) -> None:
-        self.spy = Spy(cast(DistributedPolicy, make()), problem)
+        self.spy = Spy(cast(DistributedPolicy, make()))
         self.air = AirLikeTransport(
             problem.replace(backup_places=8), [self.spy, BackupAuction()], **conditions
         )

@@ -7,12 +7,9 @@ from typing import Any, Final
 import attrs
 
 from sixtyhop.association.distributed.agent import (
-    NONE,
     Action,
     Actions,
     Agent,
-    KeepBackup,
-    Move,
     Outcome,
     Protocol,
     Role,
@@ -20,8 +17,8 @@ from sixtyhop.association.distributed.agent import (
     View,
 )
 from sixtyhop.association.distributed.wire import Message
-from sixtyhop.association.model.problem import Problem
-from sixtyhop.core.errors import PluginError, SixtyhopError
+from sixtyhop.core.blame import Culprit
+from sixtyhop.core.errors import PluginError
 
 _VIEW_FIELDS: Final = tuple(field.name for field in attrs.fields(View) if field.name != "rng")
 
@@ -29,12 +26,10 @@ _VIEW_FIELDS: Final = tuple(field.name for field in attrs.fields(View) if field.
 class Spy(Protocol):
     """A protocol's agents, watched. Their unicasts vanish while `is_mute` is set."""
 
-    def __init__(self, protocol: Protocol, problem: Problem) -> None:
+    def __init__(self, protocol: Protocol) -> None:
         self.messages = protocol.messages  # type: ignore[misc]
         self.is_mute = False
         self._protocol = protocol
-        self._aps = range(problem.aps)
-        self._relays = range(problem.aps, problem.aps + problem.relays)
         self._agents: list[Agent] = []
         self._class_state: dict[tuple[type, str], Any] = {}
 
@@ -57,34 +52,22 @@ class Spy(Protocol):
                 )
 
     def call(self, view: View, method: Callable[..., Actions], *arguments: Any) -> list[Action]:
-        culprit = f"{getattr(method, '__name__', 'a method')} of {view.role} {view.node} at tick {view.tick}"
+        called = getattr(method, "__name__", "a method")
+        culprit = Culprit(f"{called} of {view.role} {view.node} at tick {view.tick}")
         before = [copy.copy(getattr(view, name)) for name in _VIEW_FIELDS]
         try:
             result = method(view, *arguments)
             if result is not None and not isinstance(result, Iterable):
                 raise PluginError(f"it returned {result!r}", "Return a list of actions, or yield each one")
             actions = list(result or ())
-            for action in actions:
-                self._check_path(action)
-        except SixtyhopError as error:
-            raise PluginError(f"{culprit}: {error.cause}", error.remedy) from error
         except Exception as error:
-            raise PluginError(f"{culprit} raised {type(error).__name__}: {error}") from error
+            raise culprit.raised(error) from error
         for name, value in zip(_VIEW_FIELDS, before, strict=True):
             if getattr(view, name) != value:
-                raise PluginError(
-                    f"{culprit} changed view.{name}", "Only read the view. To change path, return a Move"
+                raise culprit.fault(
+                    f"changed view.{name}", "Only read the view. To change path, return a Move"
                 )
         return [action for action in actions if not (self.is_mute and isinstance(action, Send))]
-
-    def _check_path(self, action: Action) -> None:
-        if isinstance(action, Move | KeepBackup) and not (
-            action.ap in (NONE, *self._aps) and action.relay in (NONE, *self._relays)
-        ):
-            raise PluginError(
-                f"{action!r} names a node that has another role",
-                "Take the AP from the keys of view.ap_links, and the relay from those of view.relay_links",
-            )
 
 
 class _Watched(Agent):

@@ -1,25 +1,18 @@
 """Runs agents on the MAC. An agent learns of others only from the decoded bytes of frames and the backbone."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, Final
+from typing import Any, Final, cast
 
 from sixtyhop.association.distributed.agent import (
-    MAX_WATCHED,
     NONE,
-    Action,
-    Actions,
     Agent,
-    KeepBackup,
     Move,
     Outcome,
     Protocol,
-    Publish,
-    Send,
     View,
-    Watch,
-    Withdraw,
     peer_of,
 )
+from sixtyhop.association.distributed.dispatch import Dispatcher
 from sixtyhop.association.distributed.wire import PROBE, UNICAST, VERSION, Codec, Envelope, Message
 from sixtyhop.association.onair.notices import NoticeBoard
 from sixtyhop.association.onair.numbering import number_of
@@ -27,7 +20,7 @@ from sixtyhop.association.onair.routing import Router
 from sixtyhop.association.onair.views import Views
 from sixtyhop.association.protocols.messages import TRANSPORT, Room, WatchList
 from sixtyhop.association.registry import blamed
-from sixtyhop.core.errors import PluginError, SixtyhopError
+from sixtyhop.core.blame import Culprit
 from sixtyhop.core.time import CHIPS_PER_MS, to_s
 from sixtyhop.core.trace import TraceSource
 from sixtyhop.mac.air.radio import Node
@@ -68,7 +61,17 @@ class AirTransport(Upper):
         self._agents = [self._new_agents(node) for node in network.nodes]
         self._ticks = [0] * len(network.nodes)
         self._moves: dict[Station, tuple[Move, Agent]] = {}
-        self._watches: dict[int, dict[Agent, tuple[int, ...]]] = {}
+        self._dispatcher = Dispatcher(
+            [node.role for node in network.nodes],
+            self.codec,
+            self.board.published,
+            self._culprit,
+            send=self._send,
+            on_notices=self._notices_changed,
+            on_watch=self._send_watch_list,
+            move=self._move,
+            keep_backup=self._keep_backup,
+        )
 
     def send(self, origin: Node, destination: Node, message: Message) -> None:
         self.messages += 1
@@ -96,7 +99,7 @@ class AirTransport(Upper):
         self._hand_over(ap, view, [Envelope(origin, NONE, each) for origin, each in self._on_board(ap, view)])
         self._tick(ap, view)
         if view.room < _FEW_PLACES or Room in self.board.published[ap.index]:
-            self._publish(ap, Room, Room(min(view.room, _FEW_PLACES)))
+            self._dispatcher.publish(ap.index, Room(min(view.room, _FEW_PLACES)))
         return self.codec.encode_notices(self._on_board(ap, view))
 
     def announce_contents(self, ap: AccessPoint, station: Station) -> Sequence[bytes]:
@@ -134,8 +137,8 @@ class AirTransport(Upper):
         view = self.views.of_station(station)
         self._tick(station, view)
         is_due = (view.tick + station.index) % _WATCH_REPEAT_TICKS == 0
-        if is_due and any(self._watches.get(station.index, {}).values()):
-            self._send_watch_list(station)
+        if is_due and self._dispatcher.watched(station.index):
+            self._send_watch_list(station.index)
 
     def on_path(self, station: Station, succeeded: bool, ordered: bool) -> None:
         if station.legacy:
@@ -157,21 +160,18 @@ class AirTransport(Upper):
     def on_switched(self, node: Node) -> None:
         self._agents[node.index] = self._new_agents(node)
         self.board.forget(node.index)
-        self._watches.pop(node.index, None)
+        self._dispatcher.forget_watches(node.index)
         if isinstance(node, Station):
             self._moves.pop(node, None)
 
     # Calling agents
 
     def _new_agents(self, node: Node) -> list[Agent]:
-        agents = []
+        agents, culprit = [], self._culprit(node.index)
         for protocol in self._protocols:
-            try:
-                agent = protocol.agent(node.role)
-            except Exception as error:
-                raise self._fault(node, error) from error
+            agent: object = culprit.call(protocol.agent, node.role)
             if not isinstance(agent, Agent):
-                raise self._broken(node, f"is {agent!r}, not an Agent", f"Return one from {node.role}_agent")
+                raise culprit.fault(f"is {agent!r}, not an Agent", f"Return one from {node.role}_agent")
             agents.append(agent)
         return agents
 
@@ -220,102 +220,47 @@ class AirTransport(Upper):
             elif origin != own:
                 agent = agents[owner[type(message)]]
                 try:
-                    actions = agent.on_message(view, origin, message)
+                    answer: Any = agent.on_message(view, origin, message)
+                    actions = list(answer) if answer else None
                 except Exception as error:
-                    raise self._fault(node, error) from error
+                    raise self._culprit(own).raised(error) from error
                 if actions:
-                    self._act(node, agent, actions)
+                    self._dispatcher.act(own, agent, actions)
 
-    def _call(self, node: Node, agent: Agent, method: Callable[..., Actions], *arguments: Any) -> None:
+    def _call(self, node: Node, agent: Agent, method: Callable[..., Any], *arguments: Any) -> None:
         try:
-            actions = method(*arguments)
+            actions = list(method(*arguments) or ())
         except Exception as error:
-            raise self._fault(node, error) from error
-        if actions:
-            self._act(node, agent, actions)
+            raise self._culprit(node.index).raised(error) from error
+        self._dispatcher.act(node.index, agent, actions)
 
-    def _fault(self, node: Node, error: Exception) -> SixtyhopError:
-        error.__traceback__ = error.__traceback__ and error.__traceback__.tb_next
-        return self._broken(node, f"raised {type(error).__name__}: {error}", "Mend the plug-in")
-
-    def _broken(self, node: Node, cause: str, remedy: str) -> SixtyhopError:
-        when = f"{to_s(self.network.events.now):.6g} s"
-        return blamed(self._policy_name)(
-            f"policy '{self._policy_name}' at {when}: the agent of {node.name} {cause}", remedy
-        )
+    def _culprit(self, node: int) -> Culprit:
+        policy = f"policy '{self._policy_name}' at {to_s(self.network.events.now):.6g} s"
+        return Culprit(f"{policy}: the agent of {self.network.nodes[node].name}", blamed(self._policy_name))
 
     # Doing what they ask
 
-    def _act(self, node: Node, agent: Agent, actions: Any) -> None:
-        try:
-            listed = list(actions)
-        except Exception as error:
-            raise self._fault(node, error) from error
-        for action in listed:
-            try:
-                is_possible = self._do(node, agent, action)
-            except PluginError as error:
-                raise self._broken(node, f"failed: {error.cause}", error.remedy) from error.__cause__
-            if not is_possible:
-                raise self._broken(
-                    node,
-                    f"returned {action!r}, which it cannot do",
-                    "Return a list of actions: APs and relays publish, clients watch, stations move, "
-                    "and each must name nodes of the right role",
-                )
+    def _station(self, node: int) -> Station:
+        return cast(Station, self.network.nodes[node])
 
-    def _do(self, node: Node, agent: Agent, action: Action) -> bool:
-        nodes = self.network.nodes
-        match action:
-            case Send(to, message) if self._is(to, "ap", "relay", "client"):
-                self.send(node, nodes[to], message)
-            case Publish(message) if node.role != "client":
-                self._publish(node, type(message), message)
-            case Withdraw(kind) if node.role != "client":
-                self._publish(node, kind, None)
-            case Watch(relays) if node.role == "client" and all(self._is(each, "relay") for each in relays):
-                assert isinstance(node, Station)
-                watches = self._watches.setdefault(node.index, {})
-                if watches.get(agent, ()) != relays[:MAX_WATCHED]:
-                    watches[agent] = relays[:MAX_WATCHED]
-                    self._send_watch_list(node)
-            case Move(ap, relay) if isinstance(node, Station) and self._is_path(node, ap, relay):
-                self._move(node, agent, action)
-            case KeepBackup(ap, relay) if isinstance(node, Station) and self._is_path(node, ap, relay):
-                peer = peer_of(ap, relay)
-                node.backup.keep(None if peer == NONE else node.neighbour(nodes[peer]))
-            case _:
-                return False
-        return True
+    def _send(self, node: int, to: int, message: Message) -> None:
+        self.send(self.network.nodes[node], self.network.nodes[to], message)
 
-    def _is(self, number: Any, *roles: str) -> bool:
-        nodes = self.network.nodes
-        return hasattr(number, "__index__") and 0 <= number < len(nodes) and nodes[number].role in roles
+    def _notices_changed(self, node: int) -> None:
+        if self.network.nodes[node].role == "relay":
+            self.board.send(self._station(node))
 
-    def _is_path(self, station: Station, ap: int, relay: int) -> bool:
-        if relay == NONE:
-            return ap == NONE or self._is(ap, "ap")
-        return station.role == "client" and self._is(relay, "relay")
-
-    def _publish(self, node: Node, kind: type[Message], message: Message | None) -> None:
-        published = self.board.published[node.index]
-        if published.get(kind) == message:
-            return
-        if message is None:
-            del published[kind]
-        else:
-            # Encoded now, so that a bad notice is laid at its publisher's door.
-            self.codec.encode_notices([(node.index, message)])
-            published[kind] = message
-        if isinstance(node, Station):
-            self.board.send(node)
-
-    def _send_watch_list(self, client: Station) -> None:
+    def _send_watch_list(self, node: int) -> None:
+        client = self._station(node)
         if client.ap is not None:
-            relays = sorted({relay for relays in self._watches[client.index].values() for relay in relays})
-            self.send(client, client.ap, WatchList(tuple(relays)))
+            self.send(client, client.ap, WatchList(tuple(sorted(set(self._dispatcher.watched(node))))))
 
-    def _move(self, station: Station, agent: Agent, move: Move) -> None:
+    def _keep_backup(self, node: int, ap: int, relay: int) -> None:
+        station, peer = self._station(node), peer_of(ap, relay)
+        station.backup.keep(None if peer == NONE else station.neighbour(self.network.nodes[peer]))
+
+    def _move(self, node: int, agent: Agent, move: Move) -> None:
+        station = self._station(node)
         if station in self._moves:
             return
         self._moves[station] = (move, agent)

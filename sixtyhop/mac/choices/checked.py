@@ -1,11 +1,13 @@
 """Makes schedulers and rate controls, and holds those that are plug-ins to their contracts."""
 
+import functools
 import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from sixtyhop.core.errors import InputError, PluginError
+from sixtyhop.core.blame import Culprit, timed
+from sixtyhop.core.errors import InputError
 from sixtyhop.core.events import EventQueue
 from sixtyhop.core.plugins import PluginKind
 from sixtyhop.core.time import to_s
@@ -16,80 +18,70 @@ from sixtyhop.mac.settings import MacSettings
 from sixtyhop.phy.mcs import Mcs
 
 
-class _Guard:
-    def __init__(self, kind: PluginKind, name: str, events: EventQueue) -> None:
-        self._kind = kind
-        self._name = name
-        self._events = events
+def _culprit(kind: PluginKind, name: str, events: EventQueue) -> Culprit:
+    return Culprit(lambda: timed(to_s(events.now), f"the {kind.noun} {name}"))
 
-    def make(self, key: str, params: Mapping[str, Any], *arguments: object) -> Any:
-        plugin = self._kind.find(self._name)
-        if params or self._name not in self._kind.built_in:
-            try:
-                inspect.signature(plugin).bind(*arguments, **params)
-            except TypeError as error:
-                cause = f"the {self._kind.noun} {self._name} cannot take these parameters: {error}"
-                raise InputError(cause, "Correct them", place=f"mac.{key}") from None
-        if self._name in self._kind.built_in:
-            for name, value in params.items():
-                if isinstance(value, bool) or not isinstance(value, int | float) or value <= 0:
-                    raise InputError(f"{value!r} is no number above 0", "Give one", place=f"mac.{key}.{name}")
-        return self.call(lambda: plugin(*arguments, **params))
 
-    def call(self, function: Callable[..., Any], *arguments: object) -> Any:
+def _maker(
+    kind: PluginKind, name: str, key: str, params: Mapping[str, Any], *arguments: object
+) -> Callable[[], Any]:
+    """The call that makes one. Parameters that it cannot take are refused, under the setting `key`."""
+    plugin = kind.find(name)
+    if params or name not in kind.built_in:
         try:
-            return function(*arguments)
-        except Exception as error:
-            raise self.broken(f"raised {error!r}", "Mend the plug-in") from error
-
-    def broken(self, cause: str, remedy: str) -> PluginError:
-        when = f"at {to_s(self._events.now):.6f} s"
-        return PluginError(f"the {self._kind.noun} {self._name} {cause} {when}", remedy)
+            inspect.signature(plugin).bind(*arguments, **params)
+        except TypeError as error:
+            cause = f"the {kind.noun} {name} cannot take these parameters: {error}"
+            raise InputError(cause, "Correct them", place=f"mac.{key}") from None
+    if name in kind.built_in:
+        for param, value in params.items():
+            if isinstance(value, bool) or not isinstance(value, int | float) or value <= 0:
+                raise InputError(f"{value!r} is no number above 0", "Give one", place=f"mac.{key}.{param}")
+    return functools.partial(plugin, *arguments, **params)
 
 
 class _CheckedRateControl(RateControl):
-    def __init__(self, ladder: Ladder, inner: RateControl, guard: _Guard) -> None:
+    def __init__(self, ladder: Ladder, inner: RateControl, culprit: Culprit) -> None:
         super().__init__(ladder)
         self._inner = inner
-        self._guard = guard
+        self._culprit = culprit
 
     def choose(self, snr_db: float) -> Mcs:
-        mcs = self._guard.call(self._inner.choose, snr_db)
+        mcs = self._culprit.call(self._inner.choose, snr_db)
         if not isinstance(mcs, Mcs) or mcs not in self.ladder.rungs:
-            raise self._guard.broken(f"chose {mcs!r}", "Return one of self.ladder.rungs")
+            raise self._culprit.fault(f"chose {mcs!r}", "Return one of self.ladder.rungs")
         return mcs
 
     def report(self, sent: int, lost: int, contended: bool) -> None:
-        self._guard.call(self._inner.report, sent, lost, contended)
+        self._culprit.call(self._inner.report, sent, lost, contended)
 
 
 class _CheckedScheduler(Scheduler):
-    def __init__(self, inner: Scheduler, guard: _Guard) -> None:
+    def __init__(self, inner: Scheduler, culprit: Culprit) -> None:
         self._inner = inner
-        self._guard = guard
+        self._culprit = culprit
 
     def shares(self, requests: Sequence[Request]) -> Sequence[float]:
-        answer = self._guard.call(self._inner.shares, requests)
+        answer = self._culprit.call(self._inner.shares, requests)
         try:
             shares = [float(share) for share in answer]
         except (TypeError, ValueError):
             shares = [math.nan]
         if len(shares) != len(requests) or not all(share >= 0 for share in shares) or sum(shares) > 1 + 1e-6:
             remedy = "Return one share for each request, none below 0 and at most 1 in all"
-            raise self._guard.broken(f"answered {len(requests)} requests with {answer!r}", remedy)
+            raise self._culprit.fault(f"answered {len(requests)} requests with {answer!r}", remedy)
         return shares
 
 
 def checked_rate_control(settings: MacSettings, ladder: Ladder, events: EventQueue) -> RateControl:
-    guard = _Guard(RATE_CONTROLS, settings.rate_control, events)
-    control: RateControl = guard.make("rate_control_params", settings.rate_control_params, ladder)
-    return (
-        control
-        if settings.rate_control in RATE_CONTROLS.built_in
-        else _CheckedRateControl(ladder, control, guard)
-    )
+    name = settings.rate_control
+    make = _maker(RATE_CONTROLS, name, "rate_control_params", settings.rate_control_params, ladder)
+    culprit = _culprit(RATE_CONTROLS, name, events)
+    control: RateControl = culprit.call(make)
+    return control if name in RATE_CONTROLS.built_in else _CheckedRateControl(ladder, control, culprit)
 
 
 def checked_scheduler(settings: MacSettings, events: EventQueue) -> Scheduler:
-    guard = _Guard(SCHEDULERS, settings.scheduler, events)
-    return _CheckedScheduler(guard.make("scheduler_params", settings.scheduler_params), guard)
+    make = _maker(SCHEDULERS, settings.scheduler, "scheduler_params", settings.scheduler_params)
+    culprit = _culprit(SCHEDULERS, settings.scheduler, events)
+    return _CheckedScheduler(culprit.call(make), culprit)

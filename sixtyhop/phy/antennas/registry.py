@@ -7,7 +7,8 @@ from typing import Final
 import attrs
 import numpy as np
 
-from sixtyhop.core.errors import InputError, PluginError, SixtyhopError, suggest
+from sixtyhop.core.blame import Culprit
+from sixtyhop.core.errors import InputError, suggest
 from sixtyhop.core.plugins import PluginKind, runs_code
 from sixtyhop.core.text import read_text
 from sixtyhop.phy.antennas import sionna_antennas
@@ -70,17 +71,13 @@ def _reads(antenna: str, key: str) -> bool:
 
 def _plug_in(settings: PhySettings) -> Antenna:
     found = _ANTENNAS.find(settings.antenna)
-    try:
-        if not issubclass(found, Antenna):
-            return PhasedArray(settings, *sionna_antennas.array(found))
-        antenna: Antenna = found(settings)
-        field = antenna.field(sphere(100))
-    except SixtyhopError:
-        raise
-    except Exception as error:
-        remedy = "An Antenna takes the PhySettings, and a Sionna RT AntennaArray takes no argument"
-        raise PluginError(f"the antenna '{settings.antenna}' raised {error!r}", remedy) from error
+    culprit = Culprit(f"the antenna '{settings.antenna}'", may_refuse=True)
+    remedy = "An Antenna takes the PhySettings, and a Sionna RT AntennaArray takes no argument"
+    if not issubclass(found, Antenna):
+        return culprit.call(lambda: PhasedArray(settings, *sionna_antennas.array(found)), remedy=remedy)
+    antenna: Antenna = culprit.call(found, settings, remedy=remedy)
+    field = culprit.call(antenna.field, sphere(100))
     if not (1 <= antenna.sectors <= MAX_SECTORS and np.isfinite(field).all()):
         remedy = f"Give it 1 to {MAX_SECTORS} sectors, and a finite field in every direction"
-        raise PluginError(f"the antenna '{settings.antenna}' breaks its contract", remedy)
+        raise culprit.fault("breaks its contract", remedy)
     return antenna

@@ -6,8 +6,9 @@ from typing import Any, Final
 
 import numpy as np
 
-from sixtyhop.core.arrays import FloatArray
-from sixtyhop.core.errors import InputError, MissingComponentError, PluginError, SixtyhopError, suggest
+from sixtyhop.core.arrays import ComplexArray, FloatArray
+from sixtyhop.core.blame import Culprit
+from sixtyhop.core.errors import InputError, MissingComponentError, PluginError, suggest
 from sixtyhop.core.plugins import PluginKind, runs_code
 from sixtyhop.phy.antennas.grid import Grid
 from sixtyhop.phy.channels.raytrace.availability import tracer_problem
@@ -51,15 +52,16 @@ def _sampled(name: str, make_pattern: Callable[[], Any]) -> Grid:
     phi, theta = np.meshgrid(
         np.radians((azimuth_deg + 180) % 360 - 180), np.radians(90 - elevation_deg), indexing="ij"
     )
-    try:
+
+    def sample() -> list[ComplexArray]:
         parts = make_pattern().patterns[0](mitsuba.Float(theta.ravel()), mitsuba.Float(phi.ravel()))
         along, across = (np.broadcast_to(np.array(p.real) + 1j * np.array(p.imag), phi.size) for p in parts)
-    except SixtyhopError:
-        raise
-    except Exception as error:
-        raise PluginError(f"the element pattern '{name}' raised {error!r}", "Mend the plug-in") from error
+        return [along, across]
+
+    culprit = Culprit(f"the element pattern '{name}'", may_refuse=True)
+    along, across = culprit.call(sample)
     if not (np.isfinite(along).all() and np.isfinite(across).all()):
-        raise PluginError(f"the element pattern '{name}' is not finite everywhere", "Mend the plug-in")
+        raise culprit.fault("is not finite everywhere")
     stronger = along if np.linalg.norm(along) >= np.linalg.norm(across) else across
     field = np.hypot(np.abs(along), np.abs(across)) * np.exp(1j * np.angle(stronger))
     return Grid(azimuth_deg, elevation_deg, field.reshape(*phi.shape, 1))

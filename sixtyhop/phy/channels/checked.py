@@ -1,55 +1,46 @@
 """Holds a plug-in channel model to its contract, so that a slip stops the run instead of skewing it."""
 
-from collections.abc import Callable
 from numbers import Real
-from typing import TypeVar
 
 import numpy as np
 
-from sixtyhop.core.errors import PluginError, SixtyhopError
+from sixtyhop.core.blame import Culprit
 from sixtyhop.phy.channels.base import MAX_PATHS, ChannelModel, Paths
-
-_Answer = TypeVar("_Answer")
 
 
 def checked_paths(model: ChannelModel, a: int, b: int, time_s: float, last: Paths) -> Paths:
     """`last` has been checked already."""
-    paths = _ask(model, lambda: model.paths(a, b, time_s), time_s, a, b)
+    culprit = _culprit(model, time_s, a, b)
+    paths = culprit.call(model.paths, a, b, time_s)
     if paths is not last and (fault := _fault(paths)):
-        raise PluginError(
-            f"{_where(model, time_s, a, b)} returned {fault}", "See sixtyhop.phy.channels.base.Paths"
-        )
+        raise culprit.fault(f"returned {fault}", "See sixtyhop.phy.channels.base.Paths")
     return paths
 
 
 def checked_change_s(model: ChannelModel, time_s: float) -> float | None:
-    change_s = _ask(model, lambda: model.next_change_s(time_s), time_s)
+    culprit = _culprit(model, time_s)
+    change_s = culprit.call(model.next_change_s, time_s)
     if change_s is not None and not (_is_number(change_s) and time_s < change_s < np.inf):
-        cause = f"{_where(model, time_s)} put its next change at {change_s}"
-        raise PluginError(cause, "Return a later time as a number, or None")
+        raise culprit.fault(f"put its next change at {change_s}", "Return a later time as a number, or None")
     return change_s
 
 
 def checked_los_probability(model: ChannelModel, a: int, b: int, time_s: float) -> float | None:
-    probability = _ask(model, lambda: model.los_probability(a, b, time_s), time_s, a, b)
+    culprit = _culprit(model, time_s, a, b)
+    probability = culprit.call(model.los_probability, a, b, time_s)
     if probability is not None and not (_is_number(probability) and 0 <= probability <= 1):
-        cause = f"{_where(model, time_s, a, b)} gave a los_probability of {probability}"
-        raise PluginError(cause, "Return a number from 0 to 1, or None")
+        raise culprit.fault(
+            f"gave a los_probability of {probability}", "Return a number from 0 to 1, or None"
+        )
     return None if probability is None else float(probability)
 
 
-def _ask(model: ChannelModel, question: Callable[[], _Answer], time_s: float, *nodes: int) -> _Answer:
-    try:
-        return question()
-    except SixtyhopError:
-        raise
-    except Exception as error:
-        raise PluginError(f"{_where(model, time_s, *nodes)} raised {error!r}", "Mend the plug-in") from error
+def _culprit(model: ChannelModel, time_s: float, *nodes: int) -> Culprit:
+    def name() -> str:
+        pair = " for nodes {} and {}".format(*nodes) if nodes else ""
+        return f"the channel model {type(model).__name__}, asked{pair} at {time_s:.6f} s,"
 
-
-def _where(model: ChannelModel, time_s: float, *nodes: int) -> str:
-    pair = " for nodes {} and {}".format(*nodes) if nodes else ""
-    return f"the channel model {type(model).__name__}, asked{pair} at {time_s:.6f} s,"
+    return Culprit(name, may_refuse=True)
 
 
 def _is_number(value: object) -> bool:

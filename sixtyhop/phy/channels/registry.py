@@ -1,6 +1,6 @@
 """Channel models by name."""
 
-from sixtyhop.core.errors import PluginError, SixtyhopError
+from sixtyhop.core.blame import Culprit
 from sixtyhop.core.plugins import PluginKind
 from sixtyhop.phy.channels.base import ChannelContext, ChannelModel
 
@@ -20,14 +20,8 @@ CHANNELS = PluginKind(
 
 def make_channel(context: ChannelContext) -> ChannelModel:
     name = context.settings.model
-    model_class = CHANNELS.find(name)
-    try:
-        model: ChannelModel = model_class(context)
-    except Exception as error:
-        if isinstance(error, SixtyhopError) or name in CHANNELS.built_in:
-            raise
-        raise PluginError(
-            f"the channel model '{name}' raised {error!r} when it was made",
-            "Its constructor takes one argument, a ChannelContext",
-        ) from error
-    return model
+    model_class: type[ChannelModel] = CHANNELS.find(name)
+    if name in CHANNELS.built_in:
+        return model_class(context)
+    culprit = Culprit(f"making the channel model '{name}'", may_refuse=True)
+    return culprit.call(model_class, context, remedy="Its constructor takes one argument, a ChannelContext")

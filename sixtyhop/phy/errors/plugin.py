@@ -1,10 +1,11 @@
 """Error models from outside, held to the contract."""
 
+import math
 from collections.abc import Callable
 from typing import Any, Final
 
 from sixtyhop.core.arrays import ComplexArray, FloatArray
-from sixtyhop.core.errors import PluginError
+from sixtyhop.core.blame import Culprit
 from sixtyhop.core.plugins import PluginKind
 from sixtyhop.phy.errors.model import ErrorModel
 from sixtyhop.phy.errors.settings import BUILT_IN_MODELS
@@ -23,22 +24,22 @@ class PluginModel(ErrorModel):
     """Stops the run, with the plug-in's name and traceback, when it raises or returns nonsense."""
 
     def __init__(self, reference: str) -> None:
-        self._reference = reference
+        self._culprit = Culprit(f"the error model '{reference}'")
         model_class = ERROR_MODELS.find(reference)
-        try:
-            self._model: ErrorModel = model_class()
-            covered = list(self._model.mcs_set)
-        except Exception as error:
-            raise self._fault(f"making it with no arguments raised {error!r}") from error
+        self._model: ErrorModel = self._culprit.call(model_class, remedy="Its constructor takes no argument")
+        covered = self._culprit.call(lambda: list(self._model.mcs_set))
         if not covered or not all(mcs in MCS_TABLE for mcs in covered):
-            raise self._fault("its mcs_set must hold one or more entries of sixtyhop.phy.mcs.MCS_TABLE")
+            remedy = "List one or more entries of sixtyhop.phy.mcs.MCS_TABLE"
+            raise self._culprit.fault("has an mcs_set that cannot be used", remedy)
         self.mcs_set = tuple(mcs for mcs in MCS_TABLE if mcs in covered)
         self.includes_multipath = self._model.includes_multipath
 
     def per(self, mcs: Mcs, snr_db: float, psdu_bytes: int) -> float:
         per = self._ask(self._model.per, mcs, snr_db, psdu_bytes)
         if not 0 <= per <= 1:
-            raise self._fault(f"per gave {per} for MCS {mcs.name} at {snr_db:g} dB, which is not 0 to 1")
+            raise self._culprit.fault(
+                f"gave a per of {per} for MCS {mcs.name} at {snr_db:g} dB", "Return 0 to 1"
+            )
         return per
 
     def threshold_db(self, mcs: Mcs, per: float, psdu_bytes: int) -> float:
@@ -53,13 +54,11 @@ class PluginModel(ErrorModel):
         return self._ask(self._model.multipath_loss_db, delay_s, amplitude, snr_db)
 
     def _ask(self, method: Callable[..., Any], *arguments: object) -> float:
+        answer = self._culprit.call(method, *arguments)
         try:
-            answer = float(method(*arguments))
-        except Exception as error:
-            raise self._fault(f"{method.__name__} gave no number: {error!r}") from error
-        if answer != answer:
-            raise self._fault(f"{method.__name__} gave NaN")
-        return answer
-
-    def _fault(self, cause: str) -> PluginError:
-        return PluginError(f"the error model '{self._reference}' failed: {cause}", "Mend the plug-in")
+            number = float(answer)
+        except (TypeError, ValueError, OverflowError):
+            number = math.nan
+        if math.isnan(number):
+            raise self._culprit.fault(f"answered {method.__name__} with {answer!r}", "Return a number")
+        return number

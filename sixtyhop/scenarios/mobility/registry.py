@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Final
 
-from sixtyhop.core.errors import PluginError, SixtyhopError, locating
+from sixtyhop.core.blame import Culprit, timed
+from sixtyhop.core.errors import locating
 from sixtyhop.core.plugins import PluginKind
 from sixtyhop.core.random import Streams
 from sixtyhop.phy.blockage.people import Blocker
@@ -65,19 +66,12 @@ def _make(
         start_m = (float(position_m[0]), float(position_m[1]), height_m)
     generator = streams.generator(name, "blocker" if isinstance(settings, BlockerSettings) else "mobility")
     context = MotionContext(settings, name, start_m, settings.area_m or area_m, generator, height_m)
-    model = MOBILITY_MODELS.find(settings.chosen_model)
-    try:
-        motion: Motion = model(context)
-    except Exception as error:
-        if isinstance(error, SixtyhopError) or settings.chosen_model in MOBILITY_MODELS.built_in:
-            raise
-        raise PluginError(
-            f"the mobility model '{settings.chosen_model}' raised {error!r} for '{name}'",
-            "Its constructor takes one argument, a MotionContext",
-        ) from error
+    model: Callable[[MotionContext], Motion] = MOBILITY_MODELS.find(settings.chosen_model)
     if settings.chosen_model in MOBILITY_MODELS.built_in:
-        return motion
-    return _Checked(motion, f"the mobility model '{settings.chosen_model}' of '{name}'")
+        return model(context)
+    label = f"the mobility model '{settings.chosen_model}' of '{name}'"
+    remedy = "Its constructor takes one argument, a MotionContext"
+    return _Checked(Culprit(label, may_refuse=True).call(model, context, remedy=remedy), label)
 
 
 class _Checked(Motion):
@@ -101,10 +95,13 @@ class _Checked(Motion):
 
     def _ask(self, method: Callable[[float], Vector], time_s: float) -> Vector:
         remedy = f"Make {method.__name__} return three numbers, none beyond {_MAX_VALUE:g}"
-        try:
-            x, y, z = map(float, method(time_s))
-        except Exception as error:
-            raise PluginError(f"{self._label} raised {error!r} at {time_s:.6f} s", remedy) from error
+        culprit = Culprit(lambda: timed(time_s, self._label))
+        x, y, z = culprit.call(lambda: _three_numbers(method(time_s)), remedy=remedy)
         if not all(abs(value) <= _MAX_VALUE for value in (x, y, z)):
-            raise PluginError(f"{self._label} gave {(x, y, z)} at {time_s:.6f} s", remedy)
+            raise culprit.fault(f"gave {(x, y, z)}", remedy)
         return (x, y, z)
+
+
+def _three_numbers(answer: Vector) -> Vector:
+    x, y, z = map(float, answer)
+    return (x, y, z)

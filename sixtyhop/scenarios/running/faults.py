@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Final
 
+from sixtyhop.core.blame import Culprit, timed
 from sixtyhop.core.errors import PluginError, SixtyhopError
 from sixtyhop.mac.choices.rate_control import RATE_CONTROLS
 from sixtyhop.mac.choices.schedulers import SCHEDULERS
@@ -20,14 +21,13 @@ _STATES_A_TIME: Final = re.compile(r"\bat \d[\d.e+-]* s\b")
 
 @contextmanager
 def blaming_plugins(now_s: Callable[[], float]) -> Iterator[None]:
-    """Most calls of a plug-in are guarded where they are made. This covers the others, at no cost per call."""
+    """Most calls of a plug-in are wrapped where they are made. This covers the others, at no cost per call."""
     try:
         yield
     except PluginError as error:
         if _STATES_A_TIME.search(error.cause) or error.file is not None:
             raise
-        timed = PluginError(f"at {now_s():.6f} s, {error.cause}", error.remedy, place=error.place)
-        raise timed from error.__cause__
+        raise PluginError(timed(now_s(), error.cause), error.remedy, place=error.place) from error.__cause__
     except SixtyhopError:
         raise
     except Exception as error:
@@ -35,6 +35,6 @@ def blaming_plugins(now_s: Callable[[], float]) -> Iterator[None]:
             owner = type(frame.f_locals.get("self"))
             for kind in KINDS:
                 if issubclass(owner, kind.base) and not owner.__module__.startswith("sixtyhop."):
-                    cause = f"the {kind.noun} {owner.__name__} raised {error!r} at {now_s():.6f} s"
-                    raise PluginError(cause, "Mend the plug-in") from error
+                    culprit = Culprit(timed(now_s(), f"the {kind.noun} {owner.__name__}"))
+                    raise culprit.raised(error) from error
         raise

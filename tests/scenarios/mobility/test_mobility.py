@@ -179,7 +179,7 @@ def test_a_plug_in_moves_a_node_and_its_faults_name_it_and_the_time(tmp_path):
     model = f"{tmp_path / 'lift.py'}:Rising"
     moving = motion((1, 2, 0), model=model, params={"rate": 0.5})
     assert (moving.position_m(4), moving.turns) == ((1, 2, 2), True)
-    with pytest.raises(PluginError, match=r"Rising' of 'c1' raised ZeroDivisionError.* at 5\.0"):
+    with pytest.raises(PluginError, match=r"at 5\.0+ s, .*Rising' of 'c1' raised ZeroDivisionError"):
         moving.position_m(5)
     with pytest.raises(PluginError, match="KeyError"):
         motion((1, 2, 0), model=model)

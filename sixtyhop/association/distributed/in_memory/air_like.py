@@ -164,7 +164,7 @@ class AirLikeTransport(Transport):
             listener = self.views[station]
             if listener.ap == ap:
                 self._hear(station, contents)
-                watched = [relay for relays in self.watched[station].values() for relay in relays]
+                watched = self._dispatcher.watched(station)
                 if announced := self.codec.encode_notices(self._relay_notices(watched)):
                     self.air_us += _ANNOUNCE_OCTET_AIR_US * _octets(announced)
                     self._hear(station, announced)

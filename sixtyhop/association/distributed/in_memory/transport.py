@@ -7,21 +7,17 @@ from collections.abc import Callable, Sequence
 from typing import Any, Final
 
 from sixtyhop.association.distributed.agent import (
-    MAX_WATCHED,
     NONE,
     Actions,
     Agent,
-    KeepBackup,
     Move,
     Outcome,
     Protocol,
-    Publish,
-    Send,
-    Watch,
-    Withdraw,
 )
+from sixtyhop.association.distributed.dispatch import Dispatcher
 from sixtyhop.association.distributed.in_memory.world import Network
 from sixtyhop.association.distributed.wire import Codec, Envelope, Message
+from sixtyhop.core.blame import Culprit
 from sixtyhop.core.errors import PluginError
 
 # Far beyond any protocol that ends, and short of filling the memory or hanging.
@@ -42,7 +38,6 @@ class Transport(ABC):
         self.codec = Codec(kind for protocol in protocols for kind in protocol.messages)
         self.agents = [[protocol.agent(view.role) for protocol in protocols] for view in self.views]
         self.notices: list[dict[type[Message], Message]] = [{} for _ in self.views]
-        self.watched: list[dict[Agent, tuple[int, ...]]] = [{} for _ in self.views]
         #: Unicasts sent, by the name of their type.
         self.sent: Counter[str] = Counter()
         #: (time, station, ap, relay) of each move that an agent asked for and got.
@@ -54,6 +49,17 @@ class Transport(ABC):
         self._scheduled = 0
         self._moving: set[int] = set()
         self._moves_this_tick = [0] * len(self.views)
+        self._dispatcher = Dispatcher(
+            [view.role for view in self.views],
+            self.codec,
+            self.notices,
+            self._culprit,
+            send=self._send,
+            on_notices=self._notices_changed,
+            on_watch=self._count_watch,
+            move=self._move,
+            keep_backup=self._keep_backup,
+        )
 
     @abstractmethod
     def _carry(self, origin: int, destination: int, content: bytes, precedence: int) -> None:
@@ -127,36 +133,29 @@ class Transport(ABC):
             self._act(node, agent, agent.on_moved(self.views[node], outcome))
 
     def _act(self, node: int, agent: Agent, actions: Actions) -> None:
+        if actions:
+            self._dispatcher.act(self.views[node].node, agent, list(actions))
+
+    def _culprit(self, node: int) -> Culprit:
         view = self.views[node]
-        for action in actions or ():
-            match action:
-                case Send(to, message) if 0 <= to < len(self.views):
-                    content = self.codec.encode_unicast(node, to, message)
-                    self.sent[type(message).__name__] += 1
-                    for _ in range(1 + self._happens(self.duplication)):
-                        if not self._happens(self.loss):
-                            self._carry(node, to, content, message.precedence)
-                case Publish(message) if view.role != "client":
-                    if self.notices[node].get(type(message)) != message:
-                        self.notices[node][type(message)] = message
-                        self._notices_changed(node)
-                case Withdraw(kind) if view.role != "client":
-                    if self.notices[node].pop(kind, None) is not None:
-                        self._notices_changed(node)
-                case Watch(relays) if view.role == "client":
-                    if self.watched[node].get(agent, ()) != relays[:MAX_WATCHED]:
-                        self.watched[node][agent] = relays[:MAX_WATCHED]
-                        self.sent["Watch"] += 1
-                case Move() if view.role != "ap":
-                    if node not in self._moving:
-                        self._moving.add(node)
-                        self._begin_move(node, action)
-                case KeepBackup(ap, relay) if view.role != "ap":
-                    view.backup_ap, view.backup_relay = ap, relay
-                    view.version += 1
-                case _:
-                    raise PluginError(
-                        f"the agent of {view.role} {node} returned {action!r}, which it cannot do",
-                        "Return a list of actions: APs and relays publish, clients watch, stations move, "
-                        "and Send needs a node that exists",
-                    )
+        return Culprit(f"the agent of {view.role} {node} at tick {view.tick}")
+
+    def _send(self, node: int, to: int, message: Message) -> None:
+        content = self.codec.encode_unicast(node, to, message)
+        self.sent[type(message).__name__] += 1
+        for _ in range(1 + self._happens(self.duplication)):
+            if not self._happens(self.loss):
+                self._carry(node, to, content, message.precedence)
+
+    def _count_watch(self, node: int) -> None:
+        self.sent["Watch"] += 1
+
+    def _move(self, node: int, agent: Agent, move: Move) -> None:
+        if node not in self._moving:
+            self._moving.add(node)
+            self._begin_move(node, move)
+
+    def _keep_backup(self, node: int, ap: int, relay: int) -> None:
+        view = self.views[node]
+        view.backup_ap, view.backup_relay = ap, relay
+        view.version += 1
