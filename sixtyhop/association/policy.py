@@ -22,7 +22,7 @@ class Settling(NamedTuple):
 
 
 class Policy(ABC):
-    """Maps a `Problem` to an `Assignment`. One object serves one run, so it may keep state between calls.
+    """A rule that maps a `Problem` to an `Assignment`. One object serves one run, so it may keep state.
 
     To take parameters, set `Parameters` to a `Settings` class and read `self.params`. They come from
     keyword arguments, `--param` or `[association.params]`, and unknown ones are refused.

@@ -17,10 +17,10 @@ class Estimate(NamedTuple):
 
 
 def estimate(values: Sequence[float]) -> Estimate:
-    """One value has no interval, and none has no mean."""
+    """No value has no mean. One value has no interval, and nor have values that are not all finite."""
     count = len(values)
-    if count < 2:
-        return Estimate(float(values[0]) if count else None, None, None)
+    if count < 2 or not all(map(math.isfinite, values)):
+        return Estimate(sum(values) / count if count else None, None, None)
     mean = values[0] + math.fsum(value - values[0] for value in values) / count
     variance = math.fsum((value - mean) ** 2 for value in values) / (count - 1)
     half_width = _quantile(count - 1) * math.sqrt(variance / count)

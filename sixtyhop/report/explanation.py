@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any, Final, NamedTuple, TypeAlias
 
 from sixtyhop.association.model.closed_forms import pair_rates
-from sixtyhop.association.model.link_table import Link
+from sixtyhop.association.model.link_table import LinkRow
 from sixtyhop.mac.packets.flow import DROP_REASONS
 from sixtyhop.report.blocks import counted, decibels, number, percent
 from sixtyhop.report.headline import listed
@@ -36,7 +36,7 @@ class Explanation(NamedTuple):
 class Explainer:
     def __init__(self, result: Result) -> None:
         self._result = result
-        self._links: dict[str, dict[str, Link]] = defaultdict(dict)
+        self._links: dict[str, dict[str, LinkRow]] = defaultdict(dict)
         for link in sorted(
             result.links.links, key=lambda link: (-(link.rate_mbps or 0), -(link.snr_db or 0))
         ):

@@ -1,3 +1,5 @@
+import math
+
 import pytest
 
 from sixtyhop.core.confidence import estimate
@@ -13,3 +15,8 @@ def test_one_value_has_no_interval_and_equal_ones_a_point():
     assert estimate([]) == (None, None, None)
     assert estimate([5]) == (5, None, None)
     assert estimate([0.1] * 3) == (0.1, 0.1, 0.1)
+
+
+@pytest.mark.parametrize("values", [[-math.inf, 2], [2, -math.inf]])
+def test_an_infinite_value_decides_the_mean(values):
+    assert estimate(values) == (-math.inf, None, None)

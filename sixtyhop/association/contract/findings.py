@@ -31,7 +31,10 @@ _SYMPTOMS: Final = {
 
 @attrs.frozen
 class Finding:
-    """One check. Only "broken" breaks the contract. `trace` shows the policy's own lines, if it raised."""
+    """The result of one check. Only "broken" breaks the contract.
+
+    `trace` shows the policy's own lines, if it raised.
+    """
 
     check: str
     verdict: Literal["ok", "advice", "broken"]
@@ -41,11 +44,11 @@ class Finding:
 
 
 class AdviceError(SixtyhopError):
-    """A check saw something that is allowed, but is probably not meant."""
+    """A check's remark on something that is allowed, but is probably not meant."""
 
 
 class OutOfTime(BaseException):
-    """No `Exception`, so that a policy's own handler does not swallow it."""
+    """A check's time is up. It is no `Exception`, so that a policy's own handler does not swallow it."""
 
 
 def attempt(name: str, check: Callable[[], str], time_limit_s: float) -> tuple[Finding, bool]:

@@ -71,6 +71,8 @@ class Spy(Protocol):
 
 
 class _Watched(Agent):
+    """An agent whose every call goes through the spy."""
+
     def __init__(self, agent: Agent, spy: Spy) -> None:
         self._agent = agent
         self._spy = spy

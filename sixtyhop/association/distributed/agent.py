@@ -128,14 +128,14 @@ class Publish:
 
 @attrs.frozen
 class Withdraw:
-    """Take back the standing notice of this type."""
+    """A request to take back the standing notice of this type."""
 
     kind: type[Message]
 
 
 @attrs.frozen
 class Watch:
-    """Have a client's AP pass on the notices of these relays under other APs, each tick.
+    """A client's request that its AP pass on the notices of these relays under other APs, each tick.
 
     It replaces this agent's earlier list. Only the first `MAX_WATCHED` count.
     """
@@ -145,7 +145,7 @@ class Watch:
 
 @attrs.frozen
 class Move:
-    """Change path. Through a relay, `ap` is only a hint: the client gets the relay's AP.
+    """A change of path. Through a relay, `ap` is only a hint: the client gets the relay's AP.
 
     A relay takes its client along, and refuses a second client. `on_moved` tells the outcome. The station
     keeps its old path if the move fails. A `Move` made while another is under way is dropped.
@@ -157,7 +157,7 @@ class Move:
 
 @attrs.frozen
 class KeepBackup:
-    """Keep this path trained, to fail over to. `KeepBackup(NONE)` gives it up."""
+    """A path to keep trained, to fail over to. `KeepBackup(NONE)` gives it up."""
 
     ap: int = attrs.field(converter=_node)
     relay: int = attrs.field(default=NONE, converter=_node)

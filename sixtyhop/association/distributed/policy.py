@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from sixtyhop.association.distributed.agent import Protocol
 from sixtyhop.association.distributed.in_memory.ideal import IdealTransport
-from sixtyhop.association.distributed.in_memory.world import Network
+from sixtyhop.association.distributed.in_memory.world import InMemoryNetwork
 from sixtyhop.association.model.assignment import Assignment
 from sixtyhop.association.model.problem import Problem
 from sixtyhop.association.policy import Policy, Settling
@@ -28,7 +28,7 @@ class DistributedPolicy(Policy, Protocol):
 
     def decide(self, problem: Problem) -> Assignment:
         """Where the agents end up, from the current assignment or else from a warm start."""
-        network = Network(problem, on_air=False)
+        network = InMemoryNetwork(problem, on_air=False)
         if problem.current is not None:
             network.adopt(problem.current)
         network.warm_start()

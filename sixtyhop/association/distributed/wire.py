@@ -167,14 +167,14 @@ class Envelope(NamedTuple):
 
 @attrs.frozen
 class Unknown(Message):
-    """Stands for octets of a type that the codec was not told about."""
+    """A stand-in for octets of a type that the codec was not told about."""
 
     type_code: int
     octets: int
 
 
 class Codec:
-    """Encodes and decodes the message types it is given. A content is what follows 02-44-4D."""
+    """The encoder and decoder of the message types that it is given. A content is what follows 02-44-4D."""
 
     def __init__(self, kinds: Iterable[type[Message]]) -> None:
         self._kinds: dict[int, type[Message]] = {}

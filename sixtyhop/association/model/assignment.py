@@ -14,7 +14,9 @@ NONE: Final = -1
 
 @attrs.frozen(init=False, eq=False)
 class Assignment:
-    """Indices of APs and relays, with -1 for none. M clients, N relays; *stations* are clients, then relays.
+    """A path for each station, and perhaps a backup.
+
+    Indices of APs and relays, with -1 for none. M clients, N relays; *stations* are clients, then relays.
 
     client_ap     (M,)
     relay_ap      (N,)

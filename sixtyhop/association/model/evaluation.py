@@ -12,7 +12,7 @@ from sixtyhop.core.arrays import BoolArray, FloatArray, IntArray
 
 @attrs.frozen(eq=False)
 class Evaluation:
-    """Arrays run over stations: clients, then relays.
+    """What an assignment delivers. Arrays run over stations: clients, then relays.
 
     assignment       what is in force: -1 for the unserved, and a relayed station's AP is its relay's.
     throughput_mbps  (M + N,) 0 for the unserved.

@@ -30,8 +30,8 @@ _ARTICLE: Final = {"client": "a client", "relay": "a relay", "ap": "an AP"}
 
 
 @attrs.frozen
-class Link:
-    """One row. None is a value that is not known; `line` is its place in a file."""
+class LinkRow:
+    """One row of a link table. None is a value that is not known; `line` is its place in a file."""
 
     station: str
     peer: str
@@ -51,18 +51,18 @@ class Link:
 
 @attrs.frozen
 class LinkTable:
-    """Names by role, in order of first mention, and the links that exist."""
+    """A table of the links that exist, with the nodes' names by role, in order of first mention."""
 
     clients: tuple[str, ...] = attrs.field(converter=tuple[str, ...])
     relays: tuple[str, ...] = attrs.field(converter=tuple[str, ...])
     aps: tuple[str, ...] = attrs.field(converter=tuple[str, ...])
-    links: tuple[Link, ...] = attrs.field(converter=tuple[Link, ...])
+    links: tuple[LinkRow, ...] = attrs.field(converter=tuple[LinkRow, ...])
     path: str | os.PathLike[str] | None = attrs.field(default=None, eq=False)
 
     @classmethod
     def from_problem(cls, problem: Problem, *, with_los: bool = False) -> "LinkTable":
         """The links of a problem that have a rate or an SNR."""
-        links: list[Link] = []
+        links: list[LinkRow] = []
         for kind, stations, peers in (
             ("client_ap", problem.client_names, problem.ap_names),
             ("client_relay", problem.client_names, problem.relay_names),
@@ -71,7 +71,7 @@ class LinkTable:
             rate, snr, sight = (getattr(problem, f"{kind}_{end}") for end in ("mbps", "snr_db", "los"))
             has_snr = np.zeros(rate.shape, dtype=bool) if snr is None else np.isfinite(snr)
             links += (
-                Link(
+                LinkRow(
                     stations[row],
                     peers[column],
                     float(rate[row, column]),
@@ -81,7 +81,7 @@ class LinkTable:
                 for row, column in np.argwhere((rate > 0) | has_snr)
             )
         between, names = problem.station_relay_mbps[problem.clients :], problem.relay_names
-        links += (Link(names[a], names[b], float(between[a, b])) for a, b in np.argwhere(between))
+        links += (LinkRow(names[a], names[b], float(between[a, b])) for a, b in np.argwhere(between))
         return cls(problem.client_names, problem.relay_names, problem.ap_names, links)
 
     @property
@@ -151,7 +151,7 @@ class LinkTable:
         gaps = [(name, self.aps[0] if self.aps else "") for name in stations if name not in listed]
         # The first station names every AP, which keeps their order and with it the way ties fall.
         for ends in gaps + [(name, ap) for name in stations[:1] for ap in self.aps]:
-            links.setdefault(ends, Link(*ends, no_rate))
+            links.setdefault(ends, LinkRow(*ends, no_rate))
         order = {name: place for place, name in enumerate([*self.aps, *stations])}
         rows = (
             [station, roles[station], peer, roles.get(peer), *(getattr(link, name) for name in known)]
@@ -179,10 +179,10 @@ class LinkTable:
             warn(str(self._error(mixed[0], f"has no rate_mbps, so it gets its signal's PHY rate{more}")))
         return np.where(np.isnan(given), derived, given)
 
-    def _where(self, which: Any) -> Iterator[Link]:
+    def _where(self, which: Any) -> Iterator[LinkRow]:
         return (self.links[index] for index in np.flatnonzero(which))
 
-    def _error(self, link: Link, fault: str, remedy: str = "") -> InputError:
+    def _error(self, link: LinkRow, fault: str, remedy: str = "") -> InputError:
         cause = f"the link from '{link.station}' to '{link.peer}' {fault}"
         return InputError(cause, remedy, self.path, f"line {link.line}" if link.line else "")
 
@@ -263,10 +263,10 @@ def _warn_of_near_twins(names: Iterable[str], path: str | os.PathLike[str]) -> N
             warn(f"{path}: '{twin}' and '{name}' count as two nodes. If they are one, spell them alike")
 
 
-def _links(rows: list[Row]) -> list[Link]:
-    links: dict[tuple[str, str], Link] = {}
+def _links(rows: list[Row]) -> list[LinkRow]:
+    links: dict[tuple[str, str], LinkRow] = {}
     for row in rows:
-        link = Link(row.text("station"), row.text("peer"), **_values(row), line=row.line)
+        link = LinkRow(row.text("station"), row.text("peer"), **_values(row), line=row.line)
         if _is_stated(link) and not link.peer and link.rate_mbps != 0:
             raise row.error("peer is empty", "Name the AP or relay at the other end")
         if _is_stated(link) and link.peer == link.station and link.rate_mbps != 0:
@@ -279,7 +279,7 @@ def _links(rows: list[Row]) -> list[Link]:
     return [link for link in links.values() if _is_stated(link) and link.peer not in ("", link.station)]
 
 
-def _is_stated(link: Link) -> bool:
+def _is_stated(link: LinkRow) -> bool:
     return bool(link.rate_mbps) or link.signal_snr_db is not None
 
 

@@ -24,7 +24,9 @@ LINK_KINDS: Final = ("client_ap", "relay_ap", "client_relay")
 
 @attrs.frozen(init=False, eq=False, repr=False, slots=False)
 class Problem:
-    """Only `client_ap_mbps` is needed. Arrays are read-only copies. *Stations* are clients, then relays.
+    """The links, demands and limits from which a policy chooses paths.
+
+    Only `client_ap_mbps` is needed. Arrays are read-only copies. *Stations* are clients, then relays.
 
     client_ap_mbps (M, K), relay_ap_mbps (N, K), client_relay_mbps (M, N)
                       link rates, 0 for no link.

@@ -23,7 +23,7 @@ from sixtyhop.association.distributed.agent import (
     Withdraw,
 )
 from sixtyhop.association.distributed.in_memory.ideal import IdealTransport
-from sixtyhop.association.distributed.in_memory.world import Network
+from sixtyhop.association.distributed.in_memory.world import InMemoryNetwork
 from sixtyhop.association.distributed.wire import PRICE_SCALE, Message, list_capacity, to_fixed
 from sixtyhop.association.model.assignment import Assignment
 from sixtyhop.association.model.problem import Problem
@@ -58,12 +58,14 @@ def _chance(link: Link) -> float:
 
 
 class _Place(NamedTuple):
+    """A backup place that is held: the bid, and when it was last made."""
+
     bid: BackupBid
     tick: int
 
 
 class PlaceSeller(Agent):
-    """An AP."""
+    """The backup auction's AP."""
 
     def __init__(self) -> None:
         self.places: dict[int, _Place] = {}
@@ -135,7 +137,7 @@ def _free_relays(view: View) -> set[int]:
 
 
 class _Option(NamedTuple):
-    """Of equal offers the direct one is best, then the faster."""
+    """A backup path that a station could bid for. Of equal ones the direct one is best, then the faster."""
 
     net: int
     is_direct: bool
@@ -146,7 +148,7 @@ class _Option(NamedTuple):
 
 
 class PlaceBidder(Agent):
-    """A station. A relay also says whether it is free to back a client up."""
+    """The backup auction's station. A relay also says whether it is free to back a client up."""
 
     def __init__(self) -> None:
         self._standbys: dict[int, Standby] = {}
@@ -306,7 +308,7 @@ class PlaceBidder(Agent):
 
 
 class BackupAuction(Protocol):
-    """Each served station keeps one backup, within its AP's `backup_places`."""
+    """The protocol by which each served station keeps one backup, within its AP's `backup_places`."""
 
     messages = BACKUP
 
@@ -326,7 +328,7 @@ def auction_backups(problem: Problem, assignment: Assignment) -> Assignment:
     A backup through a relay has that relay's AP as its `backup_ap`.
     """
     primary = problem.in_force(assignment, quiet=True)
-    network = Network(problem, on_air=False)
+    network = InMemoryNetwork(problem, on_air=False)
     network.adopt(primary)
     # A relay that goes through another is no part of the network, and so gets no backup.
     IdealTransport(network, [BackupAuction()], max_rounds=10**9).settle(max_ticks=20, quiet_ticks=2)

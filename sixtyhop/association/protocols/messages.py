@@ -25,6 +25,8 @@ CROWD_SCALE: Final = 16
 
 
 class Unhurried(Message):
+    """The base of messages that may wait for a station's next SP."""
+
     __slots__ = ()
 
     @property
@@ -34,7 +36,7 @@ class Unhurried(Message):
 
 @message(1)
 class WatchList(Unhurried):
-    """A client asks its AP to pass on these relays' notices."""
+    """A client's request that its AP pass on these relays' notices."""
 
     relays: tuple[Node, ...]
 
@@ -47,6 +49,8 @@ class Room(Message):
 
 
 class Hop(NamedTuple):
+    """A relay's link to an AP."""
+
     ap: Node
     level: I16
 
@@ -71,6 +75,8 @@ class RelayPrice(Message):
 
 @message(18)
 class Bid(Message):
+    """A client's bid for a relay."""
+
     premium: I32
     level: I16
 
@@ -81,7 +87,7 @@ class Bid(Message):
 
 @message(19)
 class Answer(Message):
-    """Yes if `holder` is the addressee, and otherwise no."""
+    """A relay's answer to a bid: yes if `holder` is the addressee, and otherwise no."""
 
     serial: U16
     premium: I32
@@ -90,7 +96,7 @@ class Answer(Message):
 
 @message(20)
 class Release(Message):
-    """A client gives back the relay that it won."""
+    """A client's return of the relay that it won."""
 
 
 @message(21)
@@ -103,7 +109,10 @@ class Intent(Message):
 
 @message(22)
 class Claim(Message):
-    """`station` would take `weight` stations to `ap`. It passes through its present AP, which adds to `gain`."""
+    """A request to move.
+
+    `station` would take `weight` stations to `ap`. It passes through its present AP, which adds to `gain`.
+    """
 
     serial: U8
     station: Node
@@ -124,7 +133,7 @@ class Ruling(Message):
 
 @message(24)
 class Vacancy(Message):
-    """A relay calls the client whose bid has stood: it is free, and under `ap`."""
+    """A relay's call to the client whose bid has stood: it is free, and under `ap`."""
 
     ap: Node
 
@@ -152,7 +161,7 @@ class Offer(Message):
 
 @message(34)
 class Standing(Message):
-    """A client tells its relay its link and its demand, as levels, and its standing bid.
+    """A client's word to its relay: its link and its demand, as levels, and its standing bid.
 
     `asks[n]` is the least that is lost if it leaves, and at most n more clients leave theirs to make room.
     The list ends where a longer chain would not help.
@@ -211,13 +220,18 @@ class Verdict(Message):
 
 @message(37)
 class Wish(Unhurried):
-    """A station of `ap` would move to the addressee, but for a loss of `-estimate`. An `ap` of -1 withdraws it."""
+    """A move that does not pay alone.
+
+    A station of `ap` would move to the addressee, but for a loss of `-estimate`. An `ap` of -1 withdraws it.
+    """
 
     ap: Node
     estimate: I16
 
 
 class Waiter(NamedTuple):
+    """One wish, as an AP's notice lists it."""
+
     station: Node
     ap: Node
     estimate: I16
@@ -248,6 +262,8 @@ class BackupBid(Unhurried):
 
 
 class Quote(NamedTuple):
+    """The price of a backup through one relay."""
+
     relay: Node
     price: U16
 
@@ -278,7 +294,7 @@ class Measurement(NamedTuple):
 
 @message(64)
 class Report(Unhurried):
-    """Under a central policy: the links that have changed. With `more`, another part follows."""
+    """A station's report to the controller of the links that have changed. With `more`, another part follows."""
 
     serial: U8
     more: Flag
@@ -287,12 +303,14 @@ class Report(Unhurried):
 
 @message(65)
 class Receipt(Unhurried):
+    """The controller's acknowledgement of a `Report`."""
+
     serial: U8
 
 
 @message(66)
 class Order(Message):
-    """Take this path. Without an AP: stay associated, but carry no data."""
+    """The controller's choice of a station's path. Without an AP: stay associated, but carry no data."""
 
     ap: Node
     relay: Node
@@ -300,13 +318,15 @@ class Order(Message):
 
 @message(67)
 class BackupOrder(Unhurried):
+    """The controller's choice of a station's backup."""
+
     ap: Node
     relay: Node
 
 
 @message(68)
 class Dismissal(Message):
-    """A relay is to let its client go."""
+    """An order to a relay to let its client go."""
 
 
 @message(69)
@@ -323,7 +343,7 @@ class Census(Message):
 
 @message(71)
 class Expulsion(Message):
-    """A station is to give up its place, and scan."""
+    """An order to a station to give up its place, and scan."""
 
 
 AUCTION: Final = (ApPrice, RelayPrice, Bid, Answer, Release, Intent, Claim, Ruling, Vacancy)

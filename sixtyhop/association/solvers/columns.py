@@ -17,7 +17,9 @@ _ROUNDING: Final = 1e-12
 
 @attrs.frozen(eq=False)
 class Columns:
-    """Each is a station alone (`helper` is -1), a station with its relay, or an unserved one (`ap` is -1).
+    """The choices of the linear programme.
+
+    Each is a station alone (`helper` is -1), a station with its relay, or an unserved one (`ap` is -1).
 
     `helper` counts stations, not relays.
     """

@@ -18,7 +18,9 @@ _REMEMBERED_STATIONS: Final = 400_000
 
 @attrs.frozen
 class Gap:
-    """1 - geomean / the optimum's geomean, or 1 if fewer stations are served than can be, or none is.
+    """How far an assignment falls short of the optimum.
+
+    1 - geomean / the optimum's geomean, or 1 if fewer stations are served than can be, or none is.
 
     Unless `is_exact`, the reference is an upper bound on the optimum, so the true gap is no larger.
     """
@@ -31,7 +33,7 @@ class Gap:
 
 
 class GapMeter:
-    """Measures gaps, and solves each distinct rate table once.
+    """A measurer of gaps, which solves each distinct rate table once.
 
     With finite demands the optimum is not solved. The reference is then the lower of two bounds: the optimum
     for saturated stations, and every demand being met. The gap is exact if it is 0 or 1, or the saturated

@@ -82,6 +82,8 @@ def _may_go_without(problem: Problem, widest: Assignment, kept: Assignment | Non
 
 
 class _Search:
+    """One search for the optimum, with what it has found so far."""
+
     def __init__(
         self, problem: Problem, widest: Assignment, may_go_without: BoolArray, effort: Effort
     ) -> None:

@@ -51,6 +51,8 @@ class IntegerResult:
 
 @attrs.frozen(eq=False)
 class Programme:
+    """A set-partitioning programme over some columns."""
+
     columns: Columns
     stations: int
     unserved: int

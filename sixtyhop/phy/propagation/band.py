@@ -9,7 +9,7 @@ import numpy as np
 from sixtyhop.core.arrays import ComplexArray, FloatArray, IntArray
 from sixtyhop.phy.channels.base import ChannelModel
 from sixtyhop.phy.propagation.gain_table import GainTable
-from sixtyhop.phy.propagation.link import Link
+from sixtyhop.phy.propagation.multipath_link import MultipathLink
 from sixtyhop.phy.propagation.pairs import Pairs
 from sixtyhop.phy.propagation.radios import Radios
 from sixtyhop.phy.spectrum import from_db
@@ -41,7 +41,7 @@ class Training:
 
 
 class Band:
-    """Pairs that the gain table covers are read from it. Every other pair has a `Link` each way."""
+    """Pairs that the gain table covers are read from it. Every other pair has a `MultipathLink` each way."""
 
     def __init__(
         self, channel: int, model: ChannelModel, radios: Radios, pairs: Pairs, table: GainTable, floor: float
@@ -56,7 +56,7 @@ class Band:
         self._offsets = table.offsets
         self._sending = table.sending
         self._receiving = table.receiving
-        self._links: list[dict[int, Link]] = [{} for _ in radios.sites]
+        self._links: list[dict[int, MultipathLink]] = [{} for _ in radios.sites]
         pairs.on_drop.append(self._drop_links)
 
     def snr(self, tx: int, tx_beam: int, rx: int, rx_beam: int) -> float:
@@ -204,14 +204,16 @@ class Band:
             self._pairs.size_bytes += _SNR_BYTES
         return link.snrs[key]
 
-    def _link(self, tx: int, rx: int) -> Link:
+    def _link(self, tx: int, rx: int) -> MultipathLink:
         pairs = self._pairs
         pairs.trim()
         pair = pairs.get(tx, rx)
         link = self._links[tx].get(rx)
         if link is None:
             budget = float(self._radios.power_mw[tx] / self._radios.noise_mw[rx])
-            link = self._links[tx][rx] = Link(tx, rx, self.channel, budget, self._model.needs_oxygen_loss)
+            link = self._links[tx][rx] = MultipathLink(
+                tx, rx, self.channel, budget, self._model.needs_oxygen_loss
+            )
             pairs.size_bytes += _LINK_BYTES
         if link.version != pair.version:
             pairs.size_bytes -= _SNR_BYTES * len(link.snrs)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sixtyhop.association.central.baselines import Keep, working_paths
-from sixtyhop.association.distributed.in_memory.world import Network
+from sixtyhop.association.distributed.in_memory.world import InMemoryNetwork
 from sixtyhop.association.model.assignment import NONE, Assignment
 from sixtyhop.association.model.problem import Problem
 from sixtyhop.core.arrays import FloatArray, IntArray
@@ -100,7 +100,7 @@ def assign(problem: Problem, choices: IntArray) -> Assignment:
 
 def warm_started(problem: Problem) -> Problem:
     """As a run begins: each station on its strongest AP, or failing that on a free relay."""
-    network = Network(problem, on_air=False)
+    network = InMemoryNetwork(problem, on_air=False)
     network.warm_start()
     return problem.replace(current=network.assignment())
 

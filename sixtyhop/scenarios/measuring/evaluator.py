@@ -3,7 +3,7 @@
 import numpy as np
 
 from sixtyhop.association.model.assignment import NONE, Assignment
-from sixtyhop.association.model.link_table import Link, LinkTable
+from sixtyhop.association.model.link_table import LinkRow, LinkTable
 from sixtyhop.association.model.problem import Problem
 from sixtyhop.association.onair.numbering import Layout, LinkMatrix
 from sixtyhop.association.solvers.gap import Gap, GapMeter
@@ -66,7 +66,7 @@ class Truth:
         layout, sight = self._layout, self._network.propagation.los_probability
         ordered = sorted(self.links(), key=lambda link: (layout.rows[link.station.index], link.peer.index))
         links = [
-            Link(
+            LinkRow(
                 link.station.name,
                 link.peer.name,
                 link.rate_mbps,

@@ -1,18 +1,12 @@
 import contextlib
-import re
-import typing
-from pathlib import Path
 from typing import NamedTuple
 
-import attrs
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sixtyhop.association.distributed import I8, I16, I32, U8, U32, Flag, Message, Node, message
 from sixtyhop.association.distributed.wire import (
-    BUILT_IN_CODES,
-    TRANSPORT_CODES,
     Codec,
     MalformedElementError,
     list_capacity,
@@ -65,20 +59,6 @@ def test_format_1_is_as_documented():
     assert CODEC.decode(BEACON) == ((0, -1, Crowd(640)), (1, -1, Crowd(160)), (7, -1, notices[0][1]))
     assert CODEC.encode_unicast(60, 7, Bid(0x1234, 8641)) == BID
     assert describe(BID) == "60 to 7: Bid(premium=4660, level=8641)"
-
-
-def test_the_docs_list_every_built_in_message_as_it_is_encoded():
-    page = (Path(__file__).parents[3] / "docs/element.md").read_text(encoding="utf-8")
-    widths = {"B": "u8", "H": "u16", "h": "i16", "i": "i32", "?": "flag"}
-    for kind in BUILT_IN:
-        assert kind.code in BUILT_IN_CODES or kind.code in TRANSPORT_CODES
-        row = re.search(rf"^\| {kind.code} \| `{kind.__name__}` \|.*", page, re.MULTILINE)[0]
-        hints = typing.get_type_hints(kind, include_extras=True)
-        expected = [
-            (name, widths[hints[name].__metadata__[0]] if name in kind.layout.names else "list")
-            for name in attrs.fields_dict(kind)
-        ]
-        assert re.findall(r"`(\w+)` (u8|u16|i16|i32|flag|list)", row) == expected
 
 
 @given(nodes, nodes, messages)

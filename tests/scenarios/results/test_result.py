@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sixtyhop.association.model.link_table import Link, LinkTable
+from sixtyhop.association.model.link_table import LinkRow, LinkTable
 from sixtyhop.core.errors import InputError, SixtyhopWarning
 from sixtyhop.core.output import MANIFEST
 from sixtyhop.scenarios.description.loading import load_scenario
@@ -28,7 +28,7 @@ def result():
     return Result(
         summary={"format": 1, "policy": "rssi", "gap": None, "goodput_mbps": {"total": 1 / 3}},
         scenario=load_scenario("single-link", {"association.policy": "absent:Policy"}),
-        links=LinkTable(NAMES, (), ["1"], [Link(name, "1", 1.234, 20.0) for name in NAMES]),
+        links=LinkTable(NAMES, (), ["1"], [LinkRow(name, "1", 1.234, 20.0) for name in NAMES]),
         stations=[row("stations", station=name, ap="1", mcs=12, snr_db=1.234, extra=-1e-9) for name in NAMES],
         events=[row("events", time_s=0.0, event="handover", station="007", detail="from a; to b")],
         video=[row("video", station="007", frame=0, late=True, lost=False)],

@@ -8,7 +8,7 @@ from typing import Final
 
 from sixtyhop.association.distributed.agent import NONE, Link, Move, Outcome, Protocol
 from sixtyhop.association.distributed.in_memory.transport import Transport
-from sixtyhop.association.distributed.in_memory.world import Network
+from sixtyhop.association.distributed.in_memory.world import InMemoryNetwork
 from sixtyhop.association.distributed.wire import Message
 from sixtyhop.association.model.problem import Problem
 
@@ -25,7 +25,9 @@ _ELEMENT_HEADER_BYTES: Final = 5
 
 
 class AirLikeTransport(Transport):
-    """One tick is a beacon interval, and time is in milliseconds. Stations begin with a warm start.
+    """A transport with the MAC's delays and failures, but no radio.
+
+    One tick is a beacon interval, and time is in milliseconds. Stations begin with a warm start.
 
     late           the chance that a hop waits a whole interval.
     overhearing    the chance that a station hears the beacon of another AP in reach.
@@ -45,7 +47,7 @@ class AirLikeTransport(Transport):
         untrained: float = 0.0,
         move_failure: float = 0.02,
     ) -> None:
-        super().__init__(Network(problem, on_air=True), protocols, loss=loss, duplication=duplication)
+        super().__init__(InMemoryNetwork(problem, on_air=True), protocols, loss=loss, duplication=duplication)
         self.late = late
         self.overhearing = overhearing
         self.untrained = untrained

@@ -6,12 +6,15 @@ from typing import NamedTuple
 
 from sixtyhop.association.distributed.agent import Move, Protocol
 from sixtyhop.association.distributed.in_memory.transport import Transport
-from sixtyhop.association.distributed.in_memory.world import Network
+from sixtyhop.association.distributed.in_memory.world import InMemoryNetwork
 from sixtyhop.association.distributed.wire import Envelope
 
 
 class TickRecord(NamedTuple):
-    """A round is the time of a message and its answer. `capped`: messages were still under way at the end."""
+    """What one tick cost.
+
+    A round is the time of a message and its answer. `capped`: messages were still under way at the end.
+    """
 
     rounds: int
     messages: int
@@ -20,7 +23,9 @@ class TickRecord(NamedTuple):
 
 
 class IdealTransport(Transport):
-    """In each tick APs act, then relays, then clients. Everybody hears every AP, and the relays in reach.
+    """A transport on which agents talk until they are quiet, in every tick.
+
+    In each tick APs act, then relays, then clients. Everybody hears every AP, and the relays in reach.
 
     jitter      0 is lock-step. Otherwise a message takes from 1 to 1 + `jitter` half-rounds, and nodes tick
                 in random order.
@@ -30,7 +35,7 @@ class IdealTransport(Transport):
 
     def __init__(
         self,
-        network: Network,
+        network: InMemoryNetwork,
         protocols: Sequence[Protocol],
         *,
         jitter: float = 0.0,

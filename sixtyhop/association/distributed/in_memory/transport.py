@@ -15,7 +15,7 @@ from sixtyhop.association.distributed.agent import (
     Protocol,
 )
 from sixtyhop.association.distributed.dispatch import Dispatcher
-from sixtyhop.association.distributed.in_memory.world import Network
+from sixtyhop.association.distributed.in_memory.world import InMemoryNetwork
 from sixtyhop.association.distributed.wire import Codec, Envelope, Message
 from sixtyhop.core.blame import Culprit
 from sixtyhop.core.errors import PluginError
@@ -26,10 +26,18 @@ _MOST_MOVES_PER_TICK: Final = 1_000
 
 
 class Transport(ABC):
-    """Runs some protocols side by side. Receivers get decoded bytes, never the sender's object."""
+    """The base of the in-memory transports, which run some protocols side by side.
+
+    Receivers get decoded bytes, never the sender's object.
+    """
 
     def __init__(
-        self, network: Network, protocols: Sequence[Protocol], *, loss: float = 0.0, duplication: float = 0.0
+        self,
+        network: InMemoryNetwork,
+        protocols: Sequence[Protocol],
+        *,
+        loss: float = 0.0,
+        duplication: float = 0.0,
     ) -> None:
         self.network = network
         self.views = network.views

@@ -13,8 +13,11 @@ from sixtyhop.core.random import Streams
 from sixtyhop.phy.spectrum import CHANNEL_SPACING_MHZ
 
 
-class Network:
-    """Everybody starts unserved. Its methods keep the views true, and enforce what the MAC would."""
+class InMemoryNetwork:
+    """A problem's nodes, with their views and paths.
+
+    Everybody starts unserved. Its methods keep the views true, and enforce what the MAC would.
+    """
 
     def __init__(self, problem: Problem, *, on_air: bool) -> None:
         count = problem.aps + problem.stations

@@ -10,7 +10,7 @@ import numpy as np
 
 from sixtyhop.association.distributed.agent import Agent, Protocol
 from sixtyhop.association.distributed.in_memory.ideal import IdealTransport
-from sixtyhop.association.distributed.in_memory.world import Network
+from sixtyhop.association.distributed.in_memory.world import InMemoryNetwork
 from sixtyhop.association.distributed.policy import DistributedPolicy
 from sixtyhop.association.distributed.wire import PRICE_SCALE, to_fixed
 from sixtyhop.association.model.assignment import NONE, Assignment
@@ -157,7 +157,7 @@ class Auction(DistributedPolicy):
             prices = [next_price(*pair, mean_load, steps) for pair in zip(prices, loads, strict=True)]
 
     def _on_agents(self, problem: Problem, prices: Sequence[float] | None = None) -> Iterator[PriceRound]:
-        network, params = Network(problem, on_air=False), self.params
+        network, params = InMemoryNetwork(problem, on_air=False), self.params
         agents = _OffAir(self.rules, problem.stations / max(problem.aps, 1), prices)
         transport = IdealTransport(
             network, [agents], jitter=params.jitter, broadcast=params.broadcast, max_rounds=params.max_rounds

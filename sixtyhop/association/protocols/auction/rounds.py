@@ -42,6 +42,8 @@ class PriceRound:
 
 
 class LockStepAuction:
+    """The auction for one problem's relays, on arrays in place of agents."""
+
     def __init__(self, problem: Problem, rules: Rules, max_rounds: int, broadcast: bool) -> None:
         self._problem = problem
         self._rules = rules

@@ -16,7 +16,10 @@ from sixtyhop.association.protocols.messages import Answer, ApPrice, Bid, Hop, I
 
 @attrs.frozen
 class Rules:
-    """The epsilons, `handover_cost` and `penalty`, the cost of being unserved, are in fixed point."""
+    """The constants that all of an auction's agents share.
+
+    The epsilons, `handover_cost` and `penalty`, the cost of being unserved, are in fixed point.
+    """
 
     epsilon: int
     air_epsilon: int

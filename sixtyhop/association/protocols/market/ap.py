@@ -65,6 +65,8 @@ class _Hold(NamedTuple):
 
 
 class Broker(Agent):
+    """The market's AP."""
+
     def __init__(self) -> None:
         self._holds: dict[int, _Hold] = {}
         self._last_serial: dict[int, int] = {}

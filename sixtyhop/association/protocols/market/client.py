@@ -43,7 +43,10 @@ def _distance(first: Standing, second: Standing) -> int:
 
 
 class _Path(NamedTuple):
-    """`benefit` is its level, less what its relay would lose. `worth` adds the AP's time at its price."""
+    """A path that a client could take.
+
+    `benefit` is its level, less what its relay would lose. `worth` adds the AP's time at its price.
+    """
 
     worth: float
     ap: int
@@ -63,6 +66,8 @@ class _Path(NamedTuple):
 
 
 class MarketClient(Trader):
+    """The market's client."""
+
     def __init__(self, handover_cost: int) -> None:
         super().__init__(handover_cost)
         self._offers: dict[int, Offer] = {}

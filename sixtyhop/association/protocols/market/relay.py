@@ -21,6 +21,8 @@ _LEVEL_STEP: Final = to_fixed(0.04)
 
 
 class MarketRelay(Trader):
+    """The market's relay."""
+
     def __init__(self, handover_cost: int, relaying: bool = True) -> None:
         super().__init__(handover_cost)
         self._relaying = relaying

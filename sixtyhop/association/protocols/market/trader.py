@@ -40,7 +40,10 @@ _RELUCTANCE: Final = 4
 
 
 class Proposal(NamedTuple):
-    """`estimate` is the whole gain at the prices heard; `gain` is the proposer's exact part of it."""
+    """A deal that a station could propose.
+
+    `estimate` is the whole gain at the prices heard; `gain` is the proposer's exact part of it.
+    """
 
     estimate: float
     gain: int
@@ -52,6 +55,8 @@ class Proposal(NamedTuple):
 
 
 class _Bar(NamedTuple):
+    """A pause before a station proposes a path again, and the failures that led to it."""
+
     until: int = 0
     estimate: float = 0.0
     refusals: int = 0

@@ -7,7 +7,7 @@ from sixtyhop.association.distributed import U8, Agent, Message, Move, Publish, 
 from sixtyhop.association.distributed.agent import Protocol
 from sixtyhop.association.distributed.in_memory.air_like import AirLikeTransport
 from sixtyhop.association.distributed.in_memory.ideal import IdealTransport
-from sixtyhop.association.distributed.in_memory.world import Network
+from sixtyhop.association.distributed.in_memory.world import InMemoryNetwork
 from sixtyhop.association.distributed.policy import DistributedPolicy
 from sixtyhop.core.errors import PluginError, SixtyhopWarning
 from tests.association.protocols.layouts import hall, office
@@ -39,7 +39,7 @@ class Script(Protocol):
 
 def play(actions, ticks=1, **conditions):
     """APs 0 and 1, relay 2, clients 3 and 4. All start on AP 0."""
-    network = Network(Problem([[9, 1], [9, 0]], [[9, 5]], [[3], [3]]), on_air=False)
+    network = InMemoryNetwork(Problem([[9, 1], [9, 0]], [[9, 5]], [[3], [3]]), on_air=False)
     network.warm_start()
     script = Script(actions)
     transport = IdealTransport(network, [script], **conditions)

@@ -10,7 +10,7 @@ from sixtyhop.association import Assignment, Problem
 from sixtyhop.association.distributed import View
 from sixtyhop.association.distributed.agent import Protocol
 from sixtyhop.association.distributed.in_memory.ideal import IdealTransport
-from sixtyhop.association.distributed.in_memory.world import Network
+from sixtyhop.association.distributed.in_memory.world import InMemoryNetwork
 from sixtyhop.association.model.closed_forms import log_rate, pair_benefit
 from sixtyhop.association.protocols.auction.ap import next_price
 from sixtyhop.association.protocols.auction.policies import Auction, AuctionDirect, LoadBias
@@ -49,7 +49,7 @@ class GivenGains(Protocol):
     def run(self, seed, **conditions):
         clients, relays = self.gains.shape
         ones = np.ones((clients, 1)), np.ones((relays, 1)), np.ones((clients, relays))
-        network = Network(Problem(*ones, rng=np.random.default_rng(seed)), on_air=False)
+        network = InMemoryNetwork(Problem(*ones, rng=np.random.default_rng(seed)), on_air=False)
         self.transport = IdealTransport(network, [self], max_rounds=10**9, **conditions)
         self.record = self.transport.tick()
         sellers = [self.transport.agents[node][0] for node in network.relays]

@@ -35,7 +35,7 @@ class _Hold(NamedTuple):
 
 
 class Gatekeeper(Agent):
-    """With `averaging` it prices its recent mean load, in place of taking steps."""
+    """The auction's AP on the air. With `averaging` it prices its recent mean load, in place of taking steps."""
 
     def __init__(self, rules: Rules, *, averaging: bool = False) -> None:
         self._fixed_prices = rules.fixed_prices

@@ -26,6 +26,8 @@ _PROBE_TICKS: Final = 6
 
 
 class AirBidder(AirStation):
+    """The auction's client on the air."""
+
     def __init__(self, rules: Rules) -> None:
         super().__init__(rules)
         self._offers: dict[int, RelayPrice] = {}

@@ -37,7 +37,7 @@ class _Changes:
 
 
 class Memory:
-    """Two things make a station ask more of a move than the handover cost.
+    """A station's two reasons to ask more of a move than the handover cost.
 
     In a crowd each move shifts prices a little, and so makes another just worth while. That chain ends because
     a move counts for less the longer its reasons have been known.

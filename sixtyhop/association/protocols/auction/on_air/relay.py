@@ -16,6 +16,8 @@ _LEVEL_STEP: Final = to_fixed(0.02)
 
 
 class AirSeller(AirStation):
+    """The auction's relay on the air."""
+
     def __init__(self, rules: Rules) -> None:
         super().__init__(rules)
         self._lot = Lot(rules.air_epsilon)

@@ -19,6 +19,8 @@ _MOVE_TICKS: Final = 20
 
 
 class AirStation(Agent):
+    """The base of the auction's relays and clients on the air."""
+
     def __init__(self, rules: Rules) -> None:
         self.rules = rules
         self.margin = max(rules.handover_cost, _LEAST_MARGIN)

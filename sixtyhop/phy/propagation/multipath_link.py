@@ -12,7 +12,7 @@ from sixtyhop.phy.propagation.wideband import channel_gain, powers
 from sixtyhop.phy.spectrum import SPEED_OF_LIGHT_M_PER_S, centre_hz
 
 
-class Link:
+class MultipathLink:
     """Amplitudes are scaled so that their wideband power is the SNR."""
 
     __slots__ = (
