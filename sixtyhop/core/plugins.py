@@ -32,7 +32,7 @@ class PluginKind:
 
     def find(self, reference: str) -> Any:
         """The class that `reference` names."""
-        target = self.built_in.get(reference.strip().lower().replace("_", "-")) or reference
+        target = self.built_in.get(reference.strip().lower().replace("_", "-")) or self._moved(reference)
         if ":" not in target:
             target = self._installed(target)
         source, _, class_name = target.rpartition(":")
@@ -47,6 +47,13 @@ class PluginKind:
             remedy = suggest(class_name, defined) if defined else f"Derive a class from {self.base.__name__}"
             raise InputError(f"there is no {self.noun} class '{class_name}' here", remedy, file=source)
         return found
+
+    def _moved(self, reference: str) -> str:
+        """A stored scenario may name a built-in by the module that held it then. Its class name still finds it."""
+        source, _, class_name = reference.rpartition(":")
+        if not source.startswith("sixtyhop.") or source.endswith(".py"):
+            return reference
+        return next((path for path in self.built_in.values() if path.endswith(f":{class_name}")), reference)
 
     def _installed(self, name: str) -> str:
         targets = {point.value for point in entry_points(group=self.entry_point_group, name=name)}

@@ -76,3 +76,10 @@ def test_every_public_name_exists():
     from sixtyhop import association
 
     assert all(getattr(association, name).__name__ == name for name in association.__all__)
+
+
+def test_a_built_in_is_found_under_the_module_that_an_older_result_names():
+    assert type(make_policy("sixtyhop.association.distributed.market:Market")) is type(make_policy("market"))
+    for reference in ("mylab.market:Market", "sixtyhop.association.distributed.market:Bazaar"):
+        with pytest.raises(InputError, match="there is no module"):
+            make_policy(reference)
