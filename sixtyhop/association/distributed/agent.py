@@ -13,9 +13,6 @@ import numpy as np
 
 from sixtyhop.association.distributed.wire import MAX_NODES, Message
 from sixtyhop.association.model.assignment import NONE as NONE
-from sixtyhop.association.model.assignment import Assignment
-from sixtyhop.association.model.problem import Problem
-from sixtyhop.association.policy import Policy
 
 MAX_WATCHED: Final = 4
 
@@ -131,14 +128,14 @@ class Publish:
 
 @attrs.frozen
 class Withdraw:
-    """Take back the standing notice of this type."""
+    """A request to take back the standing notice of this type."""
 
     kind: type[Message]
 
 
 @attrs.frozen
 class Watch:
-    """Have a client's AP pass on the notices of these relays under other APs, each tick.
+    """A client's request that its AP pass on the notices of these relays under other APs, each tick.
 
     It replaces this agent's earlier list. Only the first `MAX_WATCHED` count.
     """
@@ -148,7 +145,7 @@ class Watch:
 
 @attrs.frozen
 class Move:
-    """Change path. Through a relay, `ap` is only a hint: the client gets the relay's AP.
+    """A change of path. Through a relay, `ap` is only a hint: the client gets the relay's AP.
 
     A relay takes its client along, and refuses a second client. `on_moved` tells the outcome. The station
     keeps its old path if the move fails. A `Move` made while another is under way is dropped.
@@ -160,7 +157,7 @@ class Move:
 
 @attrs.frozen
 class KeepBackup:
-    """Keep this path trained, to fail over to. `KeepBackup(NONE)` gives it up."""
+    """A path to keep trained, to fail over to. `KeepBackup(NONE)` gives it up."""
 
     ap: int = attrs.field(converter=_node)
     relay: int = attrs.field(default=NONE, converter=_node)
@@ -221,23 +218,3 @@ class Protocol:
     def agent(self, role: Role) -> Agent:
         """A new agent for one node."""
         return {"ap": self.ap_agent, "relay": self.relay_agent, "client": self.client_agent}[role]()
-
-
-class DistributedPolicy(Policy, Protocol):
-    """A policy made of agents. In a run they talk in frames; `decide` runs them on the ideal transport."""
-
-    #: `decide` stops after this many ticks, or once this many in a row have brought no unicast and no move.
-    max_ticks: ClassVar[int] = 300
-    quiet_ticks: ClassVar[int] = 12
-    #: Whether the APs move served stations to make room for an unserved one.
-    makes_room: ClassVar[bool] = False
-
-    @property
-    def uses_relays(self) -> bool:
-        """Whether room may be made by moving a client to a relay."""
-        return True
-
-    def decide(self, problem: Problem) -> Assignment:
-        from sixtyhop.association.distributed.in_memory.ideal import settle  # which imports this module
-
-        return settle(self, problem)
