@@ -1,0 +1,1 @@
+"""What a finished run leaves, in memory and in a folder."""
