@@ -94,7 +94,7 @@ class Simulation:
         if capture is not None:
             self._tap = Tap(CaptureWriter(capture, scenario.capture.snap_bytes), self._events)
             network.air_trace.connect(self._tap.take)
-        self._details = Details(self)
+        self._details = Details(scenario, self.assembly, self.on_air)
 
     @property
     def now_s(self) -> float:

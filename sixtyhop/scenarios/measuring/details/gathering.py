@@ -1,37 +1,36 @@
 """Watches a run, and puts together what it saw."""
 
-from __future__ import annotations
-
 import heapq
 import json
 import math
 from collections import defaultdict
-from typing import TYPE_CHECKING, Any, Final
+from typing import Any, Final
 
+from sixtyhop.association.onair.attach import OnAir
 from sixtyhop.core.time import CHIPS_PER_MS, from_s, to_s
 from sixtyhop.mac import airtime
+from sixtyhop.scenarios.building.assembly import Assembly
+from sixtyhop.scenarios.description.scenario import Scenario
 from sixtyhop.scenarios.measuring.details.scenery import Lobes, room, tracks
 from sixtyhop.scenarios.measuring.details.snapshots import Snapshots
 from sixtyhop.scenarios.measuring.details.timeline import Timeline
+from sixtyhop.scenarios.measuring.tally import Tally
 from sixtyhop.scenarios.results.result import json_text
 from sixtyhop.scenarios.traffic.histogram import DelayHistogram
 from sixtyhop.scenarios.traffic.video import Video
-
-if TYPE_CHECKING:
-    from sixtyhop.scenarios.measuring.tally import Tally
-    from sixtyhop.scenarios.running.simulation import Simulation
 
 DETAILS_FORMAT: Final = 1
 _MOST_OUTAGES: Final = 5000
 
 
 class Details:
-    """It only looks, and keeps a bounded amount however long the run is."""
+    """The gatherer of details.json. It only looks, and keeps a bounded amount however long the run is."""
 
-    def __init__(self, simulation: Simulation) -> None:
-        self._simulation = simulation
-        self._snapshots = Snapshots(simulation.assembly, simulation.on_air)
-        self._timeline = Timeline(simulation.network, from_s(simulation.scenario.duration_s))
+    def __init__(self, scenario: Scenario, assembly: Assembly, on_air: OnAir) -> None:
+        self._scenario = scenario
+        self._assembly = assembly
+        self._snapshots = Snapshots(assembly, on_air)
+        self._timeline = Timeline(assembly.network, from_s(scenario.duration_s))
 
     def close_interval(self) -> None:
         """Called between events, at each multiple of the beacon interval."""
@@ -40,7 +39,7 @@ class Details:
 
     def content(self, tally: Tally) -> dict[str, Any]:
         """As it reads back from JSON. Nodes go by their number, and -1 is none."""
-        network = self._simulation.network
+        network = self._assembly.network
         snapshots = self._snapshots.until_now()
         times_s = [to_s(each.time) for each in snapshots]
         moves = tracks(network.propagation, times_s)
@@ -49,7 +48,7 @@ class Details:
         content = {
             "format": DETAILS_FORMAT,
             "nodes": self._nodes(),
-            "room": room(self._simulation.scenario.channel),
+            "room": room(self._scenario.channel),
             "tracks": moves,
             "snapshots": self._snapshots.described(snapshots, lobes),
             "lobes": lobes.described() if lobes else None,
@@ -63,11 +62,10 @@ class Details:
         return dict(json.loads(json_text(content, indent=None)))
 
     def _nodes(self) -> list[dict[str, Any]]:
-        simulation = self._simulation
-        propagation = simulation.network.propagation
+        propagation = self._assembly.network.propagation
         demands_mbps: dict[int, float] = defaultdict(float)
         deadlines_ms = {}
-        for each in simulation.assembly.flows:
+        for each in self._assembly.flows:
             source = each.stats.source
             demands_mbps[each.station.index] += math.inf if source.demand_mbps is None else source.demand_mbps
             if isinstance(source, Video):
@@ -83,11 +81,11 @@ class Details:
                 "demand_mbps": demands_mbps[index],
                 "deadline_ms": deadlines_ms.get(index),
             }
-            for index, node in enumerate(simulation.scenario.nodes)
+            for index, node in enumerate(self._scenario.nodes)
         ]
 
     def _delays(self) -> dict[str, tuple[list[float], list[int]]]:
         histograms: dict[str, DelayHistogram] = defaultdict(DelayHistogram)
-        for each in self._simulation.assembly.flows:
+        for each in self._assembly.flows:
             histograms[each.direction].merge(each.stats.delays)
         return {direction: each.bins() for direction, each in histograms.items() if each.count}
