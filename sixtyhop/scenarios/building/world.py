@@ -9,7 +9,7 @@ from sixtyhop.phy.channels.base import ChannelContext, TableLink
 from sixtyhop.phy.propagation import Propagation
 from sixtyhop.phy.sites import Site
 from sixtyhop.scenarios.description.limits import MAX_ROUTE_POINTS, refuse_beyond, refuse_too_dense
-from sixtyhop.scenarios.description.nodes import Node
+from sixtyhop.scenarios.description.nodes import ResolvedNode
 from sixtyhop.scenarios.description.scenario import Scenario
 from sixtyhop.scenarios.mobility import make_blocker, make_motion
 from sixtyhop.scenarios.mobility.keyframes import Keyframed
@@ -52,7 +52,7 @@ def _bounded(movers: Iterable[_Mover], duration_s: float) -> list[_Mover]:
     return made
 
 
-def _site(scenario: Scenario, node: Node) -> Site:
+def _site(scenario: Scenario, node: ResolvedNode) -> Site:
     motion = None
     if node.position_m is not None or node.mobility is not None:
         with locating(within=f"{node.role}[{node.name}].mobility"):

@@ -9,7 +9,7 @@ from sixtyhop.core.errors import InputError, suggest
 from sixtyhop.core.settings import Declaration, Settings, normal_key
 from sixtyhop.core.trace import part_matches, path_part
 from sixtyhop.scenarios.description.node_settings import OVERRIDABLE, NodeSettings, table_of
-from sixtyhop.scenarios.description.nodes import ROLES, Node
+from sixtyhop.scenarios.description.nodes import ROLES, ResolvedNode
 from sixtyhop.scenarios.description.overrides import key_parts
 from sixtyhop.scenarios.description.scenario import Scenario
 
@@ -71,7 +71,7 @@ class AttributePath:
 
 
 def find_attributes(
-    scenario: Scenario, pattern: str, nodes: Iterable[tuple[Node, Mapping[str, Attribute]]]
+    scenario: Scenario, pattern: str, nodes: Iterable[tuple[ResolvedNode, Mapping[str, Attribute]]]
 ) -> list[Attribute]:
     """Those at or below `pattern`. Each node comes with its attributes that are no settings, by key."""
     path = AttributePath.parse(pattern)
@@ -131,7 +131,7 @@ def _walk(
             yield prefix + key, (dict(value) if isinstance(value, dict) else value, declaration)
 
 
-def _of_node(node: Node) -> Iterator[tuple[str, tuple[Any, Declaration]]]:
+def _of_node(node: ResolvedNode) -> Iterator[tuple[str, tuple[Any, Declaration]]]:
     declarations = NodeSettings.declarations()
     for key in _OWN_KEYS:
         yield key, (getattr(node, key), declarations[key])

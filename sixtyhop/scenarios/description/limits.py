@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
 import numpy as np
 
@@ -15,10 +15,8 @@ from sixtyhop.phy.propagation import Propagation
 from sixtyhop.phy.propagation.band import REACH_SNR_DB
 from sixtyhop.phy.propagation.gain_table import MAX_TABLE_BYTES
 from sixtyhop.phy.sites import Role
-
-if TYPE_CHECKING:
-    from sixtyhop.scenarios.description.nodes import Node
-    from sixtyhop.scenarios.description.scenario import Scenario
+from sixtyhop.scenarios.description.nodes import ResolvedNode
+from sixtyhop.scenarios.description.settings import ScenarioSettings
 
 MAX_APS: Final = 1000
 MAX_ANTENNA_KINDS: Final = 256
@@ -39,7 +37,7 @@ def refuse_beyond(count: float, most: int, what: str, remedy: str, place: str = 
         raise InputError(f"this makes {count:,.0f} {what}, and the limit is {most:,}", remedy, place=place)
 
 
-def refuse_oversized(scenario: "Scenario", nodes: Sequence["Node"]) -> None:
+def refuse_oversized(scenario: ScenarioSettings, nodes: Sequence[ResolvedNode]) -> None:
     duration_s = scenario.duration_s
     refuse_beyond(sum(node.role == "ap" for node in nodes), MAX_APS, "APs", "Use fewer", "ap")
     kinds = len({antenna_key(node.phy) for node in nodes})

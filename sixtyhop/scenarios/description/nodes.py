@@ -1,7 +1,7 @@
 """From a scenario's node tables, groups and link table to one resolved record for each node."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, Final
+from typing import Any, Final
 
 import attrs
 import numpy as np
@@ -12,11 +12,9 @@ from sixtyhop.phy.channels.raytrace.geometry import Geometry
 from sixtyhop.phy.settings import PhySettings
 from sixtyhop.phy.sites import Role, Vector
 from sixtyhop.scenarios.description.node_settings import MAX_NODES, OVERRIDABLE, NodeSettings
+from sixtyhop.scenarios.description.settings import ScenarioSettings
 from sixtyhop.scenarios.mobility.settings import Area, MobilitySettings
 from sixtyhop.scenarios.traffic.settings import TrafficSettings
-
-if TYPE_CHECKING:
-    from sixtyhop.scenarios.description.scenario import Scenario
 
 ROLES: Final[tuple[Role, ...]] = ("ap", "relay", "client")
 NAME_PREFIXES: Final = {"ap": "ap", "relay": "r", "client": "c"}
@@ -27,7 +25,7 @@ _LONE_PAIR_M: Final = ((0.0, 0.0, 1.0), (1.0, 0.0, 1.0))
 
 
 @attrs.frozen(kw_only=True)
-class Node:
+class ResolvedNode:
     """One node, with the scenario's settings and its own merged."""
 
     name: str
@@ -49,7 +47,9 @@ class Node:
     traffic: TrafficSettings
 
 
-def resolve_nodes(scenario: "Scenario", table_roles: Mapping[str, Role] | None = None) -> tuple[Node, ...]:
+def resolve_nodes(
+    scenario: ScenarioSettings, table_roles: Mapping[str, Role] | None = None
+) -> tuple[ResolvedNode, ...]:
     """APs, then relays, then clients. `table_roles` are the nodes that a link table names."""
     geometry = Geometry(scenario.channel) if scenario.channel.model == "raytrace" else None
     nodes = [node for role in ROLES for node in _declared(scenario, role, geometry)]
@@ -80,7 +80,7 @@ def refuse_too_many(count: int) -> None:
         raise InputError(f"there are {count:,} nodes", f"Keep to {MAX_NODES:,}")
 
 
-def _declared(scenario: "Scenario", role: Role, geometry: Geometry | None) -> Iterator[Node]:
+def _declared(scenario: ScenarioSettings, role: Role, geometry: Geometry | None) -> Iterator[ResolvedNode]:
     for number, entry in enumerate(getattr(scenario, role), start=1):
         name = entry.name or default_name(role, number, entry.count is not None)
         with locating(within=f"{role}[{name}]"):
@@ -91,8 +91,8 @@ def _declared(scenario: "Scenario", role: Role, geometry: Geometry | None) -> It
 
 
 def _group(
-    scenario: "Scenario", role: Role, prefix: str, entry: NodeSettings, geometry: Geometry | None
-) -> Iterator[Node]:
+    scenario: ScenarioSettings, role: Role, prefix: str, entry: NodeSettings, geometry: Geometry | None
+) -> Iterator[ResolvedNode]:
     names = [f"{prefix}{number}" for number in range(1, (entry.count or 0) + 1)]
     for name in sorted(entry.member.keys() - names):
         remedy = f"Use {names[0]} to {names[-1]}" if names else "Raise count"
@@ -127,7 +127,7 @@ def _place(
     return (x, y, z)
 
 
-def _node(scenario: "Scenario", role: Role, name: str, entry: NodeSettings) -> Node:
+def _node(scenario: ScenarioSettings, role: Role, name: str, entry: NodeSettings) -> ResolvedNode:
     if role == "ap" and entry.traffic:
         remedy = 'Give it to a station, with direction = "downlink"'
         raise InputError("an AP has no traffic of its own", remedy, place=next(iter(entry.traffic)))
@@ -142,7 +142,7 @@ def _node(scenario: "Scenario", role: Role, name: str, entry: NodeSettings) -> N
         merged[group] = base.overridden(own) if own else base
     if role == "ap":
         merged["traffic"] = TrafficSettings(kind="none")
-    return Node(
+    return ResolvedNode(
         name=name,
         role=role,
         channel=entry.channel,
@@ -156,7 +156,7 @@ def _node(scenario: "Scenario", role: Role, name: str, entry: NodeSettings) -> N
     )
 
 
-def _refuse_duplicates(nodes: list[Node]) -> None:
+def _refuse_duplicates(nodes: list[ResolvedNode]) -> None:
     seen = set()
     for node in nodes:
         if node.name in seen:
@@ -165,7 +165,9 @@ def _refuse_duplicates(nodes: list[Node]) -> None:
         seen.add(node.name)
 
 
-def _with_table(scenario: "Scenario", declared: list[Node], roles: Mapping[str, Role]) -> list[Node]:
+def _with_table(
+    scenario: ScenarioSettings, declared: list[ResolvedNode], roles: Mapping[str, Role]
+) -> list[ResolvedNode]:
     for node in declared:
         if node.name not in roles:
             warn(f"the link table has no '{node.name}', so it has no link. {suggest(node.name, roles)}")
@@ -183,18 +185,18 @@ def _with_table(scenario: "Scenario", declared: list[Node], roles: Mapping[str, 
     return sorted(nodes, key=lambda node: ROLES.index(node.role))
 
 
-def _is_unplaced_pair(nodes: list[Node]) -> bool:
+def _is_unplaced_pair(nodes: list[ResolvedNode]) -> bool:
     return len(nodes) == 2 and all(node.position_m is None and node.mobility is None for node in nodes)
 
 
-def _require_positions(nodes: list[Node]) -> None:
+def _require_positions(nodes: list[ResolvedNode]) -> None:
     for node in nodes:
         if node.position_m is None and node.mobility is None:
             place = f"{node.role}[{node.name}].position_m"
             raise InputError(f"'{node.name}' has no position", "Add position_m = [x, y, z]", place=place)
 
 
-def _with_channel(node: Node, number: int) -> Node:
+def _with_channel(node: ResolvedNode, number: int) -> ResolvedNode:
     if node.role != "ap" or node.channel is not None:
         return node
     return attrs.evolve(node, channel=_CHANNELS_IN_TURN[number % len(_CHANNELS_IN_TURN)])
