@@ -7,6 +7,7 @@ from typing import Any, Final, NamedTuple, TypeAlias
 from sixtyhop.association.model.closed_forms import pair_rates
 from sixtyhop.association.model.link_table import Link
 from sixtyhop.mac.packets.flow import DROP_REASONS
+from sixtyhop.report import flow_view
 from sixtyhop.report.blocks import counted, decibels, number, percent
 from sixtyhop.report.headline import listed
 from sixtyhop.scenarios.results.result import Result, Rows
@@ -20,6 +21,7 @@ _WORTH_NAMING: Final = 0.9
 _WELL_BELOW: Final = 0.5
 _DROPS: Final = {"queue": "at a full queue", "retry": "after too many retries", "lifetime": "as too old"}
 _MOST_LINKS: Final = 6
+_MOST_FLOWS: Final = 6
 _MOST_EVENTS: Final = 20_000
 
 
@@ -45,9 +47,14 @@ class Explainer:
         self._flows, self._events = _by_station(result.flows), _by_station(result.events)
         self._disturbances = _by_station(result.disturbances)
         self._demands_mbps = {node["name"]: node["demand_mbps"] for node in result.details["nodes"]}
+        self._flow_demands_mbps = flow_view.demands_mbps(result)
+        #: By station: how many flows of other stations start or end there.
+        self._peer_flows = Counter(row["peer"] for row in result.flows if row["peer"])
         self._aps = set(result.links.aps)
         self._loads = Counter(row["ap"] for row in result.stations)
-        self._active = Counter(row["ap"] for row in result.stations if self._has_traffic(row))
+        self._active = Counter(
+            row["ap"] for row in result.stations if self._has_traffic(row) or self._peer_flows[row["station"]]
+        )
         self._air_shares: dict[str, float] = defaultdict(float)
         for row in result.stations:
             self._air_shares[row["ap"]] += row["air_share"] or 0
@@ -56,7 +63,12 @@ class Explainer:
 
     def explain(self, row: Row) -> Explanation:
         name = row["station"]
-        sentences = [*self._path(row), *self._share(row), *_recoveries(self._disturbances[name])]
+        sentences = [
+            *self._path(row),
+            *self._share(row),
+            *self._each_flow(name),
+            *_recoveries(self._disturbances[name]),
+        ]
         if whole_run := [*self._packets(row), *_troubles(row)]:
             sentences.append(" ".join(["The rest covers the whole run.", *whole_run]))
         events = [
@@ -92,15 +104,15 @@ class Explainer:
     def _joined_s(self, name: str) -> float:
         return next((each["time_s"] for each in self._events[name] if each["event"] == "associated"), 0.0)
 
-    def _is_satisfied(self, row: Row) -> bool:
+    def _is_satisfied(self, flow: Row) -> bool:
         """What arrived in the last beacon interval may still be waiting for the station's turn."""
-        if (demand_mbps := self._demands_mbps[row["station"]]) is None:
+        if (demand_mbps := self._flow_demands_mbps.get(flow_view.key_of(flow))) is None:
             return False
-        offered, dropped, queued = (self._total(row, column) for column in ("offered", "dropped", "queued"))
+        offered = flow["offered"]
         excused = offered / len(self._result.intervals)
-        missed = dropped + max(0, queued - excused)
+        missed = flow["dropped"] + max(0, flow["queued"] - excused)
         # The counts include the warm-up, in which a station may have been without a path.
-        return bool(missed <= (1 - _SATISFIED) * offered or row["goodput_mbps"] >= _SATISFIED * demand_mbps)
+        return bool(missed <= (1 - _SATISFIED) * offered or flow["goodput_mbps"] >= _SATISFIED * demand_mbps)
 
     def _why_unserved(self, name: str) -> str:
         events = [each for each in self._events[name] if each["event"] != "move_failed"]
@@ -121,7 +133,7 @@ class Explainer:
         name, ap, relay = row["station"], row["ap"], row["relay"]
         if not self._has_traffic(row):
             return "It has no traffic of its own."
-        if self._is_satisfied(row):
+        if all(map(self._is_satisfied, self._flows[name])):
             return "It gets what it asks for: its own traffic is the limit."
         rate_mbps = self._path_mbps(row)
         slower = "needing two hops" if relay else "a slower link than others have"
@@ -189,6 +201,16 @@ class Explainer:
                 "collisions, short frames, or a weaker link earlier on."
             )
         return [text]
+
+    def _each_flow(self, name: str) -> list[str]:
+        flows = self._flows[name]
+        is_worth_naming = len(flows) > 1 or any(flow["peer"] for flow in flows)
+        sentences = [flow_view.sentence(flow) for flow in flows[:_MOST_FLOWS] if is_worth_naming]
+        if len(flows) > _MOST_FLOWS:
+            sentences.append(f"The table of flows has all {len(flows)}.")
+        if count := self._peer_flows[name]:
+            sentences.append(f"It is the peer in {counted(count, 'flow')}, which its figures leave out.")
+        return [" ".join(sentences)] if sentences else []
 
     def _packets(self, row: Row) -> list[str]:
         offered, demand_mbps, sentences = self._total(row, "offered"), self._demands_mbps[row["station"]], []

@@ -7,7 +7,7 @@ import attrs
 from markupsafe import Markup
 
 from sixtyhop.core.errors import InputError
-from sixtyhop.report import blocks, explorer, headline, recovery_view, run_charts
+from sixtyhop.report import blocks, explorer, flow_view, headline, recovery_view, run_charts
 from sixtyhop.report.blocks import Section, number, percent
 from sixtyhop.scenarios.measuring.details import DETAILS_FORMAT
 from sixtyhop.scenarios.results.result import Result
@@ -44,6 +44,7 @@ def render_run(result: Result) -> str:
             [Markup('<div id="stations" class="blocks">{}</div>').format(stations)],
             f"{explorer.times_covered(result)} Click a heading to sort, or a row to have it explained.",
         ),
+        Section("Flows", flow_view.blocks_of(result), flow_view.NOTE),
         Section("Settings", _provenance(result)),
     ]
     return blocks.page(headline.title(result), headline.subtitle(result), head, sections, explorer.SCRIPTS)
@@ -55,10 +56,12 @@ def _in_order(result: Result) -> Result:
     aps, rows = names[: len(result.links.aps)], {row["station"]: row for row in result.stations}
     if set(aps) != set(result.links.aps) or set(names[len(aps) :]) != set(rows):
         raise InputError("the tables do not name the nodes that the details do", "Run the scenario again")
+    places = {flow_view.key_of(each): place for place, each in enumerate(result.details.get("flows", ()))}
     return attrs.evolve(
         result,
         links=attrs.evolve(result.links, aps=aps),
         stations=[rows[name] for name in names[len(aps) :]],
+        flows=sorted(result.flows, key=lambda row: places.get(flow_view.key_of(row), 0)),
         intervals=sorted(result.intervals, key=itemgetter("time_s")),
         events=sorted(result.events, key=itemgetter("time_s")),
         disturbances=sorted(result.disturbances, key=itemgetter("start_s", "station", "flow")),

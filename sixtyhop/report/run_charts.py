@@ -90,7 +90,7 @@ def distributions(result: Result) -> Iterator[Markup]:
             "Goodput distribution", series, "Goodput (Mbit/s)", "Stations at or below (%)", note=note
         )
     if delays := result.details["delays"]:
-        series = [charts.distribution(direction, *bins) for direction, bins in delays.items()]
+        series = [charts.distribution(flow, *bins) for flow, bins in delays.items()]
         note = "From arrival at the source to delivery. A saturated source's packet arrives when the MAC takes it."
         yield charts.distributions(
             "Delay distribution", series, "Delay (ms)", "Packets at or below (%)", note=note, log_x=True
@@ -155,7 +155,10 @@ def video(result: Result) -> Iterator[Markup]:
         (row for row in result.video if row["lost"] is not None), key=lambda row: row["created_s"]
     )
     whole = [row for row in decided if not row["lost"]]
-    deadlines_ms = sorted({node["deadline_ms"] for node in result.details["nodes"]} - {None})
+    # An old result folder has one deadline for each station.
+    deadlines_ms = sorted(
+        {each["deadline_ms"] for each in result.details.get("flows", result.details["nodes"])} - {None}
+    )
     fates = {
         "on time": ("#0072b2", "circle", [row for row in whole if not row["late"]]),
         "late": ("#e69f00", "circle", [row for row in whole if row["late"]]),
@@ -171,7 +174,9 @@ def video(result: Result) -> Iterator[Markup]:
                 "mode": "markers",
                 "x": [row["created_s"] for row in shown],
                 "y": [top_ms if row["lost"] else row["latency_ms"] for row in shown],
-                "hovertext": [as_text(f"{row['station']}, frame {row['frame']}") for row in shown],
+                "hovertext": [
+                    as_text(f"{row['station']}, {row['flow']}, frame {row['frame']}") for row in shown
+                ],
                 "hoverinfo": "x+text" if fate == "lost" else "x+y+text",
                 "marker": {"color": colour, "symbol": symbol},
             }

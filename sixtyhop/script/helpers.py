@@ -5,9 +5,10 @@ from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar, Self
 
 from sixtyhop.core.errors import InputError
+from sixtyhop.scenarios.description.flow_tables import as_list
 from sixtyhop.scenarios.description.node_settings import NodeSettings
 from sixtyhop.scenarios.description.overrides import typed
-from sixtyhop.script.nodes import NodeContainer, Nodes, put
+from sixtyhop.script.nodes import NodeContainer, Nodes, as_written, put
 
 
 class _Helper:
@@ -18,7 +19,7 @@ class _Helper:
     _replaces: ClassVar[bool] = False
 
     def __init__(self, **settings: Any) -> None:
-        self._settings = typed(settings)
+        self._settings = as_written(settings)
         NodeSettings.from_table({self._table: self._settings})
 
     def install(self, nodes: Nodes) -> None:
@@ -45,7 +46,19 @@ class TrafficHelper(_Helper):
     """A station's flows, as in `TrafficHelper(kind="cbr", rate_mbps=100, direction="downlink")`."""
 
     _table = "traffic"
-    _replaces = True
+
+    def install(self, nodes: Nodes) -> None:
+        """In place of the flows that the nodes were given before."""
+        for node in NodeContainer(nodes):
+            node._table["traffic"] = self._own_table()
+
+    def add(self, nodes: Nodes) -> None:
+        """Beside the flows that the nodes were given before."""
+        for node in NodeContainer(nodes):
+            node._table["traffic"] = [*as_list(node._table.get("traffic", [])), self._own_table()]
+
+    def _own_table(self) -> dict[str, Any]:
+        return {key: copy.deepcopy(value) for key, value in self._settings.items() if value is not None}
 
 
 class MobilityHelper(_Helper):

@@ -8,6 +8,7 @@ from typing import Any, Final
 from sixtyhop.core.errors import InputError, suggest
 from sixtyhop.phy.sites import Role
 from sixtyhop.scenarios.description.attributes import Attribute, AttributePath, find_attributes, only_value
+from sixtyhop.scenarios.description.flow_tables import names_a_flow, select_tables
 from sixtyhop.scenarios.description.loading import load_scenario
 from sixtyhop.scenarios.description.node_settings import (
     GROUP_KEYS,
@@ -19,7 +20,7 @@ from sixtyhop.scenarios.description.node_settings import (
 from sixtyhop.scenarios.description.nodes import NAME_PREFIXES, ROLES, refuse_too_many
 from sixtyhop.scenarios.description.overrides import typed
 from sixtyhop.scenarios.description.scenario import Scenario
-from sixtyhop.script.nodes import Node, NodeContainer, put
+from sixtyhop.script.nodes import Node, NodeContainer, as_written, put
 
 _NAMING_KEYS: Final = ("name", *GROUP_KEYS)
 
@@ -84,19 +85,32 @@ class Network:
 
     def set(self, pattern: str, value: Any) -> None:
         """Set `/mac/access` for all, or `/nodes/c*/phy/mcs` for the nodes that match. None is the default."""
-        path, value = AttributePath.parse(pattern), typed(value)
+        path, value = AttributePath.parse(pattern), as_written(value)
         if not path.keys:
             raise InputError(f"'{pattern}' names no setting", "Write /mac/access or /nodes/c1/phy/mcs")
+        keys, flow = path.keys, "*"
+        if (
+            path.role
+            and keys[0] == "traffic"
+            and names_a_flow(keys[1:])
+            and (keys[2:] or isinstance(value, dict))
+        ):
+            keys, flow = (keys[0], *keys[2:]), keys[1]
         change = value
-        for key in reversed(path.keys):
+        for key in reversed(keys):
             change = {key: change}
         if path.role is None:
             Scenario.refuse_unknown(change)
-            put(self._table, path.keys, value)
+            put(self._table, keys, value)
             return
         _refuse_unknown_in_node(change)
-        for name in path.select({name: node.role for name, node in self._nodes.items()}):
-            put(self._nodes[name]._table, path.keys, copy.deepcopy(value))
+        names = path.select({name: node.role for name, node in self._nodes.items()})
+        tables = [self._nodes[name]._table for name in names]
+        if isinstance(change.get("traffic"), dict) and change["traffic"]:
+            self._set_in_flows(tables, flow, change["traffic"])
+        else:
+            for table in tables:
+                put(table, keys, copy.deepcopy(value))
 
     def get(self, path: str) -> Any:
         return only_value(self.attributes(path), path)
@@ -116,13 +130,18 @@ class Network:
             table.setdefault(nodes[0].role, []).append(entry)
         return load_scenario(table)
 
+    def _set_in_flows(self, nodes: list[dict[str, Any]], flow: str, changes: dict[str, Any]) -> None:
+        for table in select_tables(nodes, flow, self._table.get("traffic")):
+            for key, value in changes.items():
+                put(table, [key], copy.deepcopy(value))
+
     def _free_names(self, prefix: str) -> Iterator[str]:
         return (name for number in itertools.count(1) if (name := f"{prefix}{number}") not in self._nodes)
 
     def _make(self, role: str, names: list[str], settings: dict[str, Any]) -> list[Node]:
         _prefix(role)
         refuse_too_many(len(self._nodes) + len(names))
-        table = nested(typed(settings))
+        table = nested(as_written(settings))
         _refuse_unknown_in_node(table)
         nodes = [Node(checked_name(name), role) for name in names]
         for node in nodes:

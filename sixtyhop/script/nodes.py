@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypeAlias, overload
 
 from sixtyhop.core.errors import InputError, suggest
+from sixtyhop.scenarios.description.overrides import typed
 
 
 class Node:
@@ -64,6 +65,15 @@ class NodeContainer(Sequence[Node]):
 
     def __repr__(self) -> str:
         return f"NodeContainer({', '.join(node.name for node in self._nodes)})"
+
+
+def as_written(value: Any) -> Any:
+    """A script's value as a file would hold it. A node, such as a flow's peer, is its name."""
+    if isinstance(value, dict):
+        return {key: as_written(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_written(item) for item in value]
+    return typed(value.name if isinstance(value, Node) else value)
 
 
 def put(table: dict[str, Any], keys: Sequence[str], value: Any) -> None:

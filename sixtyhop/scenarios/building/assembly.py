@@ -15,8 +15,10 @@ from sixtyhop.mac.packets.flow import Flow
 from sixtyhop.mac.station.station import Station
 from sixtyhop.mac.timing import CATEGORIES
 from sixtyhop.scenarios.building.world import build_propagation
+from sixtyhop.scenarios.description.flows import ResolvedFlow
+from sixtyhop.scenarios.description.nodes import ResolvedNode
 from sixtyhop.scenarios.description.scenario import Scenario
-from sixtyhop.scenarios.traffic import make_source
+from sixtyhop.scenarios.traffic import TrafficSource, make_source
 from sixtyhop.scenarios.traffic.flow_stats import FlowStats
 
 #: A problem needs a positive demand, so a station without traffic is given this.
@@ -25,8 +27,14 @@ _NO_DEMAND_MBPS: Final = 1e-3
 
 @attrs.frozen(eq=False)
 class StationFlow:
+    """A flow of the MAC with its statistics, under the station to which its results belong."""
+
     station: Station
+    #: Unique at the station.
+    name: str
     direction: str
+    #: The name of the station at the far end; None for the server.
+    peer: str | None
     flow: Flow
     stats: FlowStats
 
@@ -44,14 +52,13 @@ def assemble(
     """A network at time 0 that has not started. Its nodes are in the order of `scenario.nodes`."""
     warmup = from_s(scenario.warmup_s)
     # Sources come first, so that a fault in one shows before a slow trace.
-    sources = [
-        {way: make_source(node.traffic, scenario.streams, node.name, way) for way in node.traffic.directions}
-        for node in scenario.nodes
-    ]
-    specs = [
-        NodeSpec(node.mac, node.channel or 0, node.legacy, node.traffic.payload_bytes)
-        for node in scenario.nodes
-    ]
+    sources = _make_sources(scenario)
+    # By node: the sources of the flows that start or end there.
+    carried: dict[str, list[TrafficSource]] = {node.name: [] for node in scenario.nodes}
+    for (name, _), source in sources.items():
+        for end in filter(None, (name, source.settings.peer)):
+            carried[end].append(source)
+    specs = [_spec(node, carried[node.name]) for node in scenario.nodes]
     options = Options(
         interference=scenario.channel.interference,
         signalling=signalling,
@@ -61,19 +68,11 @@ def assemble(
     )
     propagation = build_propagation(scenario, progress)
     network = Network(EventQueue(), propagation, scenario.streams, scenario.mac, specs, options)
-    flows = []
-    for station in network.stations:
-        traffic = scenario.nodes[station.index].traffic
-        for direction, source in sources[station.index].items():
-            flow = Flow(
-                source,
-                uplink=direction == "uplink",
-                category=CATEGORIES[traffic.access_category],
-                limit=traffic.queue_packets,
-                lifetime=None if traffic.lifetime_ms is None else from_s(traffic.lifetime_ms / 1000),
-            )
-            station.flows.append(flow)
-            flows.append(StationFlow(station, direction, flow, FlowStats(source, warmup)))
+    flows = [
+        _add_flow(station, flow, sources[station.name, flow.name], warmup)
+        for station in network.stations
+        for flow in scenario.nodes[station.index].flows
+    ]
     for node, described in zip(network.nodes, scenario.nodes, strict=True):
         for off_s, on_s in described.off_s:
             if from_s(off_s) == 0:
@@ -82,8 +81,38 @@ def assemble(
                 network.events.at(from_s(off_s), node.switch, False)
             network.events.at(from_s(on_s), node.switch, True)
     demands_mbps = [
-        sum(math.inf if each.demand_mbps is None else each.demand_mbps for each in own.values())
-        or _NO_DEMAND_MBPS
-        for own in sources
+        sum(math.inf if each.demand_mbps is None else each.demand_mbps for each in own) or _NO_DEMAND_MBPS
+        for own in carried.values()
     ]
     return Assembly(network, Layout(network, demands_mbps), flows)
+
+
+def _make_sources(scenario: Scenario) -> dict[tuple[str, str], TrafficSource]:
+    """By the names of station and flow. Those that play one file are made in a row, so that it is read once."""
+    flows = [(node.name, flow) for node in scenario.nodes for flow in node.flows]
+    return {
+        (station, flow.name): make_source(flow.settings, scenario.streams, station, flow.direction)
+        for station, flow in sorted(flows, key=lambda each: each[1].settings.file or "")
+    }
+
+
+def _spec(node: ResolvedNode, carried: list[TrafficSource]) -> NodeSpec:
+    """Its links' rates are those for its largest packets."""
+    payload_bytes = max((each.settings.payload_bytes for each in carried), default=node.traffic.payload_bytes)
+    return NodeSpec(node.mac, node.channel or 0, node.legacy, payload_bytes)
+
+
+def _add_flow(station: Station, described: ResolvedFlow, source: TrafficSource, warmup: int) -> StationFlow:
+    """Hand one of a scenario's flows to the MAC."""
+    settings = described.settings
+    flow = Flow(
+        source,
+        uplink=described.direction == "uplink",
+        category=CATEGORIES[settings.access_category],
+        limit=settings.queue_packets,
+        lifetime=None if settings.lifetime_ms is None else from_s(settings.lifetime_ms / 1000),
+    )
+    station.flows.append(flow)
+    return StationFlow(
+        station, described.name, described.direction, described.peer, flow, FlowStats(source, warmup)
+    )

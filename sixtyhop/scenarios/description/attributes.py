@@ -8,7 +8,8 @@ import attrs
 from sixtyhop.core.errors import InputError, suggest
 from sixtyhop.core.settings import Declaration, Settings, normal_key
 from sixtyhop.core.trace import part_matches, path_part
-from sixtyhop.scenarios.description.node_settings import OVERRIDABLE, NodeSettings, table_of
+from sixtyhop.scenarios.description.flow_tables import matching_labels, names_a_flow
+from sixtyhop.scenarios.description.node_settings import NodeSettings, table_of
 from sixtyhop.scenarios.description.nodes import ROLES, ResolvedNode
 from sixtyhop.scenarios.description.overrides import key_parts
 from sixtyhop.scenarios.description.scenario import Scenario
@@ -56,6 +57,8 @@ class AttributePath:
         if role not in ("nodes", *ROLES):
             return cls(None, "", _normal(parts))
         keys = _normal(parts[2:])
+        if keys[:1] == ("traffic",) and names_a_flow(parts[3:]):
+            keys = ("traffic", parts[3], *_normal(parts[4:]))
         group = table_of(keys[0]) if keys else None
         return cls(role, parts[1] if len(parts) > 1 else "*", (group, *keys) if group else keys)
 
@@ -77,16 +80,27 @@ def find_attributes(
     path = AttributePath.parse(pattern)
     if path.role is None:
         known = dict(_walk(scenario, skipped=ROLES))
-        return [_attribute(f"/{key}", *known[key]) for key in _matching(path.keys, known, pattern)]
+        if not (keys := _matches(path.keys, known)):
+            raise _no_match(pattern, path.keys, known)
+        return [_attribute(f"/{key}", *known[key]) for key in keys]
     by_name = {node.name: (node, more) for node, more in nodes}
-    found = []
+    found: list[Attribute] = []
+    unmatched: dict[str, Attribute] = {}
     for name in path.select({name: node.role for name, (node, _) in by_name.items()}):
         node, more = by_name[name]
-        own = {key: _attribute(key, *entry) for key, entry in _of_node(node)} | dict(more)
+        tables, wanted = _traffic_paths(node, path.keys)
+        own = {key: _attribute(key, *entry) for key, entry in _of_node(node, tables)} | dict(more)
+        keys = _matches(wanted, own)
+        if not keys and path.keys[:1] != ("traffic",):
+            raise _no_match(pattern, wanted, own)
+        unmatched |= {} if keys else own
         found += [
             attrs.evolve(own[key], path=f"/nodes/{path_part(name)}/{key}", changeable=key in CHANGEABLE)
-            for key in _matching(path.keys, own, pattern)
+            for key in keys
         ]
+    if not found:
+        # Nodes differ in their flows, so one that has the flow is enough.
+        raise _no_match(pattern, path.keys, unmatched)
     return found
 
 
@@ -103,16 +117,28 @@ def _normal(parts: list[str]) -> tuple[str, ...]:
     return (*keys[:own], *parts[own:])
 
 
-def _matching(wanted: tuple[str, ...], known: Iterable[str], pattern: str) -> list[str]:
-    keys = list(known)
-    found = [
+def _traffic_paths(node: ResolvedNode, keys: tuple[str, ...]) -> tuple[dict[str, Settings], tuple[str, ...]]:
+    """Its tables of traffic by their paths, and the keys to look for. A path without a flow means each."""
+    labels, inner = list(node.traffic_tables), keys[1:] if keys[:1] == ("traffic",) else ()
+    is_flow = names_a_flow(inner)
+    chosen = matching_labels(labels, inner[0]) if is_flow else []
+    if len(labels) < 2 and not (is_flow and (len(inner) > 1 or inner[0] in map(path_part, labels))):
+        return {"traffic/": node.traffic}, keys
+    if inner and (chosen or len(inner) == 1 or not is_flow):
+        keys = ("traffic", "*", *(inner[1:] if chosen else inner))
+    return {f"traffic/{path_part(label)}/": node.traffic_tables[label] for label in chosen or labels}, keys
+
+
+def _matches(wanted: tuple[str, ...], known: Iterable[str]) -> list[str]:
+    return [
         key
-        for key in keys
+        for key in known
         if key.count("/") + 1 >= len(wanted) and all(map(part_matches, wanted, key.split("/")))
     ]
-    if not found:
-        raise InputError(f"no attribute matches '{pattern}'", suggest("/".join(wanted), keys))
-    return found
+
+
+def _no_match(pattern: str, wanted: tuple[str, ...], known: Iterable[str]) -> InputError:
+    return InputError(f"no attribute matches '{pattern}'", suggest("/".join(wanted), known))
 
 
 def _attribute(path: str, value: Any, declaration: Declaration) -> Attribute:
@@ -131,7 +157,9 @@ def _walk(
             yield prefix + key, (dict(value) if isinstance(value, dict) else value, declaration)
 
 
-def _of_node(node: ResolvedNode) -> Iterator[tuple[str, tuple[Any, Declaration]]]:
+def _of_node(
+    node: ResolvedNode, traffic: Mapping[str, Settings]
+) -> Iterator[tuple[str, tuple[Any, Declaration]]]:
     declarations = NodeSettings.declarations()
     for key in _OWN_KEYS:
         yield key, (getattr(node, key), declarations[key])
@@ -139,7 +167,5 @@ def _of_node(node: ResolvedNode) -> Iterator[tuple[str, tuple[Any, Declaration]]
         yield "mobility", (None, declarations["mobility"])
     else:
         yield from _walk(node.mobility, "mobility/")
-    for table in OVERRIDABLE:
-        yield from (
-            (key, entry) for key, entry in _walk(getattr(node, table), f"{table}/") if entry[1].per_node
-        )
+    for prefix, table in {"phy/": node.phy, "mac/": node.mac, **traffic}.items():
+        yield from ((key, entry) for key, entry in _walk(table, prefix) if entry[1].per_node)

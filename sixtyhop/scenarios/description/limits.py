@@ -50,8 +50,8 @@ def refuse_oversized(scenario: ScenarioSettings, nodes: Sequence[ResolvedNode]) 
         remedy = "Raise it, or shorten the run"
         refuse_beyond(updates, MAX_UPDATES, "updates of the channel", remedy, "channel.update_period_ms")
     frames = sum(
-        traffic.frame_rate_fps * len(traffic.directions) * min(duration_s, traffic.stop_s or duration_s)
-        for traffic in (node.traffic for node in nodes)
+        traffic.frame_rate_fps * min(duration_s, traffic.stop_s or duration_s)
+        for traffic in (flow.settings for node in nodes for flow in node.flows)
         if traffic.frame_rate_fps and traffic.kind == "video"
     )
     refuse_beyond(frames, MAX_VIDEO_FRAMES, "video frames", "Shorten the run, or use fewer video flows")

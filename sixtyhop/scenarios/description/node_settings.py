@@ -12,10 +12,12 @@ from sixtyhop.core.settings import Settings, TextChange, normal_key, setting
 from sixtyhop.mac.settings import MacSettings
 from sixtyhop.phy.settings import PhySettings
 from sixtyhop.phy.spectrum import CENTRE_MHZ
+from sixtyhop.scenarios.description.flow_tables import Table, laid_over
 from sixtyhop.scenarios.mobility.settings import COORDINATES, Area, MobilitySettings
-from sixtyhop.scenarios.traffic.settings import MAX_TIME_S, TrafficSettings, keys_unread_by
+from sixtyhop.scenarios.traffic.settings import MAX_TIME_S, TrafficSettings
 
 MAX_NODES: Final = 5000
+MAX_STATION_FLOWS: Final = 64
 MAX_NAME_CHARACTERS: Final = 100
 #: The tables of which a node may override keys.
 OVERRIDABLE: Final[Mapping[str, type[Settings]]] = {
@@ -26,6 +28,7 @@ OVERRIDABLE: Final[Mapping[str, type[Settings]]] = {
 _TABLE_OF_KEY: Final = {key: name for name, group in OVERRIDABLE.items() for key in group.declarations()}
 _UNPRINTABLE: Final = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 GROUP_KEYS: Final = ("count", "area_m", "height_m", "member")
+_AS_A_LIST: Final = 'Write traffic = [{ name = "a", ... }, { name = "b", ... }]'
 
 
 @attrs.frozen(kw_only=True, slots=False)
@@ -55,7 +58,9 @@ class NodeSettings(Settings):
     member: dict[str, dict[str, Any]] = setting(dict, "Keys for single members of a group, by their names")
     phy: dict[str, Any] = setting(dict, "Its own keys of [phy], which may also stand directly in the node")
     mac: dict[str, Any] = setting(dict, "Its own keys of [mac], likewise")
-    traffic: dict[str, Any] = setting(dict, "Its own keys of [traffic], likewise")
+    traffic: Table | tuple[Table, ...] = setting(
+        dict, "Its own keys of [traffic], likewise; or a list of such tables, one for each flow"
+    )
 
     @classmethod
     def from_table(cls, table: object) -> Self:
@@ -65,7 +70,9 @@ class NodeSettings(Settings):
         if self.name is not None:
             object.__setattr__(self, "name", checked_name(self.name))
         for group in OVERRIDABLE:
-            object.__setattr__(self, group, _per_node_keys(group, getattr(self, group)))
+            own = getattr(self, group)
+            checked = _flow_list(own) if isinstance(own, tuple) else _per_node_keys(group, own, group)
+            object.__setattr__(self, group, checked)
         for key in GROUP_KEYS:
             if self.count is None and getattr(self, key) not in (None, {}):
                 raise InputError("only a group has this key", "Add count, or use position_m", place=key)
@@ -84,22 +91,30 @@ class NodeSettings(Settings):
         own = nested(self.member[name])
         for key in sorted(own.keys() & {*GROUP_KEYS, "name"}):
             raise InputError("one member of a group cannot have this key", "Remove it", place=key)
-        if "kind" in own.get("traffic", {}):
-            unread = keys_unread_by(own["traffic"]["kind"])
-            table["traffic"] = {key: value for key, value in self.traffic.items() if key not in unread}
         for key, value in own.items():
-            table[key] = {**table.get(key, {}), **value} if key in OVERRIDABLE else value
+            if key == "traffic":
+                table[key] = laid_over(self.traffic, value)
+            else:
+                table[key] = {**table.get(key, {}), **value} if key in OVERRIDABLE else value
         return NodeSettings.from_table(table)
 
     def with_text(self, change: TextChange) -> Self:
-        tables: dict[str, Any] = {
-            key: group.table_with_text(getattr(self, key), change) for key, group in OVERRIDABLE.items()
-        }
+        tables: dict[str, Any] = {key: self._own_with_text(key, change) for key in OVERRIDABLE}
         members = {name: self._member_with_text(name, change) for name in self.member}
         return attrs.evolve(super().with_text(change), **tables, member=members)
 
     def to_table(self) -> dict[str, Any]:
         return {key: value for key, value in super().to_table().items() if value not in ({}, [])}
+
+    def _own_with_text(self, group: str, change: TextChange) -> Table | list[Table]:
+        own = getattr(self, group)
+        if not isinstance(own, tuple):
+            return OVERRIDABLE[group].table_with_text(own, change)
+        changed = []
+        for number, table in enumerate(own, start=1):
+            with locating(within=_flow_place(number, table)):
+                changed.append(TrafficSettings.table_with_text(table, change))
+        return changed
 
     def _member_with_text(self, name: str, change: TextChange) -> dict[str, Any]:
         with locating(within=f"member.{name}"):
@@ -113,6 +128,11 @@ def checked_name(name: str) -> str:
         remedy = f"Use 1 to {MAX_NAME_CHARACTERS} printable characters"
         raise InputError(f"{name[:40]!r} cannot be a name", remedy, place="name")
     return name.strip()
+
+
+def refuse_too_many_flows(count: int) -> None:
+    if count > MAX_STATION_FLOWS:
+        raise InputError(f"the station has {count:,} flows", f"Keep to {MAX_STATION_FLOWS}", place="traffic")
 
 
 def table_of(key: str) -> str | None:
@@ -129,6 +149,12 @@ def nested(table: Mapping[str, Any]) -> dict[str, Any]:
         group = key if key in OVERRIDABLE else table_of(key)
         if group is None and key not in own:
             raise InputError("unknown key", _remedy_for_unknown(key), place=str(written))
+        if key == "traffic" and isinstance(value, list | tuple):
+            _refuse_beside_list(table, written)
+            if not all(isinstance(each, Mapping) for each in value):
+                raise InputError("expected a table of keys for each flow", _AS_A_LIST, place=key)
+            found[key] = list(value)
+            continue
         if key in OVERRIDABLE and not isinstance(value, Mapping):
             raise InputError("expected a table of keys", f"Write {key} = {{ key = value }}", place=key)
         target = found if group is None else found.setdefault(group, {})
@@ -147,13 +173,51 @@ def _remedy_for_unknown(key: str) -> str:
     return suggest(key, [*NodeSettings.declarations(), *_TABLE_OF_KEY])
 
 
-def _per_node_keys(group: str, table: Mapping[str, Any]) -> dict[str, Any]:
+def _refuse_beside_list(node: Mapping[str, Any], list_key: str) -> None:
+    for written in node:
+        if written != list_key and "traffic" in (normal_key(written), table_of(normal_key(written))):
+            remedy = "Move it into the table of each flow that it is meant for"
+            raise InputError("this key stands beside a list of flows", remedy, place=str(written))
+
+
+def _flow_place(number: int, table: Table) -> str:
+    name = table.get("name")
+    is_fit = isinstance(name, str) and 0 < len(name) <= MAX_NAME_CHARACTERS and name.isprintable()
+    return f"traffic[{name if is_fit else number}]"
+
+
+def _flow_list(tables: tuple[Table, ...]) -> tuple[Table, ...]:
+    if not tables:
+        remedy = 'Add a flow, or write traffic = { kind = "none" }'
+        raise InputError("the list of flows is empty", remedy, place="traffic")
+    refuse_too_many_flows(len(tables))
+    checked = []
+    for number, table in enumerate(tables, start=1):
+        with locating(within=_flow_place(number, table)):
+            checked.append(_per_node_keys("traffic", table))
+    return tuple(checked)
+
+
+def _remedy_within(group: str, key: str, value: object) -> str:
+    if group == "traffic" and (key in NodeSettings.declarations() or table_of(key)):
+        return "This is a key of the node: move it out of its traffic, and above any [[...traffic]] line"
+    if group == "traffic" and isinstance(value, Mapping):
+        return f"For several flows, give a list. {_AS_A_LIST}"
+    return suggest(key, OVERRIDABLE[group].declarations())
+
+
+def _per_node_keys(group: str, table: Mapping[str, Any], within: str = "") -> dict[str, Any]:
     declarations = OVERRIDABLE[group].declarations() if table else {}
-    for key in map(normal_key, table):
+    seen = set()
+    for key, value in zip(map(normal_key, table), table.values(), strict=True):
+        place = f"{within}.{key}" if within else key
         if key not in declarations:
-            raise InputError("unknown key", suggest(key, declarations), place=f"{group}.{key}")
+            raise InputError("unknown key", _remedy_within(group, key, value), place=place)
+        if key in seen:
+            raise InputError("this key is given twice", "Remove one", place=place)
+        seen.add(key)
         if not declarations[key].per_node:
             cause = "this setting holds for the whole network"
-            raise InputError(cause, f"Move it to [{group}]", place=f"{group}.{key}")
+            raise InputError(cause, f"Move it to [{group}]", place=place)
     given = {normal_key(key): value for key, value in table.items() if value is not None}
     return {key: OVERRIDABLE[group].plain_value(key, value) for key, value in given.items()}

@@ -1,6 +1,6 @@
 """From a scenario's node tables, groups and link table to one resolved record for each node."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Final
 
 import attrs
@@ -11,7 +11,8 @@ from sixtyhop.mac.settings import MacSettings, refuse_keys_of_another_role, warn
 from sixtyhop.phy.channels.raytrace.geometry import Geometry
 from sixtyhop.phy.settings import PhySettings
 from sixtyhop.phy.sites import Role, Vector
-from sixtyhop.scenarios.description.node_settings import MAX_NODES, OVERRIDABLE, NodeSettings
+from sixtyhop.scenarios.description.flows import MAX_FLOWS, ResolvedFlow, check_peer, resolve_flows
+from sixtyhop.scenarios.description.node_settings import MAX_NODES, NodeSettings
 from sixtyhop.scenarios.description.settings import ScenarioSettings
 from sixtyhop.scenarios.mobility.settings import Area, MobilitySettings
 from sixtyhop.scenarios.traffic.settings import TrafficSettings
@@ -21,6 +22,7 @@ NAME_PREFIXES: Final = {"ap": "ap", "relay": "r", "client": "c"}
 _CHANNELS_IN_TURN: Final = (1, 2, 3, 4)
 _HEIGHTS_M: Final = {"ap": 2.5, "relay": 1.0, "client": 1.0}
 _PLACEMENT_TRIES: Final = 256
+_NO_TRAFFIC: Final = TrafficSettings(kind="none")
 _LONE_PAIR_M: Final = ((0.0, 0.0, 1.0), (1.0, 0.0, 1.0))
 
 
@@ -43,8 +45,14 @@ class ResolvedNode:
     area_m: Area | None
     phy: PhySettings
     mac: MacSettings
-    #: An AP's is of kind "none": flows in both directions belong to stations.
-    traffic: TrafficSettings
+    #: Its tables of traffic, by their labels. An AP has none: flows in both directions belong to stations.
+    traffic_tables: Mapping[str, TrafficSettings]
+    flows: tuple[ResolvedFlow, ...]
+
+    @property
+    def traffic(self) -> TrafficSettings:
+        """Its first table of traffic. An AP's is of kind "none"."""
+        return next(iter(self.traffic_tables.values()), _NO_TRAFFIC)
 
 
 def resolve_nodes(
@@ -52,14 +60,15 @@ def resolve_nodes(
 ) -> tuple[ResolvedNode, ...]:
     """APs, then relays, then clients. `table_roles` are the nodes that a link table names."""
     geometry = Geometry(scenario.channel) if scenario.channel.model == "raytrace" else None
-    nodes = [node for role in ROLES for node in _declared(scenario, role, geometry)]
+    nodes = _bounded(node for role in ROLES for node in _declared(scenario, role, geometry))
     _refuse_duplicates(nodes)
     if table_roles is not None:
-        nodes = _with_table(scenario, nodes, table_roles)
+        nodes = _bounded(_with_table(scenario, nodes, table_roles))
     if not any(node.role == "ap" for node in nodes):
         raise InputError("there is no AP", "Add an [[ap]] table")
     if all(node.role == "ap" for node in nodes):
         raise InputError("there is no client or relay", "Add a [[client]] table")
+    _check_peers(nodes)
     if scenario.channel.model in ("free-space", "statistical") and _is_unplaced_pair(nodes):
         nodes = [attrs.evolve(node, position_m=at) for node, at in zip(nodes, _LONE_PAIR_M, strict=True)]
     if scenario.channel.model in ("free-space", "statistical", "raytrace"):
@@ -78,6 +87,18 @@ def default_name(role: str, number: int, is_group: bool) -> str:
 def refuse_too_many(count: int) -> None:
     if count > MAX_NODES:
         raise InputError(f"there are {count:,} nodes", f"Keep to {MAX_NODES:,}")
+
+
+def _bounded(nodes: Iterable[ResolvedNode]) -> list[ResolvedNode]:
+    """Stops making them as soon as they have too many flows."""
+    made, flows = [], 0
+    for node in nodes:
+        made.append(node)
+        flows += len(node.flows)
+        if flows > MAX_FLOWS:
+            cause = f"there are {flows:,} flows as far as '{node.name}'"
+            raise InputError(cause, f"Keep to {MAX_FLOWS:,} over all stations")
+    return made
 
 
 def _declared(scenario: ScenarioSettings, role: Role, geometry: Geometry | None) -> Iterator[ResolvedNode]:
@@ -130,18 +151,18 @@ def _place(
 def _node(scenario: ScenarioSettings, role: Role, name: str, entry: NodeSettings) -> ResolvedNode:
     if role == "ap" and entry.traffic:
         remedy = 'Give it to a station, with direction = "downlink"'
-        raise InputError("an AP has no traffic of its own", remedy, place=next(iter(entry.traffic)))
+        place = "traffic" if isinstance(entry.traffic, tuple) else next(iter(entry.traffic))
+        raise InputError("an AP has no traffic of its own", remedy, place=place)
     if role == "ap" and entry.legacy:
         raise InputError("only a station can be legacy", "Remove it", place="legacy")
     if role != "ap" and entry.channel is not None:
         raise InputError("a station takes the channel of its AP", "Give it to an [[ap]]", place="channel")
     refuse_keys_of_another_role(role, entry.mac)
     merged: dict[str, Any] = {}
-    for group in OVERRIDABLE:
+    for group in ("phy", "mac"):
         base, own = getattr(scenario, group), getattr(entry, group)
         merged[group] = base.overridden(own) if own else base
-    if role == "ap":
-        merged["traffic"] = TrafficSettings(kind="none")
+    tables, flows = ({}, ()) if role == "ap" else resolve_flows(scenario.traffic, entry.traffic)
     return ResolvedNode(
         name=name,
         role=role,
@@ -152,6 +173,8 @@ def _node(scenario: ScenarioSettings, role: Role, name: str, entry: NodeSettings
         qd_index=entry.qd_index,
         mobility=entry.mobility,
         area_m=entry.area_m or scenario.floor_m,
+        traffic_tables=tables,
+        flows=flows,
         **merged,
     )
 
@@ -163,6 +186,15 @@ def _refuse_duplicates(nodes: list[ResolvedNode]) -> None:
             cause = f"duplicate name: two nodes are called '{node.name}'"
             raise InputError(cause, "Give each node its own name", place=f"{node.role}[{node.name}]")
         seen.add(node.name)
+
+
+def _check_peers(nodes: list[ResolvedNode]) -> None:
+    roles = {node.name: node.role for node in nodes}
+    for node in nodes:
+        for flow in node.flows:
+            if flow.peer is not None:
+                with locating(within=f"{node.role}[{node.name}]"), locating(within=flow.place):
+                    check_peer(node.name, flow.peer, roles)
 
 
 def _with_table(

@@ -9,7 +9,9 @@ from typing import Any, Final
 from sixtyhop.core.errors import InputError, suggest
 from sixtyhop.core.plugins import class_reference
 from sixtyhop.core.settings import Settings, normal_key
+from sixtyhop.core.trace import path_part
 from sixtyhop.phy.sites import Role
+from sixtyhop.scenarios.description.flow_tables import Table, as_list, laid_over, names_a_flow, select_tables
 from sixtyhop.scenarios.description.node_settings import nested, table_of
 from sixtyhop.scenarios.description.nodes import ROLES, default_name
 from sixtyhop.scenarios.description.toml import MAX_NESTING, check_limits, parse_toml
@@ -48,18 +50,28 @@ def apply_overrides(
 ) -> None:
     """Change `table` in place. `table_roles` are the nodes that a link table names."""
     changes = [change for key, value in overrides.items() for change in _leaves(key_parts(key), value)]
-    # A change of kind clears the file's keys for the old kind, and must not clear the caller's.
-    changes.sort(key=lambda change: [normal_key(part) for part in change[0][-1:]] != ["kind"])
+    changes.sort(key=_turn)
     for parts, value in changes:
         try:
             if not 0 < len(parts) <= MAX_NESTING:
                 raise InputError("this is not a key", "Write one such as mac.access")
             if normal_key(parts[0]) in ROLES and len(parts) > 1:
                 _set_in_nodes(table, normal_key(parts[0]), parts[1:], value, table_roles or {})
+            elif normal_key(parts[0]) == "traffic" and len(parts) > 2 and names_a_flow(parts[1:]):
+                remedy = f"For one flow, write client.NAME.{'.'.join(parts)}, or client.* for all clients"
+                raise InputError("[traffic] holds the defaults of all flows", remedy)
             else:
                 _set(table, parts, value)
         except InputError as error:
             raise InputError(error.cause, error.remedy, error.file or "--set", ".".join(parts)) from None
+
+
+def _turn(change: tuple[list[str], Any]) -> int:
+    """A list of flows must be there before its keys change. A change of kind clears the file's keys for the
+    old kind, and must not clear the caller's."""
+    parts, value = change
+    key = normal_key(parts[-1]) if parts else ""
+    return 0 if key == "traffic" and isinstance(value, list) else 1 if key == "kind" else 2
 
 
 def _leaves(parts: list[str], value: Any) -> list[tuple[list[str], Any]]:
@@ -114,12 +126,16 @@ def _set(table: dict[str, Any], parts: list[str], value: Any) -> None:
         for entry in _entries(inner, parts[1]):
             _set(entry, parts[2:], value)
     elif isinstance(inner, dict):
-        if normal_key(key) == "traffic" and normal_key(parts[1]) == "kind":
-            for unread in keys_unread_by("saturated" if value is None else value):
-                inner.pop(spelling(inner, unread), None)
-        _set(inner, parts[1:], value)
+        (_set_in_flow if normal_key(key) == "traffic" else _set)(inner, parts[1:], value)
     else:
         raise InputError(f"'{key}' is not a table", f"Set {key} itself")
+
+
+def _set_in_flow(table: Table, parts: list[str], value: Any) -> None:
+    if normal_key(parts[0]) == "kind":
+        for unread in keys_unread_by("saturated" if value is None else value):
+            table.pop(spelling(table, unread), None)
+    _set(table, parts, value)
 
 
 def _entries(entries: list[Any], label: str) -> list[dict[str, Any]]:
@@ -146,11 +162,44 @@ def _set_in_nodes(
     label, keys = parts[0], parts[1:]
     if group := table_of(normal_key(keys[0])):
         keys = [group, *keys]
-    for node in _nodes(entries, role, label, [name for name, own in table_roles.items() if own == role]):
-        tidied = nested(node)
-        node.clear()
-        node.update(tidied)
-        _set(node, keys, value)
+    nodes = _nodes(entries, role, label, [name for name, own in table_roles.items() if own == role])
+    if not nodes:
+        return  # Likewise.
+    for node in nodes:
+        _tidy(node)
+    if normal_key(keys[0]) != "traffic" or len(keys) == 1:
+        for node in nodes:
+            _set(node, [normal_key(keys[0]), *keys[1:]], value)
+        return
+    keys, flow = keys[1:], "*"
+    if len(keys) > 1 and names_a_flow(keys):
+        keys, flow = keys[1:], path_part(keys[0])
+        _give_own_list(entries, nodes[0])
+    # A member's own list hides its group's, so it is changed too.
+    members = [member for node in nodes for member in _members(node)]
+    nodes = nodes + [_tidy(own) for own in members if isinstance(own.get(spelling(own, "traffic")), list)]
+    for own in select_tables(nodes, flow, table.get(spelling(table, "traffic"))):
+        _set_in_flow(own, keys, value)
+
+
+def _tidy(node: Table) -> Table:
+    tidied = nested(node)
+    node.clear()
+    node.update(tidied)
+    return node
+
+
+def _members(group: Table) -> list[Table]:
+    members = group.get(spelling(group, "member"))
+    return [each for each in members.values() if isinstance(each, dict)] if isinstance(members, dict) else []
+
+
+def _give_own_list(entries: list[Table], node: Table) -> None:
+    """A member of a group needs a copy of the group's flows before one of them can differ."""
+    for group in entries:
+        if any(member is node for member in _members(group)):
+            merged = laid_over(nested(group).get("traffic", {}), node.get("traffic", {}))
+            node["traffic"] = copy.deepcopy(as_list(merged))
 
 
 def _nodes(entries: list[dict[str, Any]], role: str, label: str, listed: list[str]) -> list[dict[str, Any]]:

@@ -9,9 +9,10 @@ import attrs
 import tomli_w
 
 from sixtyhop.association.model.link_table import LinkTable, read_link_table
-from sixtyhop.core.errors import InputError, suggest
+from sixtyhop.core.errors import InputError, locating, suggest
 from sixtyhop.core.settings import normal_key
 from sixtyhop.phy.sites import Role
+from sixtyhop.scenarios.description.flows import check_flow_name
 from sixtyhop.scenarios.description.limits import refuse_oversized
 from sixtyhop.scenarios.description.nodes import ResolvedNode, refuse_too_many, resolve_nodes
 from sixtyhop.scenarios.description.settings import SCENARIO_FORMAT, ScenarioSettings
@@ -35,12 +36,19 @@ class Scenario(ScenarioSettings):
                 raise InputError(cause, "Upgrade sixtyhop", place="format")
             if isinstance(value, list | tuple) and normal_key(key) in ("ap", "relay", "client"):
                 refuse_too_many(len(value))
+            if isinstance(value, list | tuple) and normal_key(key) == "traffic":
+                cause = "[traffic] holds the defaults of all flows, so it cannot be a list"
+                remedy = "Give the list to a station or a group, as [[client.traffic]] or client.*.traffic"
+                raise InputError(cause, remedy, place="traffic")
         return super().from_table(table)
 
     def check(self) -> None:
         if self.warmup_s >= self.duration_s:
             cause = f"a warm-up of {self.warmup_s:g} s leaves nothing of a run of {self.duration_s:g} s"
             raise InputError(cause, "Shorten it, or raise duration_s", place="warmup_s")
+        if self.traffic.name is not None:
+            with locating(within="traffic"):
+                check_flow_name(self.traffic.name)
         entries = (*self.ap, *self.relay, *self.client)
         refuse_too_many(sum(1 if entry.count is None else entry.count for entry in entries))
         for key, most in (("blocker", MAX_BLOCKERS), ("outage", MAX_OUTAGES)):

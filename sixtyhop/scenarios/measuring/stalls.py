@@ -72,7 +72,9 @@ class DeadlineWatch:
             return None
         self._bad_intervals[each] += 1
         period_ms, deadline_ms = service_period(station) / CHIPS_PER_MS, source.deadline / CHIPS_PER_MS
-        cause = f"the SPs of {station.name}'s {each.direction} video cannot meet its deadline of {deadline_ms:g} ms"
+        cause = (
+            f"the SPs of {station.name}'s {each.name} video cannot meet its deadline of {deadline_ms:g} ms"
+        )
         shares_air = sum(len(member.hops()) for member in ap.roster.members) > 1
         if period_ms > deadline_ms and shares_air:
             return (

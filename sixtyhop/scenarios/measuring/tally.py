@@ -74,7 +74,7 @@ class Tally:
 
     def video(self) -> Rows:
         return [
-            {"station": each.station.name, "direction": each.direction, **row}
+            {"station": each.station.name, "flow": each.name, "direction": each.direction, **row}
             for each, rows in self._frames.items()
             for row in rows
         ]
@@ -84,7 +84,7 @@ class Tally:
         rows = [
             {
                 "station": each.station.name,
-                "flow": each.direction,
+                "flow": each.name,
                 "cause": one.cause,
                 "start_s": to_s(one.start),
                 "recovery_ms": (one.end - one.start) / CHIPS_PER_MS,
@@ -176,7 +176,9 @@ class Tally:
         dropped = flow.dropped | {"queue": flow.dropped["queue"] + overflow}
         return {
             "station": each.station.name,
+            "flow": each.name,
             "direction": each.direction,
+            "peer": each.peer,
             "offered": offered,
             "delivered": flow.delivered,
             "dropped": sum(dropped.values()),

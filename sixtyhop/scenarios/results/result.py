@@ -33,12 +33,17 @@ COLUMNS: Final = {
     ),
     "intervals": ("interval", "time_s", "gap", "goodput_mbps", "handovers"),
     "events": ("time_s", "event", "station", "ap", "relay", "detail"),
-    "flows": ("station", "direction"),
-    "video": ("station", "direction", "frame", "created_s", "last_delivery_s", "latency_ms", "late", "lost"),
+    "flows": ("station", "flow", "direction", "peer"),
+    "video": (
+        *("station", "flow", "direction"),
+        *("frame", "created_s", "last_delivery_s", "latency_ms", "late", "lost"),
+    ),
     "disturbances": ("station", "flow", "cause", "start_s", "recovery_ms", "missed_frames"),
 }
 # A run without video has no table of it, and a folder from before disturbances were measured has none of them.
 _OPTIONAL_TABLES: Final = ("video", "disturbances")
+# A folder from before flows had names lacks these columns.
+_LATER_COLUMNS: Final = {"flows": ("flow", "peer"), "video": ("flow",)}
 #: The files of every result folder.
 RESULT_FILES: Final = (
     *("summary.json", "details.json", "scenario.toml", "links.csv"),
@@ -56,6 +61,7 @@ _TEXT_COLUMNS: Final = {
     "role",
     "direction",
     "flow",
+    "peer",
     "cause",
     "event",
     "detail",
@@ -140,7 +146,7 @@ def load_result(folder: FilePath) -> Result:
     with locating(folder / "scenario.toml"):
         scenario = Scenario.from_table(read_toml(folder / "scenario.toml"))
     names = [name for name in COLUMNS if name not in _OPTIONAL_TABLES or (folder / f"{name}.csv").exists()]
-    tables = {name: _read_rows(folder / f"{name}.csv", COLUMNS[name]) for name in names}
+    tables = {name: _read_stored(folder, name) for name in names}
     if (count := len(tables["stations"])) != summary.get("stations", count):
         cause = f"there are {count} rows for the run's {summary['stations']} stations"
         raise InputError(
@@ -175,6 +181,16 @@ def _read_json(path: Path) -> dict[str, Any]:
         if isinstance(content := json.loads(text), dict):
             return content
     raise InputError("this file is damaged", "Run the scenario again", path)
+
+
+def _read_stored(folder: Path, name: str) -> Rows:
+    """A flow without a name is called by its direction, and ends at the server."""
+    later = _LATER_COLUMNS.get(name, ())
+    rows = _read_rows(folder / f"{name}.csv", tuple(each for each in COLUMNS[name] if each not in later))
+    for row in rows:
+        for column in later:
+            row.setdefault(column, row["direction"] if column == "flow" else None)
+    return rows
 
 
 def _read_rows(path: Path, columns: tuple[str, ...]) -> Rows:

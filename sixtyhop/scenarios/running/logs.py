@@ -6,8 +6,10 @@ from typing import Any, Final, NamedTuple
 
 from sixtyhop.core.errors import InputError, suggest
 from sixtyhop.core.time import to_s
-from sixtyhop.core.trace import TraceRegistry, part_matches, path_matches, path_part
+from sixtyhop.core.trace import TraceRegistry, part_matches, path_matches
 from sixtyhop.mac.network import Network
+from sixtyhop.scenarios.building.assembly import Assembly
+from sixtyhop.scenarios.running.trace_paths import flow_path
 
 
 class _Source(NamedTuple):
@@ -22,12 +24,12 @@ COMPONENTS: Final[Mapping[str, tuple[_Source, ...]]] = {
     "schedule": (_Source("/nodes/*/mac/period"),),
     "abft": (_Source("/nodes/*/mac/abft"),),
     "exchange": (_Source("/nodes/*/mac/exchange"),),
-    "delivery": (_Source("/nodes/*/*/delivery", ("time", "first_packet", "packets")),),
-    "drop": (_Source("/nodes/*/*/drop", ("time", "reason", "packets")),),
+    "delivery": (_Source("/nodes/*/flows/*/delivery", ("time", "first_packet", "packets")),),
+    "drop": (_Source("/nodes/*/flows/*/drop", ("time", "reason", "packets")),),
     "outage": (_Source("/stations/outage", ("node", "start", "end")),),
 }
 _TIME_FIELDS: Final = ("time", "start", "end")
-_NODE_FIELDS: Final = ("station", "ap", "relay", "sender", "receiver")
+_NODE_FIELDS: Final = ("station", "ap", "relay", "sender", "receiver", "peer")
 
 
 def parse_components(components: str | Iterable[str]) -> dict[str, list[str]]:
@@ -44,10 +46,19 @@ def parse_components(components: str | Iterable[str]) -> dict[str, list[str]]:
 
 
 def connect_logs(
-    network: Network, traces: TraceRegistry, components: str | Iterable[str], write: Callable[[str], object]
+    assembly: Assembly, traces: TraceRegistry, components: str | Iterable[str], write: Callable[[str], object]
 ) -> None:
+    network = assembly.network
     wanted = {name: _names(network, patterns) for name, patterns in parse_components(components).items()}
-    owners = {path_part(node.name): node.name for node in network.nodes}
+    flows = {
+        flow_path(each): {
+            "station": each.station.name,
+            "flow": each.name,
+            "direction": each.direction,
+            "peer": each.peer or "",
+        }
+        for each in assembly.flows
+    }
 
     def log(component: str, fields: tuple[str, ...], about: dict[str, Any], *record: Any) -> None:
         values = about | (dict(zip(fields, record, strict=False)) if fields else record[0]._asdict())
@@ -61,9 +72,7 @@ def connect_logs(
         for pattern, fields in COMPONENTS[component]:
             for path, source in traces.sources.items():
                 if path_matches(pattern, path):
-                    parts = path.split("/")
-                    is_flow = parts[1] == "nodes" and parts[3] != "mac"
-                    about = {"station": owners[parts[2]], "direction": parts[3]} if is_flow else {}
+                    about = flows.get(path.rpartition("/")[0], {})
                     source.connect(partial(log, component, fields, about))
 
 

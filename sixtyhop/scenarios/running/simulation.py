@@ -159,7 +159,7 @@ class Simulation:
     def log(self, components: str | Iterable[str], write: Callable[[str], object] | None = None) -> None:
         """Hand `write` a line for all that these components do, as in "path,exchange:c1". By default, print
         it to standard error."""
-        connect_logs(self.network, self.traces, components, write or _to_standard_error)
+        connect_logs(self.assembly, self.traces, components, write or _to_standard_error)
 
     def attributes(self, pattern: str = "/") -> list[Attribute]:
         """Those at or below a path, each with its value and meaning. "/nodes" gives every node's."""

@@ -2,7 +2,7 @@
 
 from sixtyhop.association.onair.attach import OnAir
 from sixtyhop.core.trace import TraceRegistry, path_part
-from sixtyhop.scenarios.building.assembly import Assembly
+from sixtyhop.scenarios.building.assembly import Assembly, StationFlow
 
 
 def register_traces(assembly: Assembly, on_air: OnAir) -> TraceRegistry:
@@ -21,6 +21,16 @@ def register_traces(assembly: Assembly, on_air: OnAir) -> TraceRegistry:
     for station in network.stations:
         sources[f"/nodes/{path_part(station.name)}/mac/path"] = station.path_trace
     for each in assembly.flows:
-        sources[f"/nodes/{path_part(each.station.name)}/{each.direction}/delivery"] = each.flow.delivery_trace
-        sources[f"/nodes/{path_part(each.station.name)}/{each.direction}/drop"] = each.flow.drop_trace
+        register_flow(registry, each)
     return registry
+
+
+def register_flow(registry: TraceRegistry, each: StationFlow) -> None:
+    """Under its name. A station's first flow in a direction is also known by that direction."""
+    for event, source in (("delivery", each.flow.delivery_trace), ("drop", each.flow.drop_trace)):
+        registry.sources[f"{flow_path(each)}/{event}"] = source
+        registry.sources.setdefault(f"/nodes/{path_part(each.station.name)}/{each.direction}/{event}", source)
+
+
+def flow_path(each: StationFlow) -> str:
+    return f"/nodes/{path_part(each.station.name)}/flows/{path_part(each.name)}"

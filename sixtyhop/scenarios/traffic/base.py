@@ -5,6 +5,7 @@ import numpy as np
 from sixtyhop.core.arrays import IntArray
 from sixtyhop.core.random import Streams
 from sixtyhop.core.time import NEVER, from_s
+from sixtyhop.core.trace import path_part
 from sixtyhop.mac.packets.source import Source
 from sixtyhop.scenarios.traffic.settings import TrafficSettings
 
@@ -23,11 +24,11 @@ class TrafficSource(Source):
         self.stop = NEVER if settings.stop_s is None else from_s(settings.stop_s)
         self._streams = streams
         self._node_name = node_name
-        self._direction = direction
+        self._flow_name = path_part(settings.name or direction)
 
     def generator(self, purpose: str) -> np.random.Generator:
         """A random stream of this flow's own."""
-        return self._streams.generator(self._node_name, f"traffic/{self._direction}/{purpose}")
+        return self._streams.generator(self._node_name, f"traffic/{self._flow_name}/{purpose}")
 
     def arrival_times(self, packets: IntArray) -> IntArray:
         """`arrival_time` of packets that do arrive. Override it for speed."""

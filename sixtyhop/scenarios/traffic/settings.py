@@ -13,6 +13,7 @@ MAX_TIME_S: Final = 86_400.0
 MAX_PACKETS_PER_S: Final = 32e6
 #: The largest MSDU, less its UDP, IP and LLC/SNAP headers.
 MAX_PAYLOAD_BYTES: Final = 7920 - 36
+MAX_SERVER_DELAY_MS: Final = 10_000
 
 _NEEDED: Final = object()
 _QUEUE_PACKETS: Final = 4000
@@ -51,10 +52,15 @@ def _own_key(name: str, meaning: str, **limits: Any) -> Any:
 
 @attrs.frozen(kw_only=True, slots=False)
 class TrafficSettings(Settings):
-    """The traffic of one station. Each direction is a flow of its own, with these settings."""
+    """One table of a station's traffic. Each direction is a flow of its own, with these settings."""
 
+    name: str | None = _key(None, "The flow's name, unique at its station. Unset: its direction")
     kind: str = _key("saturated", "How packets arrive", choices=KINDS, other_text=True)
     direction: str = _key("uplink", "Which way packets go", choices=("uplink", "downlink", "both"))
+    peer: str | None = _key(None, "Another station as the far end. Unset: a server on the backbone")
+    server_delay_ms: float = _key(
+        0.0, "One way, from the backbone to the server", unit="ms", low=0, high=MAX_SERVER_DELAY_MS
+    )
     payload_bytes: int = _key(
         1472, "UDP payload of a packet, which goodput counts", unit="octets", low=1, high=MAX_PAYLOAD_BYTES
     )
@@ -104,11 +110,12 @@ class TrafficSettings(Settings):
     @property
     def directions(self) -> tuple[str, ...]:
         """The flows that a station with these settings has."""
-        if self.kind == "none":
-            return ()
-        return ("uplink", "downlink") if self.direction == "both" else (self.direction,)
+        return () if self.kind == "none" else directions_of(self.direction)
 
     def check(self) -> None:
+        if self.peer is not None and self.server_delay_ms:
+            cause = f"a flow with the peer '{self.peer}' passes no server"
+            raise InputError(cause, "Remove it, or remove peer", place="server_delay_ms")
         for key in keys_unread_by(self.kind):
             if getattr(self, key) != attrs.fields_dict(TrafficSettings)[key].default:
                 readers = [kind for kind, keys in _OWN_KEYS.items() if key in keys] or ["a plug-in"]
@@ -126,12 +133,22 @@ class TrafficSettings(Settings):
             raise InputError(cause, "Lower it, or raise payload_bytes", place="rate_mbps")
 
     def overridden(self, table: object) -> Self:
-        """A change of kind leaves behind the inherited keys that the new kind does not read."""
+        """A change of kind or of far end leaves behind the inherited keys that no longer apply."""
         if not isinstance(table, Mapping):
             return super().overridden(table)
         given = {normal_key(key): value for key, value in table.items()}
-        dropped = {key: None for key in keys_unread_by(given.get("kind", self.kind)) if key not in given}
+        dropped = {key: None for key in keys_displaced_by({"kind": self.kind} | given) if key not in given}
         return super().overridden({**dropped, **table})
+
+
+def directions_of(direction: str) -> tuple[str, ...]:
+    return ("uplink", "downlink") if direction == "both" else (direction,)
+
+
+def keys_displaced_by(table: Mapping[str, Any]) -> list[str]:
+    """The keys that a table with these does not inherit."""
+    far_end = ["peer", "server_delay_ms"] if table.keys() & {"peer", "server_delay_ms"} else []
+    return far_end + (keys_unread_by(table["kind"]) if "kind" in table else [])
 
 
 def keys_unread_by(kind: object) -> list[str]:

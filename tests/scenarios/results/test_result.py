@@ -110,6 +110,17 @@ def test_a_row_of_totals_is_not_taken_for_a_station(tmp_path):
         load_result(folder)
 
 
+def test_a_folder_from_before_flows_had_names_calls_them_by_their_direction(tmp_path):
+    assert "flow" not in (FIXTURE / "flows.csv").read_text().splitlines()[0].split(",")
+    stored = load_result(FIXTURE)
+    assert [(row["flow"], row["peer"]) for row in stored.flows] == [
+        (row["direction"], None) for row in stored.flows
+    ]
+    assert {row["flow"] for row in stored.video} == {row["direction"] for row in stored.video} != set()
+    stored.write(tmp_path)
+    assert load_result(tmp_path) == stored
+
+
 def test_a_folder_of_format_1_still_loads():
     stored = load_result(FIXTURE)
     assert (stored.summary["stations"], stored.summary["served"], stored.unserved) == (2, 1, ["far"])

@@ -9,7 +9,7 @@ from typing import Any, Final
 from sixtyhop.association.onair.attach import OnAir
 from sixtyhop.core.time import CHIPS_PER_MS, from_s, to_s
 from sixtyhop.mac import airtime
-from sixtyhop.scenarios.building.assembly import Assembly
+from sixtyhop.scenarios.building.assembly import Assembly, StationFlow
 from sixtyhop.scenarios.description.scenario import Scenario
 from sixtyhop.scenarios.measuring.details.scenery import Lobes, room, tracks
 from sixtyhop.scenarios.measuring.details.snapshots import Snapshots
@@ -21,6 +21,8 @@ from sixtyhop.scenarios.traffic.video import Video
 
 DETAILS_FORMAT: Final = 1
 _MOST_OUTAGES: Final = 5000
+#: Delays are kept for each name of a flow, or for each direction if there are more names than this.
+_MOST_DELAY_CURVES: Final = 8
 
 
 class Details:
@@ -48,6 +50,7 @@ class Details:
         content = {
             "format": DETAILS_FORMAT,
             "nodes": self._nodes(),
+            "flows": [_flow(each) for each in self._assembly.flows],
             "room": room(self._scenario.channel),
             "tracks": moves,
             "snapshots": self._snapshots.described(snapshots, lobes),
@@ -86,6 +89,17 @@ class Details:
 
     def _delays(self) -> dict[str, tuple[list[float], list[int]]]:
         histograms: dict[str, DelayHistogram] = defaultdict(DelayHistogram)
+        is_by_name = len({each.name for each in self._assembly.flows}) <= _MOST_DELAY_CURVES
         for each in self._assembly.flows:
-            histograms[each.direction].merge(each.stats.delays)
-        return {direction: each.bins() for direction, each in histograms.items() if each.count}
+            histograms[each.name if is_by_name else each.direction].merge(each.stats.delays)
+        return {name: each.bins() for name, each in histograms.items() if each.count}
+
+
+def _flow(each: StationFlow) -> dict[str, Any]:
+    source = each.stats.source
+    return {
+        "station": each.station.name,
+        "flow": each.name,
+        "demand_mbps": source.demand_mbps,
+        "deadline_ms": source.deadline / CHIPS_PER_MS if isinstance(source, Video) else None,
+    }
