@@ -21,7 +21,7 @@ GROUP: Final = "sixtyhop_native"
 _HOT: Final = {
     "core": "events trace",
     "phy": "medium receiver",
-    "mac": "airtime upper",
+    "mac": "airtime service upper",
     "mac.access": "edca protection recovery service_period",
     "mac.air": "agenda amplifier contention exchange link queued_frame radio",
     "mac.ap": "access_point ati bti demand members planner polling schedule",
@@ -34,7 +34,7 @@ _HOT: Final = {
     "association.distributed": "dispatch",
     "association.protocols": "backup_auction steady_links",
     "association.protocols.market": "ap client relay trader",
-    "association.onair": "notices routing transport views",
+    "association.onair": "notices transport views",
 }
 MODULES: Final = tuple(
     f"sixtyhop.{package}.{name}" for package, names in _HOT.items() for name in names.split()

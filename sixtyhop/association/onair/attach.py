@@ -1,10 +1,6 @@
 """Puts a policy, and the backup auction beside it, on a network's MAC."""
 
-import math
-from collections import Counter
-from collections.abc import Iterable, Sequence
-from itertools import groupby, permutations
-from typing import Final
+from collections.abc import Sequence
 
 import attrs
 
@@ -12,7 +8,7 @@ from sixtyhop.association.central.baselines import Keep
 from sixtyhop.association.distributed.agent import Protocol
 from sixtyhop.association.distributed.policy import DistributedPolicy
 from sixtyhop.association.onair.controller import Controller
-from sixtyhop.association.onair.numbering import Layout
+from sixtyhop.association.onair.numbering import Numbering
 from sixtyhop.association.onair.settings import AssociationSettings
 from sixtyhop.association.onair.steward import Steward
 from sixtyhop.association.onair.transport import AirTransport
@@ -20,11 +16,7 @@ from sixtyhop.association.onair.views import Views
 from sixtyhop.association.policy import Policy
 from sixtyhop.association.protocols.backup_auction import BackupAuction
 from sixtyhop.association.registry import policy_name
-from sixtyhop.mac.network import Network
-from sixtyhop.mac.oracle.survey import TrueLink
-
-#: How many other APs' notices each AP repeats in its beacons.
-NEIGHBOURS: Final = 7
+from sixtyhop.mac.service import Services
 
 
 @attrs.frozen
@@ -40,9 +32,13 @@ def signals(policy: Policy) -> bool:
 
 
 def attach(
-    network: Network, layout: Layout, policy: Policy, settings: AssociationSettings, links: Iterable[TrueLink]
+    services: Services,
+    numbering: Numbering,
+    policy: Policy,
+    settings: AssociationSettings,
+    neighbours: Sequence[tuple[int, ...]],
 ) -> OnAir:
-    """Call before the network starts. `links` serve only to list neighbours where APs have no positions."""
+    """Call before the network starts. `neighbours` are, by AP, the others whose notices its beacons repeat."""
     if not signals(policy):
         return OnAir()
     backups = BackupAuction() if settings.backup and settings.backup_places else None
@@ -50,43 +46,14 @@ def attach(
     primary: Protocol
     if isinstance(policy, DistributedPolicy):
         primary = policy
-        steward = Steward(network, layout, policy.uses_relays) if policy.makes_room else None
+        steward = Steward(services, numbering, policy.uses_relays) if policy.makes_room else None
     else:
-        primary = controller = Controller(network, layout, policy, backups, settings.backup_places)
-    views = Views(network, layout, settings.backup_places, _neighbours(network, links))
+        primary = controller = Controller(services, numbering, policy, backups, settings.backup_places)
+    views = Views(services, numbering, settings.backup_places, neighbours)
     protocols = [each for each in (primary, backups, steward) if each is not None]
-    network.upper = transport = AirTransport(
-        network, views, protocols, settings.signalling_loss, policy_name(policy)
-    )
+    transport = AirTransport(services, views, protocols, settings.signalling_loss, policy_name(policy))
+    services.report_to(transport)
     if (behind_backbone := controller or steward) is not None:
         behind_backbone.transport = transport
-        network.events.at(0, behind_backbone.start)
+        services.events.at(0, behind_backbone.start)
     return OnAir(transport, controller)
-
-
-def _neighbours(network: Network, links: Iterable[TrueLink]) -> Sequence[tuple[int, ...]]:
-    """As an installer would list them: the nearest APs, or those that cover the most stations in common."""
-    aps = range(len(network.aps))
-    motions = [network.propagation.sites[ap].motion for ap in aps]
-    positions_m = [motion.position_m(0.0) for motion in motions if motion is not None]
-    shared: Counter[tuple[int, ...]] = Counter()
-    if len(positions_m) < len(aps) and len(aps) > NEIGHBOURS + 1:
-        pairs = sorted((link.station.index, link.peer.index) for link in links if link.peer.role == "ap")
-        for _, heard in groupby(pairs, key=lambda pair: pair[0]):
-            shared.update(permutations([ap for _, ap in heard], 2))
-
-    def remoteness(ap: int, other: int) -> float:
-        return (
-            math.dist(positions_m[ap], positions_m[other])
-            if len(positions_m) == len(aps)
-            else -shared[ap, other]
-        )
-
-    return [
-        tuple(
-            sorted((other for other in aps if other != ap), key=lambda other: remoteness(ap, other))[
-                :NEIGHBOURS
-            ]
-        )
-        for ap in aps
-    ]

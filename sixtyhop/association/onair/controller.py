@@ -1,27 +1,24 @@
 """A central policy in a run: it sits behind the backbone, sees stations' reports, and sends orders as frames."""
 
 from functools import partial
-from typing import Final
+from typing import Any, Final
 
 from sixtyhop.association.distributed.agent import Actions, Agent, Link, Protocol, Send, View
 from sixtyhop.association.distributed.wire import Message
 from sixtyhop.association.model.assignment import NONE, Assignment
 from sixtyhop.association.model.problem import Problem
-from sixtyhop.association.onair.numbering import Layout, LinkMatrix, backup_path, number_of
-from sixtyhop.association.onair.orders import Orders, Path
+from sixtyhop.association.onair.numbering import NO_PATH, LinkMatrix, Numbering, Path
+from sixtyhop.association.onair.orders import Orders
 from sixtyhop.association.onair.reporter import Reporter, to_link
 from sixtyhop.association.onair.transport import AirTransport
 from sixtyhop.association.policy import Policy, checked_time_s
 from sixtyhop.association.protocols.messages import CENTRAL, BackupOrder, Receipt, Report, TurnedAway
 from sixtyhop.association.registry import decide, policy_name
 from sixtyhop.association.solvers.backups import complete_backups
-from sixtyhop.core.arrays import IntArray
 from sixtyhop.core.errors import warn
 from sixtyhop.core.events import Event
 from sixtyhop.core.time import CHIPS_PER_MS, from_s, to_s
-from sixtyhop.mac.network import Network
-from sixtyhop.mac.station.station import Station
-from sixtyhop.mac.traces import PathEvent
+from sixtyhop.mac.service import Services, StationService
 
 #: The first decision waits for every station's report, but no longer than this many beacon intervals.
 _FIRST_REPORTS_INTERVALS: Final = 4
@@ -34,9 +31,9 @@ _HEARSAY_INTERVALS: Final = 30
 class Gateway(Agent):
     """An AP, which passes on reports, and word of the stations that it or its relays have turned away."""
 
-    def __init__(self, controller: "Controller", network: Network) -> None:
+    def __init__(self, controller: "Controller", services: Services) -> None:
         self._controller = controller
-        self._pass_on = partial(network.events.after, network.backbone_delay)
+        self._pass_on = services.send_to_controller
         self._had_unserved = False
 
     def on_tick(self, view: View) -> Actions:
@@ -62,59 +59,65 @@ class Controller(Protocol):
     transport: AirTransport
 
     def __init__(
-        self, network: Network, layout: Layout, policy: Policy, backups: Protocol | None, backup_places: int
+        self,
+        services: Services,
+        numbering: Numbering,
+        policy: Policy,
+        backups: Protocol | None,
+        backup_places: int,
     ) -> None:
-        self._network = network
-        self._events = network.events
-        self._layout = layout
+        self._services = services
+        self._events = services.events
+        self._numbering = numbering
         self._policy = policy
         self._backups = backups
         self._backup_places = backup_places if backups else 0
-        self._links = LinkMatrix(layout)
-        self._rng = network.streams.generator("", "policy")
+        self._links = LinkMatrix(numbering)
+        self._rng = services.streams.generator("", "policy")
         self._unheard: set[int] | None = None
         # By AP or relay: when it last told of the unserved, and their links to it.
         self._unserved: dict[int, tuple[int, dict[int, Link]]] = {}
-        self._orders = Orders(network, self._links, self._send)
-        self._backup_targets: dict[Station, Path] = {}
+        self._orders = Orders(services, self._links, self._send)
+        self._backup_targets: dict[int, Path] = {}
         self._periodic: Event | None = None
         self._after_loss: Event | None = None
         self._requested: Event | None = None
         #: How often the policy has been asked.
         self.decisions = 0
-        for station in network.stations:
-            station.path_trace.connect(partial(self._on_path_event, station))
+        for station in services.stations.values():
+            station.connect_path_trace(partial(self._on_path_event, station))
 
     def ap_agent(self) -> Agent:
-        return Gateway(self, self._network)
+        return Gateway(self, self._services)
 
     def relay_agent(self) -> Agent:
-        return Reporter(self._station, self._on_backup_order, volunteers=True)
+        return Reporter(self._station, self._on_backup_order, self._events, volunteers=True)
 
     def client_agent(self) -> Agent:
         return self.relay_agent()
 
     def start(self) -> None:
-        network = self._network
-        self._unheard = {each.index for each in network.stations if each.ap is not None and not each.legacy}
-        wait = network.interval * (_FIRST_REPORTS_INTERVALS if self._unheard else 1)
+        services = self._services
+        self._unheard = {
+            each.number for each in services.stations.values() if each.path().ap != NONE and not each.legacy
+        }
+        wait = services.interval * (_FIRST_REPORTS_INTERVALS if self._unheard else 1)
         self._periodic = self._events.after(wait, self._decide_periodically)
-        self._events.after(network.interval, self._repeat_orders)
+        self._events.after(services.interval, self._repeat_orders)
         self._book_requested_call()
 
     def problem(self) -> Problem:
         """The network as the controller knows it. Of the unserved, it knows the links where they were refused."""
-        network = self._network
-        for station in network.stations:
-            if station.ap is not None and not station.watch.is_lost:
+        for number, station in self._services.stations.items():
+            if station.path().ap != NONE and not station.path().is_lost:
                 # The AP measures a link in use for itself. That is all that it knows of a legacy station.
-                known, peer = station.primary.neighbour, station.primary.receiver.index
-                if known.rate_mbps > 0 and (station.legacy or not self._links.has(station.index, peer)):
-                    self._links.set(station.index, peer, known.rate_mbps, known.snr_db, known.los_probability)
+                link = station.own_link()
+                if link.rate_mbps > 0 and (station.legacy or not self._links.has(number, link.peer)):
+                    self._links.set(number, link.peer, link.rate_mbps, link.snr_db, link.los_probability)
         return self._links.problem(
-            absent=[node for node in network.nodes if not node.alive or node.agenda.home is None],
+            absent=[node.number for node in self._services.nodes if not self._is_present(node.number)],
             heard=self.unserved_links(),
-            current=self._layout.in_force(),
+            current=self._in_force(),
             backup_places=self._backup_places,
             time_s=to_s(self._events.now),
             rng=self._rng,
@@ -122,35 +125,46 @@ class Controller(Protocol):
 
     def unserved_links(self) -> list[tuple[int, int, Link]]:
         """(station, peer, link) for each station without an AP that a working AP or relay has turned away."""
-        nodes, oldest = self._network.nodes, self._events.now - _HEARSAY_INTERVALS * self._network.interval
+        oldest = self._events.now - _HEARSAY_INTERVALS * self._services.interval
         return [
             (station, peer, link)
             for peer, (told_at, links) in self._unserved.items()
-            if told_at > oldest and nodes[peer].alive and nodes[peer].agenda.home is not None
+            if told_at > oldest and self._is_present(peer)
             for station, link in links.items()
-            if nodes[station].agenda.home is None
+            if not self._is_present(station)
         ]
 
     def carry_out(self, problem: Problem, assignment: Assignment) -> None:
         """Order the stations to the paths of an assignment that is in force for `problem`."""
-        self._orders.aim(self._paths(assignment.station_ap, assignment.station_relay))
+        self._orders.aim(self._numbering.paths(assignment.station_ap, assignment.station_relay))
         if assignment.backup_ap is not None and self._backups is None:
             warn(f"policy '{policy_name(self._policy)}' names backups, but association.backup is false")
         elif assignment.backup_ap is not None:
             kept = complete_backups(problem, assignment)
             assert kept.backup_ap is not None and kept.backup_relay is not None
-            self._backup_targets = self._paths(kept.backup_ap, kept.backup_relay)
+            self._backup_targets = self._numbering.paths(kept.backup_ap, kept.backup_relay)
         self._orders.send()
 
-    def _paths(self, aps: IntArray, relays: IntArray) -> dict[Station, Path]:
-        first = len(self._layout.aps)
-        rows = zip(self._layout.stations, aps.tolist(), relays.tolist(), strict=True)
-        return {station: (ap, NONE if relay == NONE else first + relay) for station, ap, relay in rows}
+    def _in_force(self) -> Assignment:
+        """The paths and backups of the stations that are served."""
+        paths, backups, taken = [], [], set[int]()
+        for station in map(self._station, self._numbering.stations):
+            path = station.path()
+            paths.append((path.ap, path.relay) if path.is_served else NO_PATH)
+            backup = station.backup() if path.is_served else NO_PATH
+            # For a moment, a client that has been outbid may still count on the relay.
+            backups.append(NO_PATH if backup[1] in taken else backup)
+            taken |= {backup[1]} - {NONE}
+        return self._numbering.assignment(paths).with_backups(*self._numbering.columns(backups))
 
-    def _station(self, node: int) -> Station:
-        return self._network.stations[node - len(self._network.aps)]
+    def _is_present(self, node: int) -> bool:
+        stations = self._services.stations
+        return stations[node].path().ap != NONE if node in stations else self._services.aps[node].is_on
 
-    def _on_backup_order(self, station: Station) -> None:
+    def _station(self, node: int) -> StationService:
+        return self._services.stations[node]
+
+    def _on_backup_order(self, station: int) -> None:
         if self._backups is not None:
             self.transport.silence(station, self._backups)
 
@@ -169,21 +183,21 @@ class Controller(Protocol):
                 self._events.cancel(self._periodic)
                 self._decide_periodically()
 
-    def _on_path_event(self, station: Station, event: PathEvent) -> None:
+    def _on_path_event(self, station: StationService, event: Any) -> None:
         if event.event == "link_lost":
-            if station.has_path_beyond_peer:
-                self._links.remove(station.index, station.primary.receiver.index)
-            self._orders.cancel(station)
+            if station.has_path_beyond_peer():
+                self._links.remove(station.number, station.own_link().peer)
+            self._orders.cancel(station.number)
             if self.decisions and self._after_loss is None:
-                delay = self._network.backbone_delay + _LOSS_DELAY_CHIPS
+                delay = self._services.backbone_delay + _LOSS_DELAY_CHIPS
                 self._after_loss = self._events.after(delay, self._decide_after_loss)
         elif event.event in ("scanning", "switched_off"):
-            self._orders.cancel(station)
+            self._orders.cancel(station.number)
             if station.legacy:
-                self._links.remove(station.index, number_of(station.former_ap))
+                self._links.remove(station.number, station.former_ap())
         elif event.event == "handover" and self._orders.are_pending:
             # It may have left a relay or a place that another is waiting for.
-            self._events.after(self._network.backbone_delay, self._orders.send)
+            self._events.after(self._services.backbone_delay, self._orders.send)
 
     # When it decides
 
@@ -191,7 +205,7 @@ class Controller(Protocol):
         self._unheard = None
         self._decide()
         period_s = self._time_s("period_s")
-        period = self._network.interval if period_s is None else from_s(period_s)
+        period = self._services.interval if period_s is None else from_s(period_s)
         self._periodic = self._events.after(period, self._decide_periodically)
 
     def _decide_after_loss(self) -> None:
@@ -218,15 +232,13 @@ class Controller(Protocol):
     # What it orders
 
     def _repeat_orders(self) -> None:
-        self._events.after(self._network.interval, self._repeat_orders)
+        self._events.after(self._services.interval, self._repeat_orders)
         self._orders.send()
-        for station, path in self._backup_targets.items():
-            ap, relay = backup_path(station)
-            if not station.legacy and station.is_served and (number_of(ap), number_of(relay)) != path:
-                self._send(station, BackupOrder(*path))
+        for number, path in self._backup_targets.items():
+            station = self._station(number)
+            if not station.legacy and station.path().is_served and station.backup() != path:
+                self._send(number, BackupOrder(*path))
 
-    def _send(self, station: Station, message: Message) -> None:
-        if station.ap is not None:
-            self._events.after(
-                self._network.backbone_delay, self.transport.send, station.ap, station, message
-            )
+    def _send(self, station: int, message: Message) -> None:
+        if (ap := self._station(station).path().ap) != NONE:
+            self._events.after(self._services.backbone_delay, self.transport.send, ap, station, message)

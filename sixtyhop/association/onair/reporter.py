@@ -29,7 +29,8 @@ from sixtyhop.association.protocols.messages import (
     Report,
     TurnedAway,
 )
-from sixtyhop.mac.station.station import Station
+from sixtyhop.core.events import EventQueue
+from sixtyhop.mac.service import StationService
 
 _RATE_STEPS_PER_MBPS: Final = 8
 _SNR_STEPS_PER_DB: Final = 64
@@ -56,12 +57,6 @@ def to_link(measurement: Measurement) -> Link:
     return Link(snr / _SNR_STEPS_PER_DB, rate / _RATE_STEPS_PER_MBPS, los / _LOS_STEPS)
 
 
-def _give_up_place(station: Station) -> None:
-    if station.ap is not None:
-        station.release_client()
-        station.start_over()
-
-
 class Reporter(Agent):
     """Reports each change once a tick, and again until the controller has confirmed it.
 
@@ -70,13 +65,15 @@ class Reporter(Agent):
 
     def __init__(
         self,
-        station_of: Callable[[int], Station],
-        on_backup_order: Callable[[Station], None],
+        station_of: Callable[[int], StationService],
+        on_backup_order: Callable[[int], None],
+        events: EventQueue,
         volunteers: bool,
     ) -> None:
         self._reports_until = math.inf if volunteers else 0
         self._turned_away: tuple[Measurement, ...] = ()
         self._station_of = station_of
+        self._events = events
         self._on_backup_order = on_backup_order
         self._reported: dict[int, Link] = {}
         self._unconfirmed: dict[int, list[int]] = {}
@@ -111,15 +108,16 @@ class Reporter(Agent):
         elif type(message) is Census:
             self._reports_until = max(self._reports_until, view.tick + _CENSUS_TICKS)
         elif type(message) is Expulsion:
-            station.events.after(0, _give_up_place, station)
+            self._events.after(0, station.give_up_place)
         elif type(message) is Dismissal:
             station.release_client()
         elif type(message) is BackupOrder:
-            self._on_backup_order(station)
+            self._on_backup_order(view.node)
             return [KeepBackup(message.ap, message.relay)]
         elif type(message) is Order:
             peer = peer_of(message.ap, message.relay)
-            if peer != NONE and (station.ap is None or peer != station.primary.receiver.index):
+            path = station.path()
+            if peer != NONE and peer != peer_of(path.ap, path.relay):
                 return [Move(message.ap, message.relay)]
             station.suspend(peer == NONE)
         return None
@@ -137,14 +135,10 @@ class Reporter(Agent):
         if view.tick >= self._reports_until:
             self._peer = view.peer if view.ap != NONE else self._peer
             return []
-        station = self._station_of(view.node)
-        if (
-            station.ap is None
-            or station.watch.is_lost
-            or (self._version == view.version and not self._doubtful)
-        ):
+        path = self._station_of(view.node).path()
+        if path.ap == NONE or path.is_lost or (self._version == view.version and not self._doubtful):
             return []
-        self._version, self._peer = view.version, station.primary.receiver.index
+        self._version, self._peer = view.version, peer_of(path.ap, path.relay)
         links = view.ap_links | view.relay_links
         peers = sorted({peer for peer, _ in links.items() ^ self._reported.items()} | self._doubtful)
         self._reported, self._doubtful = links, set()
@@ -154,7 +148,5 @@ class Reporter(Agent):
             self._serial = (self._serial + 1) % 256
             part = self._unconfirmed[self._serial] = peers[first : first + size]
             measurements = tuple(to_measurement(peer, links.get(peer)) for peer in part)
-            actions.append(
-                Send(station.ap.index, Report(self._serial, first + size < len(peers), measurements))
-            )
+            actions.append(Send(path.ap, Report(self._serial, first + size < len(peers), measurements)))
         return actions

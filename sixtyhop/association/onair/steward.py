@@ -8,12 +8,12 @@ from sixtyhop.association.distributed.agent import Actions, Agent, Publish, View
 from sixtyhop.association.model.assignment import Assignment
 from sixtyhop.association.model.problem import Problem
 from sixtyhop.association.onair.controller import Controller, Gateway
-from sixtyhop.association.onair.numbering import Layout
+from sixtyhop.association.onair.numbering import Numbering
 from sixtyhop.association.onair.reporter import Reporter
 from sixtyhop.association.policy import Policy
 from sixtyhop.association.protocols.messages import Census
 from sixtyhop.association.solvers.room import make_room
-from sixtyhop.mac.network import Network
+from sixtyhop.mac.service import Services
 
 
 class _MakeRoom(Policy):
@@ -35,14 +35,14 @@ class _CensusTaker(Gateway):
 class Steward(Controller):
     """A controller that is silent while nobody has been turned away."""
 
-    def __init__(self, network: Network, layout: Layout, use_relays: bool) -> None:
-        super().__init__(network, layout, _MakeRoom(use_relays), None, 0)
+    def __init__(self, services: Services, numbering: Numbering, use_relays: bool) -> None:
+        super().__init__(services, numbering, _MakeRoom(use_relays), None, 0)
 
     def ap_agent(self) -> Agent:
-        return _CensusTaker(self, self._network)
+        return _CensusTaker(self, self._services)
 
     def relay_agent(self) -> Agent:
-        return Reporter(self._station, self._on_backup_order, volunteers=False)
+        return Reporter(self._station, self._on_backup_order, self._events, volunteers=False)
 
     def start(self) -> None:
         self._decide_periodically()
@@ -53,7 +53,7 @@ class Steward(Controller):
             problem = self.problem()
             assert problem.current is not None
             now, wanted = (
-                self._paths(each.station_ap, each.station_relay)
+                self._numbering.paths(each.station_ap, each.station_relay)
                 for each in (problem.current, self._policy.decide(problem))
             )
             paths = {station: path for station, path in wanted.items() if path != now[station]}

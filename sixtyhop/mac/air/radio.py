@@ -87,7 +87,7 @@ class Node:
         self.agenda.return_home()
         self.access.outbox.clear()
         self.access.refresh()
-        self.network.upper.on_switched(self)
+        self.network.upper.on_switched(self.index)
         self.network.channel_trace.fire()
 
     def next_sequence(self) -> int:
@@ -147,17 +147,13 @@ class Node:
         content: bytes,
         *,
         kind: int = airtime.SIGNALLING,
-        on_done: Callable[[bool], None] | None = None,
+        on_receipt: Callable[[], None] | None = None,
     ) -> QueuedFrame:
         """A Vendor Specific Public Action frame with our element. The MAC does not read `content`."""
-        network = self.network
-        network.fingerprint.add_payload(content)
+        self.network.fingerprint.add_payload(content)
 
         def build(header: Header) -> bytes:
             return action.vendor_public_action(header, elements.vendor(content))
 
-        def pass_up() -> None:
-            network.upper.on_vendor(link.receiver, self, content)
-
         psdu_bytes = action.VENDOR_PUBLIC_ACTION_BYTES + elements.vendor_bytes(len(content))
-        return QueuedFrame(link, bss, psdu_bytes, build, kind=kind, on_receipt=pass_up, on_done=on_done)
+        return QueuedFrame(link, bss, psdu_bytes, build, kind=kind, on_receipt=on_receipt)

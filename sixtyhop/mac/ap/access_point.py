@@ -157,7 +157,7 @@ class AccessPoint(Node):
     def _make_plan(self, with_signalling: bool) -> tuple[int, int] | None:
         """Returns the ATI's start and end. The header and the schedule each depend on the other's length."""
         beacons, interval_us = self.beacons, self.interval // CHIPS_PER_US
-        beacons.contents = self.network.upper.beacon_contents(self) if with_signalling else ()
+        beacons.contents = self.network.upper.beacon_contents(self.index) if with_signalling else ()
         self.announcer.begin()
         self._choose_sweepers()
         sweeps_us = [ceil_us(beacons.relay_sweep_chips(relay)) for relay in self._sweepers]

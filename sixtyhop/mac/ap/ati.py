@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 _RETRY_RESERVE: Final = 220 * CHIPS_PER_US
 #: Over the level at which half of the shortest frames decode. With this much, next to no beacon is lost.
 _BEACON_MARGIN_DB: Final = 3.0
+#: A member is silent once it has left this many announcements in a row unanswered. One may meet interference.
+_MISSES_TO_SILENCE: Final = 2
 _MAX_ALLOCATIONS: Final = 3 * elements.ALLOCATIONS_PER_ELEMENT
 
 
@@ -100,11 +102,14 @@ class Announcer:
         self._queue: deque[Announcement] = deque()
         self._end = 0
 
+    def is_silent(self, member: Station) -> bool:
+        return self.missed.get(member, 0) >= _MISSES_TO_SILENCE
+
     def begin(self) -> None:
         """Ask the layer above, once an interval, what it has for each member."""
         ap = self._ap
         present = [each for each in ap.roster.members if each.ap is ap]
-        self._contents = {each: ap.network.upper.announce_contents(ap, each) for each in present}
+        self._contents = {each: ap.network.upper.announce_contents(ap.index, each.index) for each in present}
         self.missed = {each: count for each, count in self.missed.items() if each in self._contents}
         self.heard_contents = {}
         self._distant = {
@@ -157,7 +162,7 @@ class Announcer:
         if station not in self.heard_contents and (teller in self.heard_contents or teller in self._distant):
             contents = [*ap.beacons.contents, *contents]
         if contents:
-            ap.network.upper.on_notices(station, station.relay or ap, contents, False)
+            ap.network.upper.on_notices(station.index, (station.relay or ap).index, contents, False)
         return True
 
     def _send(self, start: int) -> None:

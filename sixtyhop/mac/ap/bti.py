@@ -141,7 +141,7 @@ class Beacons:
             if heard is not None:
                 ap.announcer.heard_contents[station] = None
                 if self.contents:
-                    upper.on_notices(station, ap, self.contents, True)
+                    upper.on_notices(station.index, ap.index, self.contents, True)
                 if station.training_target is ap:
                     abft.invite(station, heard)
 

@@ -65,7 +65,11 @@ class Roster:
     def enrol(self, station: Station) -> None:
         self._reserved_until.pop(station, None)
         self.members[station] = self._ap.followers[station] = None
+        self.note_change()
+
+    def note_change(self) -> None:
         self.version += 1
+        self._ap.network.upper.on_members(self._ap.index)
 
     def drop_later(self, station: Station, delay: int) -> None:
         self._ap.events.after(delay, self._drop_if_gone, station)
@@ -75,7 +79,7 @@ class Roster:
         self.members.clear()
         self._reserved_until.clear()
         self.turned_away.refusals.clear()
-        self.version += 1
+        self.note_change()
 
     def _drop_if_gone(self, station: Station) -> None:
         if station not in self._reserved_until:
@@ -86,4 +90,4 @@ class Roster:
         if station.ap is not self._ap or station not in self.members:
             self.aids.pop(station, None)
             self.members.pop(station, None)
-            self.version += 1
+            self.note_change()

@@ -132,6 +132,6 @@ class Escort:
         if (own := client.change) is not None:
             own.cancel()
             if own.reason == "order":
-                client.network.upper.on_path(client, False, True)
+                client.network.upper.on_path(client.index, False, True)
         self._change.complete()
         self._release_data()

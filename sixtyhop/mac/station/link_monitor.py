@@ -64,7 +64,7 @@ class LinkMonitor:
                 self.is_lost = False
                 station.backup.tried.clear()
                 station.primary.neighbour.read_link()
-                station.network.upper.on_path(station, True, False)
+                station.network.upper.on_path(station.index, True, False)
             return
         self.failures += 1
         self.unheard += 1

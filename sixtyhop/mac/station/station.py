@@ -226,7 +226,7 @@ class Station(Node):
         self._drop_link()
         self._take_link(link, relay)
         self.has_failed_over = relay is not None
-        self.ap.roster.version += 1
+        self.ap.roster.note_change()
 
     def _take_link(self, link: Link, relay: Station | None) -> None:
         self.primary, self.relay = link, relay
@@ -268,7 +268,7 @@ class Station(Node):
         if change.reason == "backup":
             self.log("backup_used", detail)
         self.log("associated" if last in (None, path) else "handover", detail)
-        self.network.upper.on_path(self, True, change.reason == "order")
+        self.network.upper.on_path(self.index, True, change.reason == "order")
 
     def start_warm(self, neighbour: Neighbour, ap: AccessPoint, relay: Station | None) -> None:
         """Begin associated and trained, with Block Ack agreements in place."""
@@ -284,7 +284,7 @@ class Station(Node):
 
     def on_path_change_failed(self, change: PathChange) -> None:
         if change.reason == "order":
-            self.network.upper.on_path(self, False, True)
+            self.network.upper.on_path(self.index, False, True)
         if self.ap is None:
             self.scanner.resume()
         elif change.reason == "follow":
@@ -301,7 +301,7 @@ class Station(Node):
                     access.withdraw(frame)
         if self.client is not None:
             escort.tell_path_is_gone(self)
-        self.network.upper.on_path(self, False, False)
+        self.network.upper.on_path(self.index, False, False)
 
     def fail_over(self) -> None:
         change = self.change
@@ -313,14 +313,14 @@ class Station(Node):
             return
         if change is not None:
             change.cancel()
-            self.network.upper.on_path(self, False, True)
+            self.network.upper.on_path(self.index, False, True)
         self.join(neighbour, neighbour.bss, "backup" if is_reserved else "stored beams")
 
     def start_over(self) -> None:
         """Give up the association, and scan."""
         self._leave()
         self.log("scanning")
-        self.network.upper.on_path(self, False, False)
+        self.network.upper.on_path(self.index, False, False)
         self.scanner.start()
 
     def offer_relaying(self, client: Station) -> bool:
@@ -476,7 +476,7 @@ class Station(Node):
             if bss is not None and bss is not self.ap:
                 end = bss.next_tbtt + bss.sweeps_chips + _ABSENCE_MARGIN
                 self.agenda.plan_absence(bss.next_tbtt, end, self.events.now)
-        self.network.upper.on_tick(self)
+        self.network.upper.on_tick(self.index)
 
     def plan_listening(self) -> None:
         """Among many APs it listens to each less often, and so to about one an interval."""

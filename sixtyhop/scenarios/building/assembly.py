@@ -6,12 +6,13 @@ from typing import Final
 
 import attrs
 
-from sixtyhop.association.onair.numbering import Layout
+from sixtyhop.association.onair.numbering import Numbering
 from sixtyhop.core.events import EventQueue
 from sixtyhop.core.time import from_s
 from sixtyhop.mac.air.radio import NodeSpec
 from sixtyhop.mac.network import Network, Options
 from sixtyhop.mac.packets.flow import Flow
+from sixtyhop.mac.service import Services
 from sixtyhop.mac.station.station import Station
 from sixtyhop.mac.timing import CATEGORIES
 from sixtyhop.scenarios.building.world import build_propagation
@@ -34,7 +35,8 @@ class StationFlow:
 @attrs.frozen(eq=False)
 class Assembly:
     network: Network
-    layout: Layout
+    services: Services
+    numbering: Numbering
     flows: list[StationFlow]
 
 
@@ -86,4 +88,7 @@ def assemble(
         or _NO_DEMAND_MBPS
         for own in sources
     ]
-    return Assembly(network, Layout(network, demands_mbps), flows)
+    services = Services(network)
+    return Assembly(
+        network, services, Numbering(services, demands_mbps, scenario.association.relay_duplex), flows
+    )

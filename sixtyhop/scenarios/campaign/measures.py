@@ -53,8 +53,7 @@ def run_frames(scenario: Scenario, policy: Policy) -> Measured:
 
 def true_problem(scenario: Scenario) -> Problem:
     """The true links of time 0."""
-    assembly = assemble(scenario)
-    return Truth(assembly.network, assembly.layout).problem()
+    return Truth(assemble(scenario)).problem()
 
 
 @attrs.frozen

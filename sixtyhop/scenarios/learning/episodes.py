@@ -54,7 +54,7 @@ class _OnAir(Episode):
         self.simulation = Simulation(scenario, policy=policy)
         self._step_intervals = step_intervals
         self._intervals = 0
-        self._delivered_bytes = np.zeros(len(self.simulation.assembly.layout.stations))
+        self._delivered_bytes = np.zeros(len(self.simulation.assembly.numbering.stations))
 
     def _advance(self, intervals: int) -> FloatArray:
         """To the end of a beacon interval, which is when a simulation counts its deliveries."""
@@ -63,7 +63,7 @@ class _OnAir(Episode):
         simulation.run(to_s(self._intervals * simulation.network.interval))
         self._delivered_bytes = np.zeros(len(before))
         for each in simulation.assembly.flows:
-            self._delivered_bytes[simulation.assembly.layout.rows[each.station.index]] += (
+            self._delivered_bytes[simulation.assembly.numbering.rows[each.station.index]] += (
                 each.stats.delivered_bytes
             )
         return 8e-6 * (self._delivered_bytes - before) / to_s(intervals * simulation.network.interval)
@@ -105,21 +105,22 @@ class ClientFrames(_OnAir):
     def __init__(self, scenario: Scenario, step_intervals: int) -> None:
         self._policy = LearningClients()
         super().__init__(scenario, self._policy, step_intervals)
-        self._layout = self.simulation.assembly.layout
+        self._numbering = self.simulation.assembly.numbering
         self._advance(LEAD_INTERVALS)
 
     def observe(self) -> Observation:
         """The clients' rows alone."""
-        transport, layout = self.simulation.on_air.transport, self._layout
+        transport, numbering = self.simulation.on_air.transport, self._numbering
         assert transport is not None
-        peers = len(layout.aps) + len(layout.relays)
+        peers = len(numbering.aps) + len(numbering.relays)
+        stations = self.simulation.assembly.services.stations
         rows = [
-            self._policy.client(client.index).observe(transport.views.of_station(client), peers)
-            for client in layout.clients
+            self._policy.client(client).observe(transport.views.of_station(stations[client]), peers)
+            for client in numbering.clients
         ]
         return {name: np.stack([row[name] for row in rows]) for name in rows[0]}
 
     def step(self, choices: IntArray) -> FloatArray:
-        for client, choice in zip(self._layout.clients, choices.tolist(), strict=False):
-            self._policy.client(client.index).wish = choice - 1
+        for client, choice in zip(self._numbering.clients, choices.tolist(), strict=False):
+            self._policy.client(client).wish = choice - 1
         return self._advance(self._step_intervals)

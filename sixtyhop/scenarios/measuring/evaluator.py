@@ -1,25 +1,22 @@
 """The evaluator: the true links, and how far the association in force is from their optimum."""
 
-import numpy as np
-
-from sixtyhop.association.model.assignment import NONE, Assignment
 from sixtyhop.association.model.link_table import LinkRow, LinkTable
 from sixtyhop.association.model.problem import Problem
-from sixtyhop.association.onair.numbering import Layout, LinkMatrix
+from sixtyhop.association.onair.numbering import NO_PATH, LinkMatrix
 from sixtyhop.association.solvers.gap import Gap, GapMeter
-from sixtyhop.mac.network import Network
 from sixtyhop.mac.oracle.survey import Survey, TrueLink, link_in_use
-from sixtyhop.scenarios.building.assembly import assemble
+from sixtyhop.scenarios.building.assembly import Assembly, assemble
 from sixtyhop.scenarios.description.scenario import Scenario
 
 
 class Truth:
     """Looking changes nothing in the network. The links are surveyed again only once they may have changed."""
 
-    def __init__(self, network: Network, layout: Layout) -> None:
-        self._network = network
-        self._layout = layout
-        self._survey = Survey(network)
+    def __init__(self, assembly: Assembly) -> None:
+        self._network = assembly.network
+        self._services = assembly.services
+        self._numbering = assembly.numbering
+        self._survey = Survey(assembly.network)
         self._meter = GapMeter()
         self._state: object = None
         self._trainable: list[TrueLink] = []
@@ -50,7 +47,7 @@ class Truth:
     def problem(self) -> Problem:
         links = self.links()
         if self._problem is None:
-            matrix = LinkMatrix(self._layout)
+            matrix = LinkMatrix(self._numbering)
             for link in links:
                 matrix.set(link.station.index, link.peer.index, link.rate_mbps, link.snr_db, 1.0)
             self._problem = matrix.problem()
@@ -58,13 +55,13 @@ class Truth:
 
     def gap(self) -> Gap:
         """A station counts as served if it takes its path to work, and it truly does."""
-        attached, is_served = self._layout.attached(), [each.is_served for each in self._layout.stations]
-        paths = (np.where(is_served, peers, NONE) for peers in (attached.station_ap, attached.station_relay))
-        return self._meter.measure(self.problem(), Assignment.of_stations(len(self._layout.clients), *paths))
+        paths = (self._services.stations[station].path() for station in self._numbering.stations)
+        served = ((path.ap, path.relay) if path.is_served else NO_PATH for path in paths)
+        return self._meter.measure(self.problem(), self._numbering.assignment(served))
 
     def table(self) -> LinkTable:
-        layout, sight = self._layout, self._network.propagation.los_probability
-        ordered = sorted(self.links(), key=lambda link: (layout.rows[link.station.index], link.peer.index))
+        numbering, sight = self._numbering, self._network.propagation.los_probability
+        ordered = sorted(self.links(), key=lambda link: (numbering.rows[link.station.index], link.peer.index))
         links = [
             LinkRow(
                 link.station.name,
@@ -77,12 +74,12 @@ class Truth:
             for link in ordered
         ]
         clients, relays, aps = (
-            [node.name for node in group] for group in (layout.clients, layout.relays, layout.aps)
+            [numbering.names[node] for node in group]
+            for group in (numbering.clients, numbering.relays, numbering.aps)
         )
         return LinkTable(clients, relays, aps, links)
 
 
 def link_table(scenario: Scenario) -> LinkTable:
     """The scenario's links at time 0, with trained beams."""
-    assembly = assemble(scenario)
-    return Truth(assembly.network, assembly.layout).table()
+    return Truth(assemble(scenario)).table()

@@ -12,12 +12,12 @@ from typing import Any, Final
 import numpy as np
 
 from sixtyhop.association.model.evaluation import jain_index
-from sixtyhop.association.onair.numbering import backup_path
 from sixtyhop.association.solvers.gap import Gap
 from sixtyhop.core.time import CHIPS_PER_MS, to_s
 from sixtyhop.mac import airtime
 from sixtyhop.mac.air.radio import Node
 from sixtyhop.mac.packets.flow import DROP_REASONS
+from sixtyhop.mac.service import NONE
 from sixtyhop.mac.station.station import Station
 from sixtyhop.phy.spectrum import to_db
 from sixtyhop.scenarios.building.assembly import StationFlow
@@ -198,7 +198,8 @@ class Tally:
         for each in flows:
             delays.merge(each.stats.delays)
         is_served = station.is_served
-        backup_ap, backup_relay = backup_path(station) if is_served else (None, None)
+        backup = recorder.assembly.services.stations[station.index].backup() if is_served else (NONE, NONE)
+        backup_ap, backup_relay = (None if node == NONE else self._network.nodes[node] for node in backup)
         sent = sum(each.flow.mpdus_sent for each in flows)
         outages, since = self._own_outages[station.index], self._network.options.measure_from
         return {

@@ -18,6 +18,7 @@ from sixtyhop.core.time import from_s, to_s
 from sixtyhop.mac.capture.tap import Tap
 from sixtyhop.mac.capture.writer import CaptureWriter, require_capturable
 from sixtyhop.scenarios.building.assembly import assemble
+from sixtyhop.scenarios.building.neighbours import list_neighbours
 from sixtyhop.scenarios.description.attributes import Attribute, only_value
 from sixtyhop.scenarios.description.loading import Overrides, ScenarioSource
 from sixtyhop.scenarios.description.preparing import PolicyChoice, prepare
@@ -86,9 +87,14 @@ class Simulation:
         self.network = network = self.assembly.network
         self._events = network.events
         self._end = from_s(scenario.duration_s)
-        self.truth = Truth(network, self.assembly.layout)
+        self.truth = Truth(self.assembly)
         self._recorder = Recorder(self.assembly, self.truth, scenario.results.gap_intervals)
-        self.on_air = attach(network, self.assembly.layout, self.policy, association, self.truth.links())
+        neighbours = list_neighbours(
+            network, ((each.station.index, each.peer.index) for each in self.truth.links())
+        )
+        self.on_air = attach(
+            self.assembly.services, self.assembly.numbering, self.policy, association, neighbours
+        )
         self.traces = register_traces(self.assembly, self.on_air)
         self._tap = None
         if capture is not None:

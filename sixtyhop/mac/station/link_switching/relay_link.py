@@ -92,7 +92,7 @@ class RelayLink:
         else:
             self._close_detours()
         station.log("link_switched", "to its relay" if to_relay else "to the direct link")
-        station.network.upper.on_path(station, True, False)
+        station.network.upper.on_path(station.index, True, False)
 
     def tear_down(self) -> None:
         """End the arrangement. A station that has switched stays on as its relay's ordinary client."""

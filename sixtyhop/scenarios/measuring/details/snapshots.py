@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, Final, NamedTuple
 
+from sixtyhop.association.distributed.agent import peer_of
 from sixtyhop.association.distributed.wire import PRICE_SCALE, Message
 from sixtyhop.association.model.assignment import NONE
 from sixtyhop.association.onair.attach import OnAir
-from sixtyhop.association.onair.numbering import backup_path, number_of
 from sixtyhop.association.protocols.messages import ApPrice, Crowd
 from sixtyhop.core.time import to_s
+from sixtyhop.mac.service import StationService
 from sixtyhop.mac.station.station import Station
 from sixtyhop.scenarios.building.assembly import Assembly
 from sixtyhop.scenarios.measuring.details.scenery import Lobes
@@ -44,6 +45,7 @@ class Snapshots:
     def __init__(self, assembly: Assembly, on_air: OnAir) -> None:
         self._flows = assembly.flows
         self._network = network = assembly.network
+        self._services = assembly.services.stations
         self._transport = on_air.transport
         self._most = max(_LEAST_SNAPSHOTS, min(MOST_SNAPSHOTS, _MOST_STATES // len(network.nodes)))
         self._period = network.interval
@@ -105,22 +107,21 @@ class Snapshots:
         ]
         return Snapshot(
             network.events.now,
-            [_state(station) for station in network.stations],
+            [_state(station, self._services[station.index]) for station in network.stations],
             delivered_bytes[len(network.aps) :],
             prices,
             [node.index for node in network.nodes if not node.alive],
         )
 
 
-def _state(station: Station) -> State:
+def _state(station: Station, service: StationService) -> State:
     if not station.is_served:
         return State()
     link, snr_db = station.primary, true_snr_db(station)
-    backup_ap, backup_relay = backup_path(station)
     return State(
-        number_of(station.ap),
+        service.path().ap,
         link.receiver.index,
-        number_of(backup_relay or backup_ap),
+        peer_of(*service.backup()),
         None if snr_db is None else round(snr_db, 1),
         mcs_in_use(station),
         link.tx_beam,
