@@ -38,4 +38,4 @@ class Upper:
         """The AP's members or their paths have changed. The MAC may be in the middle of that change."""
 
     def on_switched(self, node: int) -> None:
-        """The node has been switched on or off."""
+        """The node has been switched on or off. An AP then has no members."""

@@ -20,8 +20,8 @@ FINGERPRINTS = {
     ("single-link", 4): "20e8dc58b60bef88",
     ("dense", 4): "e167a047ec35327c",
     ("blockage", 50): "8c498f0384347b59",
-    ("hall", 4): "2606509fdb15e639",
-    ("hall-10x", 1): "2225c3f895a1204c",
+    ("hall", 4): "3db4251c2a92e129",
+    ("hall-10x", 1): "4204be8941563779",
 }
 
 

@@ -70,20 +70,20 @@ MODES = {
 }
 #: By mode: the air, and the rows of flows.csv and events.csv.
 FINGERPRINTS = {
-    "uplink": ("99458a0873456f95", "84d4a1a115ff9f02"),
-    "downlink": ("645e3fcb48d78953", "a2a85f04bff3db68"),
-    "contention": ("44285dd4da04a0c3", "ca56bae09f0be12a"),
-    "cold": ("a95c7e4c5e07c3bf", "4dafbd77e3523d5e"),
-    "central": ("a8c57cee9944e918", "7ed52c83aca70a47"),
-    "full APs": ("faa722dfe1325daa", "8ebf702dd4d40c9b"),
-    "dynamic": ("f5d94d45ad4ca2f9", "e4725da344e15ee9"),
-    "pseudo-static": ("404e26d9478ee627", "5b0c8dc2f3aed08b"),
+    "uplink": ("d49f7d687bee3e73", "feeeddd1465b0d06"),
+    "downlink": ("ddd489039f339c5c", "82743f1ed8bb4eed"),
+    "contention": ("bafa97c3af0de2ed", "d8f945600551d94b"),
+    "cold": ("e4215d610ccb38b5", "034febac6a896bf7"),
+    "central": ("784a8a5d3cdd0338", "cb0026b1eeef3249"),
+    "full APs": ("ff86495060df26ab", "1839332c6dc4aa21"),
+    "dynamic": ("d78b52eb6098f980", "1bcb9085f715e4d3"),
+    "pseudo-static": ("eb02055b00b5a6e0", "10c8e51dad8ced2b"),
     "hd-df": ("a1c5821a960b69ed", "0028800856e8b112"),
     "fd-af": ("a14fecde99a948b5", "79da1eb1472aaac8"),
-    "full duplex": ("9e0fd655a6c29d7b", "fb9ef20f2402eb76"),
-    "signalling loss": ("efca8183b92769fd", "0602c32da3f28a3a"),
-    "weak links": ("c90fb8225df940cf", "d8d0cbe8da8aef6b"),
-    "restart": ("6201e2b8dbc57f9e", "814f1dad780970bc"),
+    "full duplex": ("7f37d2cd9e710dba", "3480020c46ab742f"),
+    "signalling loss": ("575f23083da291eb", "7eae88e8f713888f"),
+    "weak links": ("285bfc54f412ce7b", "a80279af2ad3de84"),
+    "restart": ("776f0ac446cbd475", "da5749243b37cffa"),
 }
 
 

@@ -121,6 +121,7 @@ class Publish:
     An AP's rides in its own beacons and in its neighbours'. A relay's goes to its AP, again after each
     move, and rides in that AP's beacons for as long as the relay is a member. Whoever hears such a beacon
     gets each notice as a message from its publisher. Each tick an AP gets its neighbours' and its relays'.
+    Between APs a notice takes the backbone's delay, and it outlasts an AP that is switched off by up to ten ticks.
     """
 
     message: Message

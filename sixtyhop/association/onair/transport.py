@@ -43,7 +43,9 @@ class AirTransport(Upper):
         self._services = services
         self.views = views
         self.codec = Codec([*TRANSPORT, *(kind for protocol in protocols for kind in protocol.messages)])
-        self.board = NoticeBoard(services, self.codec)
+        self.board = NoticeBoard(
+            services, self.codec, [views.all[ap.number].neighbours for ap in services.aps]
+        )
         self.message_trace = TraceSource("(time in chips, sender, addressee, message) when a unicast is sent")
         #: Unicasts that agents have sent.
         self.messages = 0
@@ -61,7 +63,7 @@ class AirTransport(Upper):
             self.board.published,
             self._culprit,
             send=self.send,
-            on_notices=self._notices_changed,
+            on_notices=self.board.send,
             on_watch=self._send_watch_list,
             move=self._move,
             keep_backup=self._keep_backup,
@@ -90,12 +92,13 @@ class AirTransport(Upper):
 
     def beacon_contents(self, ap: int) -> Sequence[bytes]:
         view = self.views.of_ap(self._services.aps[ap], with_rates=True)
-        notices = self.board.of_bss(ap, view.neighbours)
+        notices = self.board.of_bss(ap)
         self._hand_over(view, [Envelope(origin, NONE, each) for origin, each in notices])
         self._tick(view)
         if view.room < _FEW_PLACES or Room in self.board.published[ap]:
             self._dispatcher.publish(ap, Room(min(view.room, _FEW_PLACES)))
-        return self.codec.encode_notices(self.board.of_bss(ap, view.neighbours))
+        self.board.refresh(ap, view.tick)
+        return self.codec.encode_notices(self.board.of_bss(ap))
 
     def announce_contents(self, ap: int, station: int) -> Sequence[bytes]:
         return self.board.announce_contents(ap, station)
@@ -127,7 +130,7 @@ class AirTransport(Upper):
             return
         for origin, _, message in self.codec.decode(content):
             if type(message) is WatchList:
-                self.board.watched[origin] = message.relays
+                self.board.watch(node, origin, message.relays)
             else:
                 agent = self._agents[node][self._owner[type(message)]]
                 self._call(node, agent, agent.on_message, self._view(service), origin, message)
@@ -146,7 +149,9 @@ class AirTransport(Upper):
         if service.legacy:
             return
         if succeeded and service.role == "relay" and self.board.published[station]:
-            events.after(0, self.board.send, service)
+            events.after(0, self.board.send, station)
+        if succeeded and self._dispatcher.watched(station):
+            events.after(0, self._send_watch_list, station)
         move, mover = self._moves.pop(station, (None, None)) if ordered else (None, None)
         if move is not None and not succeeded:
             outcome = Outcome(move.ap, move.relay, False)
@@ -159,6 +164,9 @@ class AirTransport(Upper):
             outcome = Outcome(NONE, NONE, False, False)
         # The MAC is in the middle of its own reaction, which comes first.
         events.after(0, self._tell, service, outcome, mover)
+
+    def on_members(self, ap: int) -> None:
+        self.board.drop_leavers(ap)
 
     def on_switched(self, node: int) -> None:
         self._agents[node] = self._new_agents(self._services.nodes[node])
@@ -230,10 +238,6 @@ class AirTransport(Upper):
         return Culprit(f"{policy}: the agent of {self._services.nodes[node].name}", blamed(self._policy_name))
 
     # Doing what they ask
-
-    def _notices_changed(self, node: int) -> None:
-        if node in self._services.stations:
-            self.board.send(self._services.stations[node])
 
     def _send_watch_list(self, client: int) -> None:
         ap = self._services.stations[client].path().ap

@@ -79,7 +79,7 @@ class Roster:
         self.members.clear()
         self._reserved_until.clear()
         self.turned_away.refusals.clear()
-        self.note_change()
+        self.version += 1
 
     def _drop_if_gone(self, station: Station) -> None:
         if station not in self._reserved_until:
