@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import attrs
@@ -42,7 +43,7 @@ class Node(Radio):
         self.power(on)
         self.outbox.frames.clear()
         self.edca.refresh()
-        self.network.upper.on_switched(self)
+        self.network.upper.on_switched(self.index)
         self.world.channel_trace.fire()
 
     def vendor_frame(
@@ -52,16 +53,13 @@ class Node(Radio):
         content: bytes,
         *,
         kind: int = airtime.SIGNALLING,
+        on_receipt: Callable[[], None] | None = None,
     ) -> QueuedFrame:
         """A Vendor Specific Public Action frame with our element. The MAC does not read `content`."""
-        network = self.network
         self.world.fingerprint.add_payload(content)
 
         def build(header: Header) -> bytes:
             return action.vendor_public_action(header, elements.vendor(content))
 
-        def pass_up() -> None:
-            network.upper.on_vendor(network.nodes[link.receiver.index], self, content)
-
         psdu_bytes = action.VENDOR_PUBLIC_ACTION_BYTES + elements.vendor_bytes(len(content))
-        return QueuedFrame(link, bss, psdu_bytes, build, kind=kind, on_receipt=pass_up)
+        return QueuedFrame(link, bss, psdu_bytes, build, kind=kind, on_receipt=on_receipt)

@@ -65,7 +65,11 @@ class Roster:
     def enrol(self, station: Station) -> None:
         self._reserved_until.pop(station, None)
         self.members[station] = self._ap.bss.followers[station.index] = None
+        self.note_change()
+
+    def note_change(self) -> None:
         self.version += 1
+        self._ap.network.upper.on_members(self._ap.index)
 
     def drop_later(self, station: Station, delay: int) -> None:
         self._ap.events.after(delay, self._drop_if_gone, station)
@@ -86,4 +90,4 @@ class Roster:
         if station.ap is not self._ap or station not in self.members:
             self.aids.pop(station, None)
             self.members.pop(station, None)
-            self.version += 1
+            self.note_change()

@@ -63,7 +63,7 @@ class LinkMonitor(Monitor):
                 self.is_lost = False
                 station.backup.tried.clear()
                 station.pair.read_link()
-                station.network.upper.on_path(station, True, False)
+                station.network.upper.on_path(station.index, True, False)
             return
         self.failures += 1
         self.unheard += 1

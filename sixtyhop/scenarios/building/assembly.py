@@ -6,13 +6,14 @@ from typing import Final
 
 import attrs
 
-from sixtyhop.association.onair.numbering import Layout
+from sixtyhop.association.onair.numbering import Numbering
 from sixtyhop.core.events import EventQueue
 from sixtyhop.core.time import from_s
 from sixtyhop.mac.air.world import Options
 from sixtyhop.mac.network import Network
 from sixtyhop.mac.node import NodeSpec
 from sixtyhop.mac.packets.flow import Flow
+from sixtyhop.mac.service import Services
 from sixtyhop.mac.station.station import Station
 from sixtyhop.mac.timing import CATEGORIES
 from sixtyhop.scenarios.building.world import build_propagation
@@ -43,7 +44,8 @@ class StationFlow:
 @attrs.frozen(eq=False)
 class Assembly:
     network: Network
-    layout: Layout
+    services: Services
+    numbering: Numbering
     flows: list[StationFlow]
 
 
@@ -85,7 +87,10 @@ def assemble(
         sum(math.inf if each.demand_mbps is None else each.demand_mbps for each in own) or _NO_DEMAND_MBPS
         for own in carried.values()
     ]
-    return Assembly(network, Layout(network, demands_mbps), flows)
+    services = Services(network)
+    return Assembly(
+        network, services, Numbering(services, demands_mbps, scenario.association.relay_duplex), flows
+    )
 
 
 def _make_sources(scenario: Scenario) -> dict[tuple[str, str], TrafficSource]:
