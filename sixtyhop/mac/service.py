@@ -171,23 +171,6 @@ class StationService(NodeService):
             self._unsent_notices = frame = relay.vendor_frame(relay.primary, ap, content, on_receipt=lodge)
             relay.access.post(frame)
 
-    # For the controller alone
-
-    def connect_path_trace(self, listener: Callable[[Any], None]) -> None:
-        self._station.path_trace.connect(listener)
-
-    def own_link(self) -> LinkRecord:
-        known = self._station.primary.neighbour
-        return LinkRecord(
-            self._station.primary.receiver.index, known.snr_db, known.rate_mbps, known.los_probability
-        )
-
-    def has_path_beyond_peer(self) -> bool:
-        return self._station.has_path_beyond_peer
-
-    def former_ap(self) -> int:
-        return _number(self._station.former_ap)
-
 
 class ApService(NodeService):
     """An AP."""
@@ -213,7 +196,7 @@ class ApService(NodeService):
                 each.primary.neighbour.rate_mbps,
                 each.is_suspended,
                 not each.has_path_beyond_peer,
-                ap.announcer.is_silent(each),
+                each in ap.announcer.silent,
             )
             for each in ap.roster.members
             if each.ap is ap

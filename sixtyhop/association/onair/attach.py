@@ -1,6 +1,7 @@
 """Puts a policy, and the backup auction beside it, on a network's MAC."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import attrs
 
@@ -9,6 +10,7 @@ from sixtyhop.association.distributed.agent import Protocol
 from sixtyhop.association.distributed.policy import DistributedPolicy
 from sixtyhop.association.onair.controller import Controller
 from sixtyhop.association.onair.numbering import Numbering
+from sixtyhop.association.onair.outposts import Outposts
 from sixtyhop.association.onair.settings import AssociationSettings
 from sixtyhop.association.onair.steward import Steward
 from sixtyhop.association.onair.transport import AirTransport
@@ -42,18 +44,22 @@ def attach(
     if not signals(policy):
         return OnAir()
     backups = BackupAuction() if settings.backup and settings.backup_places else None
-    controller = steward = None
-    primary: Protocol
+    controller = None
+    outposts = Outposts(services, volunteer=not isinstance(policy, DistributedPolicy))
+    protocols: list[Protocol] = [] if backups is None else [backups]
     if isinstance(policy, DistributedPolicy):
-        primary = policy
-        steward = Steward(services, numbering, policy.uses_relays) if policy.makes_room else None
+        protocols.insert(0, policy)
+        if policy.makes_room:
+            outposts.controller = Steward(outposts.host, numbering, policy.uses_relays)
+            protocols.append(outposts)
     else:
-        primary = controller = Controller(services, numbering, policy, backups, settings.backup_places)
+        backup_places = settings.backup_places if backups else 0
+        outposts.controller = controller = Controller(outposts.host, numbering, policy, backup_places)
+        protocols.insert(0, outposts)
     views = Views(services, numbering, settings.backup_places, neighbours)
-    protocols = [each for each in (primary, backups, steward) if each is not None]
     transport = AirTransport(services, views, protocols, settings.signalling_loss, policy_name(policy))
     services.report_to(transport)
-    if (behind_backbone := controller or steward) is not None:
-        behind_backbone.transport = transport
-        services.events.at(0, behind_backbone.start)
+    if outposts in protocols:
+        outposts.send, outposts.stop_bidding = transport.send, partial(transport.silence, backups)
+        services.events.at(0, outposts.controller.start)
     return OnAir(transport, controller)

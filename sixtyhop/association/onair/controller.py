@@ -1,143 +1,93 @@
-"""A central policy in a run: it sits behind the backbone, sees stations' reports, and sends orders as frames."""
+"""A central policy in a run. It sits behind the backbone, and acts only on what the APs have passed on to it."""
 
-from functools import partial
-from typing import Any, Final
+from collections.abc import Callable, Mapping
+from typing import Final
 
-from sixtyhop.association.distributed.agent import Actions, Agent, Link, Protocol, Send, View
+import attrs
+import numpy as np
+
+from sixtyhop.association.distributed.agent import Link, peer_of
 from sixtyhop.association.distributed.wire import Message
 from sixtyhop.association.model.assignment import NONE, Assignment
 from sixtyhop.association.model.problem import Problem
-from sixtyhop.association.onair.numbering import NO_PATH, LinkMatrix, Numbering, Path
+from sixtyhop.association.onair.knowledge import Account, Knowledge
+from sixtyhop.association.onair.numbering import Numbering, Path
 from sixtyhop.association.onair.orders import Orders
-from sixtyhop.association.onair.reporter import Reporter, to_link
-from sixtyhop.association.onair.transport import AirTransport
+from sixtyhop.association.onair.reporter import to_link
 from sixtyhop.association.policy import Policy, checked_time_s
-from sixtyhop.association.protocols.messages import CENTRAL, BackupOrder, Receipt, Report, TurnedAway
+from sixtyhop.association.protocols.messages import BackupOrder, Fallback, Report
 from sixtyhop.association.registry import decide, policy_name
 from sixtyhop.association.solvers.backups import complete_backups
 from sixtyhop.core.errors import warn
-from sixtyhop.core.events import Event
+from sixtyhop.core.events import Event, EventQueue
 from sixtyhop.core.time import CHIPS_PER_MS, from_s, to_s
-from sixtyhop.mac.service import Services, StationService
 
 #: The first decision waits for every station's report, but no longer than this many beacon intervals.
 _FIRST_REPORTS_INTERVALS: Final = 4
-#: After a link is lost, the decision waits for the fail-over, and for other links that the same cause breaks.
+#: After word of a lost link, the decision waits for word of others that the same cause breaks.
 _LOSS_DELAY_CHIPS: Final = 10 * CHIPS_PER_MS
 #: Word of an unserved station lapses unless it is repeated within this many beacon intervals.
 _HEARSAY_INTERVALS: Final = 30
+#: An AP gives an account each interval. It is taken for dead after this many without one.
+_QUIET_INTERVALS: Final = 1.5
 
 
-class Gateway(Agent):
-    """An AP, which passes on reports, and word of the stations that it or its relays have turned away."""
+@attrs.frozen
+class Host:
+    """All that a controller has at hand. Times are in chips."""
 
-    def __init__(self, controller: "Controller", services: Services) -> None:
-        self._controller = controller
-        self._pass_on = services.send_to_controller
-        self._had_unserved = False
-
-    def on_tick(self, view: View) -> Actions:
-        if view.unserved or self._had_unserved:
-            self._had_unserved = bool(view.unserved)
-            self._pass_on(self._controller.take_unserved, view.node, view.unserved)
-        return None
-
-    def on_message(self, view: View, sender: int, message: Message) -> Actions:
-        if type(message) is TurnedAway:
-            links = {each.peer: to_link(each) for each in message.links}
-            self._pass_on(self._controller.take_unserved, sender, links)
-        if type(message) is not Report:
-            return None
-        self._pass_on(self._controller.take_report, sender, message)
-        return [Send(sender, Receipt(message.serial))]
+    events: EventQueue
+    rng: np.random.Generator
+    interval: int
+    backbone_delay: int
+    #: (AP, station, message): has that AP send it.
+    send: Callable[[int, int, Message], None]
+    #: Has each AP's next beacon ask for reports.
+    call_census: Callable[[], None]
 
 
-class Controller(Protocol):
-    """It knows from the APs who is attached where. An order is repeated each interval until it is carried out."""
+class Controller:
+    """Runs a central policy. An order is repeated until word comes that it has been carried out.
 
-    messages = CENTRAL
-    transport: AirTransport
+    `backup_places` is 0 if stations keep no backups.
+    """
 
-    def __init__(
-        self,
-        services: Services,
-        numbering: Numbering,
-        policy: Policy,
-        backups: Protocol | None,
-        backup_places: int,
-    ) -> None:
-        self._services = services
-        self._events = services.events
+    def __init__(self, host: Host, numbering: Numbering, policy: Policy, backup_places: int) -> None:
+        self._host = host
+        self._events = host.events
         self._numbering = numbering
         self._policy = policy
-        self._backups = backups
-        self._backup_places = backup_places if backups else 0
-        self._links = LinkMatrix(numbering)
-        self._rng = services.streams.generator("", "policy")
-        self._unheard: set[int] | None = None
-        # By AP or relay: when it last told of the unserved, and their links to it.
-        self._unserved: dict[int, tuple[int, dict[int, Link]]] = {}
-        self._orders = Orders(services, self._links, self._send)
+        self._backup_places = backup_places
+        self._known = Knowledge(numbering)
+        self._orders = Orders(
+            self._known, host.events, host.interval // 2 + 2 * host.backbone_delay, self._send
+        )
         self._backup_targets: dict[int, Path] = {}
-        self._periodic: Event | None = None
+        # While the first decision waits: who has reported, and the event that ends the present wait.
+        self._reported: set[int] = set()
+        self._waiting: Event | None = None
         self._after_loss: Event | None = None
         self._requested: Event | None = None
         #: How often the policy has been asked.
         self.decisions = 0
-        for station in services.stations.values():
-            station.connect_path_trace(partial(self._on_path_event, station))
-
-    def ap_agent(self) -> Agent:
-        return Gateway(self, self._services)
-
-    def relay_agent(self) -> Agent:
-        return Reporter(self._station, self._on_backup_order, self._events, volunteers=True)
-
-    def client_agent(self) -> Agent:
-        return self.relay_agent()
 
     def start(self) -> None:
-        services = self._services
-        self._unheard = {
-            each.number for each in services.stations.values() if each.path().ap != NONE and not each.legacy
-        }
-        wait = services.interval * (_FIRST_REPORTS_INTERVALS if self._unheard else 1)
-        self._periodic = self._events.after(wait, self._decide_periodically)
-        self._events.after(services.interval, self._repeat_orders)
+        wait = self._host.backbone_delay + self._host.interval
+        self._waiting = self._events.after(wait, self._await_reports, _FIRST_REPORTS_INTERVALS - 1)
+        self._events.after(self._host.interval, self._repeat_orders)
         self._book_requested_call()
 
     def problem(self) -> Problem:
-        """The network as the controller knows it. Of the unserved, it knows the links where they were refused."""
-        for number, station in self._services.stations.items():
-            if station.path().ap != NONE and not station.path().is_lost:
-                # The AP measures a link in use for itself. That is all that it knows of a legacy station.
-                link = station.own_link()
-                if link.rate_mbps > 0 and (station.legacy or not self._links.has(number, link.peer)):
-                    self._links.set(number, link.peer, link.rate_mbps, link.snr_db, link.los_probability)
-        return self._links.problem(
-            absent=[node.number for node in self._services.nodes if not self._is_present(node.number)],
-            heard=self.unserved_links(),
-            current=self._in_force(),
-            backup_places=self._backup_places,
-            time_s=to_s(self._events.now),
-            rng=self._rng,
+        """The network as the controller knows it."""
+        now = self._events.now
+        return self._known.problem(
+            now, backup_places=self._backup_places, time_s=to_s(now), rng=self._host.rng
         )
-
-    def unserved_links(self) -> list[tuple[int, int, Link]]:
-        """(station, peer, link) for each station without an AP that a working AP or relay has turned away."""
-        oldest = self._events.now - _HEARSAY_INTERVALS * self._services.interval
-        return [
-            (station, peer, link)
-            for peer, (told_at, links) in self._unserved.items()
-            if told_at > oldest and self._is_present(peer)
-            for station, link in links.items()
-            if not self._is_present(station)
-        ]
 
     def carry_out(self, problem: Problem, assignment: Assignment) -> None:
         """Order the stations to the paths of an assignment that is in force for `problem`."""
         self._orders.aim(self._numbering.paths(assignment.station_ap, assignment.station_relay))
-        if assignment.backup_ap is not None and self._backups is None:
+        if assignment.backup_ap is not None and not self._backup_places:
             warn(f"policy '{policy_name(self._policy)}' names backups, but association.backup is false")
         elif assignment.backup_ap is not None:
             kept = complete_backups(problem, assignment)
@@ -145,68 +95,71 @@ class Controller(Protocol):
             self._backup_targets = self._numbering.paths(kept.backup_ap, kept.backup_relay)
         self._orders.send()
 
-    def _in_force(self) -> Assignment:
-        """The paths and backups of the stations that are served."""
-        paths, backups, taken = [], [], set[int]()
-        for station in map(self._station, self._numbering.stations):
-            path = station.path()
-            paths.append((path.ap, path.relay) if path.is_served else NO_PATH)
-            backup = station.backup() if path.is_served else NO_PATH
-            # For a moment, a client that has been outbid may still count on the relay.
-            backups.append(NO_PATH if backup[1] in taken else backup)
-            taken |= {backup[1]} - {NONE}
-        return self._numbering.assignment(paths).with_backups(*self._numbering.columns(backups))
+    # What it is sent
 
-    def _is_present(self, node: int) -> bool:
-        stations = self._services.stations
-        return stations[node].path().ap != NONE if node in stations else self._services.aps[node].is_on
+    def take_account(self, ap: int, account: Account) -> None:
+        last = self._known.accounts.get(ap)
+        self._on_lost(self._known.take_account(ap, account))
+        self._events.after(round(_QUIET_INTERVALS * self._host.interval), self._drop_if_quiet, ap, account)
+        if self._orders.are_pending and (last is None or _seating(last) != _seating(account)):
+            # Somebody may have left a relay or a place that another is waiting for.
+            self._orders.send()
 
-    def _station(self, node: int) -> StationService:
-        return self._services.stations[node]
-
-    def _on_backup_order(self, station: int) -> None:
-        if self._backups is not None:
-            self.transport.silence(station, self._backups)
-
-    # What it hears
-
-    def take_unserved(self, peer: int, links: dict[int, Link]) -> None:
-        self._unserved[peer] = (self._events.now, links)
+    def take_unserved(self, peer: int, links: Mapping[int, Link]) -> None:
+        self._known.take_unserved(peer, links, self._events.now + _HEARSAY_INTERVALS * self._host.interval)
 
     def take_report(self, station: int, report: Report) -> None:
         for measurement in report.links:
             link = to_link(measurement)
-            self._links.set(station, measurement.peer, link.rate_mbps, link.snr_db, link.los_probability)
-        if self._unheard and not report.more:
-            self._unheard.discard(station)
-            if not self._unheard and self._periodic is not None:
-                self._events.cancel(self._periodic)
-                self._decide_periodically()
+            self._known.links.set(
+                station, measurement.peer, link.rate_mbps, link.snr_db, link.los_probability
+            )
+        if self._waiting is not None and not report.more:
+            self._reported.add(station)
+            if self._have_all_reported():
+                self._events.cancel(self._waiting)
+                self._await_reports(0)
 
-    def _on_path_event(self, station: StationService, event: Any) -> None:
-        if event.event == "link_lost":
-            if station.has_path_beyond_peer():
-                self._links.remove(station.number, station.own_link().peer)
-            self._orders.cancel(station.number)
-            if self.decisions and self._after_loss is None:
-                delay = self._services.backbone_delay + _LOSS_DELAY_CHIPS
-                self._after_loss = self._events.after(delay, self._decide_after_loss)
-        elif event.event in ("scanning", "switched_off"):
-            self._orders.cancel(station.number)
-            if station.legacy:
-                self._links.remove(station.number, station.former_ap())
-        elif event.event == "handover" and self._orders.are_pending:
-            # It may have left a relay or a place that another is waiting for.
-            self._events.after(self._services.backbone_delay, self._orders.send)
+    def take_fallback(self, station: int, fallback: Fallback) -> None:
+        has_just_failed_over = fallback.has_failed_over and not self._known.has_failed_over(station)
+        self._known.fallbacks[station] = fallback
+        if fallback.lost != NONE:
+            self._known.links.remove(station, fallback.lost)
+        if has_just_failed_over or fallback.lost != NONE:
+            self._on_lost([station])
+
+    def _drop_if_quiet(self, ap: int, account: Account) -> None:
+        if self._known.accounts.get(ap) is account:
+            self._on_lost(self._known.take_account(ap, None))
+
+    def _on_lost(self, stations: list[int]) -> None:
+        for station in stations:
+            self._orders.cancel(station)
+        if stations and self.decisions and self._after_loss is None:
+            self._after_loss = self._events.after(_LOSS_DELAY_CHIPS, self._decide_after_loss)
 
     # When it decides
 
+    def _have_all_reported(self) -> bool:
+        return all(
+            member.legacy or station in self._reported
+            for account in self._known.accounts.values()
+            for station, member in account.members.items()
+        )
+
+    def _await_reports(self, intervals_left: int) -> None:
+        if intervals_left and not self._have_all_reported():
+            self._waiting = self._events.after(self._host.interval, self._await_reports, intervals_left - 1)
+        else:
+            self._waiting = None
+            self._decide_periodically()
+
     def _decide_periodically(self) -> None:
-        self._unheard = None
         self._decide()
         period_s = self._time_s("period_s")
-        period = self._services.interval if period_s is None else from_s(period_s)
-        self._periodic = self._events.after(period, self._decide_periodically)
+        self._events.after(
+            self._host.interval if period_s is None else from_s(period_s), self._decide_periodically
+        )
 
     def _decide_after_loss(self) -> None:
         self._after_loss = None
@@ -232,13 +185,22 @@ class Controller(Protocol):
     # What it orders
 
     def _repeat_orders(self) -> None:
-        self._events.after(self._services.interval, self._repeat_orders)
+        self._events.after(self._host.interval, self._repeat_orders)
         self._orders.send()
-        for number, path in self._backup_targets.items():
-            station = self._station(number)
-            if not station.legacy and station.path().is_served and station.backup() != path:
-                self._send(number, BackupOrder(*path))
+        known = self._known
+        for station, path in self._backup_targets.items():
+            member = known.member(station)
+            is_kept = peer_of(*known.backup(station)) == peer_of(*path)
+            if member is not None and not (member.legacy or is_kept) and known.is_served(station):
+                self._send(station, BackupOrder(*known.located(path)))
 
     def _send(self, station: int, message: Message) -> None:
-        if (ap := self._station(station).path().ap) != NONE:
-            self._events.after(self._services.backbone_delay, self.transport.send, ap, station, message)
+        if (ap := self._known.ap_of(station)) != NONE:
+            self._host.send(ap, station, message)
+
+
+def _seating(account: Account) -> object:
+    """Who holds the AP's places and relays."""
+    return account.placed, {
+        station: (each.relay, each.is_cut_off) for station, each in account.members.items()
+    }

@@ -74,18 +74,18 @@ class LinkMatrix:
         return max((ap for ap in among if rates[ap] > 0), key=rates.__getitem__, default=NONE)
 
     def problem(
-        self, absent: Sequence[int] = (), heard: Sequence[tuple[int, int, Link]] = (), **fields: Any
+        self, absent: Sequence[int] = (), overrides: Sequence[tuple[int, int, Link]] = (), **fields: Any
     ) -> Problem:
-        """The `absent` nodes have no links in it, but for those `heard` of: (station, peer, link)."""
+        """The `absent` nodes have no links in it. `overrides` of (station, peer, link) come before all else."""
         numbering = self._numbering
         clients, aps = len(numbering.clients), len(numbering.aps)
         rows = [numbering.rows[node] for node in absent if node >= aps]
         columns = [node for node in absent if node < aps + len(numbering.relays)]
         for suffix, matrix in self._values.items():
-            if absent and suffix != "los":
+            if (absent or overrides) and suffix != "los":
                 matrix = matrix.copy()
                 matrix[rows] = matrix[:, columns] = 0.0 if suffix == "mbps" else -np.inf
-                for station, peer, link in heard:
+                for station, peer, link in overrides:
                     matrix[numbering.rows[station], peer] = (
                         link.rate_mbps if suffix == "mbps" else link.snr_db
                     )

@@ -23,6 +23,7 @@ from sixtyhop.association.protocols.messages import (
     Census,
     Dismissal,
     Expulsion,
+    Fallback,
     Measurement,
     Order,
     Receipt,
@@ -58,27 +59,31 @@ def to_link(measurement: Measurement) -> Link:
 
 
 class Reporter(Agent):
-    """Reports each change once a tick, and again until the controller has confirmed it.
+    """A station under a controller. It reports each change once a tick, and again until its AP has confirmed it.
 
     Unless it `volunteers`, it reports only during a census.
     """
 
     def __init__(
         self,
-        station_of: Callable[[int], StationService],
-        on_backup_order: Callable[[int], None],
+        station: StationService,
         events: EventQueue,
+        on_backup_order: Callable[[int], None],
         volunteers: bool,
     ) -> None:
-        self._reports_until = math.inf if volunteers else 0
-        self._turned_away: tuple[Measurement, ...] = ()
-        self._station_of = station_of
+        self._station = station
         self._events = events
         self._on_backup_order = on_backup_order
+        self._reports_until = math.inf if volunteers else 0
+        self._turned_away: tuple[Measurement, ...] = ()
         self._reported: dict[int, Link] = {}
         self._unconfirmed: dict[int, list[int]] = {}
         self._doubtful: set[int] = set()
-        self._peer = NONE
+        # The last that it told of its backup, and the serial of that message until it is confirmed.
+        self._told: tuple[bool, int, int] | None = None
+        self._unconfirmed_fallback: int | None = None
+        # The far end of its own link, and of one that it has left unasked and not yet told of.
+        self._peer = self._left = NONE
         self._serial = 0
         self._version = -1
 
@@ -86,25 +91,34 @@ class Reporter(Agent):
         for peers in self._unconfirmed.values():
             self._doubtful.update(peers)
         self._unconfirmed.clear()
+        if self._unconfirmed_fallback is not None:
+            self._told = self._unconfirmed_fallback = None
         return self._report(view) + self._tell_of_unserved(view)
 
     def on_moved(self, view: View, outcome: Outcome) -> Actions:
+        peer = peer_of(outcome.ap, outcome.relay)
         if outcome.requested:
             if outcome.succeeded:
-                self._peer = peer_of(outcome.ap, outcome.relay)
-                self._station_of(view.node).suspend(False)
+                self._peer = peer
+                self._station.suspend(False)
+            else:
+                # The controller may count on a link that the station does not know.
+                self._doubtful.add(peer)
             return None
-        # The controller strikes out a link that fails, so it must hear of it again whatever its state.
         if self._peer != NONE:
+            # The controller may have this link from the AP alone, so it must hear of it whatever its state.
             self._doubtful.add(self._peer)
+            self._left = self._peer
         if outcome.succeeded:
-            self._peer = peer_of(outcome.ap, outcome.relay)
+            self._peer = peer
         return self._report(view)
 
     def on_message(self, view: View, sender: int, message: Message) -> Actions:
-        station = self._station_of(view.node)
+        station = self._station
         if type(message) is Receipt:
             self._unconfirmed.pop(message.serial, None)
+            if message.serial == self._unconfirmed_fallback:
+                self._unconfirmed_fallback = None
         elif type(message) is Census:
             self._reports_until = max(self._reports_until, view.tick + _CENSUS_TICKS)
         elif type(message) is Expulsion:
@@ -115,11 +129,12 @@ class Reporter(Agent):
             self._on_backup_order(view.node)
             return [KeepBackup(message.ap, message.relay)]
         elif type(message) is Order:
-            peer = peer_of(message.ap, message.relay)
-            path = station.path()
-            if peer != NONE and peer != peer_of(path.ap, path.relay):
+            peer, path = peer_of(message.ap, message.relay), station.path()
+            if peer not in (NONE, peer_of(path.ap, path.relay)):
                 return [Move(message.ap, message.relay)]
-            station.suspend(peer == NONE)
+            # The controller may not know yet that the station is on its backup, where it may stay.
+            if peer != NONE or not path.has_failed_over:
+                station.suspend(peer == NONE)
         return None
 
     def _tell_of_unserved(self, view: View) -> list[Action]:
@@ -135,18 +150,34 @@ class Reporter(Agent):
         if view.tick >= self._reports_until:
             self._peer = view.peer if view.ap != NONE else self._peer
             return []
-        path = self._station_of(view.node).path()
-        if path.ap == NONE or path.is_lost or (self._version == view.version and not self._doubtful):
+        path = self._station.path()
+        if path.ap == NONE or path.is_lost:
             return []
-        self._version, self._peer = view.version, peer_of(path.ap, path.relay)
+        self._peer = peer_of(path.ap, path.relay)
+        messages = [*self._fallback(view, path.has_failed_over), *self._changed_links(view)]
+        return [Send(path.ap, message) for message in messages]
+
+    def _fallback(self, view: View, has_failed_over: bool) -> list[Fallback]:
+        lost = NONE if self._left in view.ap_links or self._left in view.relay_links else self._left
+        state, self._left = (has_failed_over, view.backup_ap, view.backup_relay), NONE
+        if state == self._told and lost == NONE:
+            return []
+        self._told, self._unconfirmed_fallback = state, self._next_serial()
+        return [Fallback(self._serial, lost, *state)]
+
+    def _changed_links(self, view: View) -> list[Report]:
+        if self._version == view.version and not self._doubtful:
+            return []
         links = view.ap_links | view.relay_links
         peers = sorted({peer for peer, _ in links.items() ^ self._reported.items()} | self._doubtful)
-        self._reported, self._doubtful = links, set()
-        actions: list[Action] = []
-        size = list_capacity(Report)
+        self._version, self._reported, self._doubtful = view.version, links, set()
+        reports, size = [], list_capacity(Report)
         for first in range(0, len(peers), size):
-            self._serial = (self._serial + 1) % 256
-            part = self._unconfirmed[self._serial] = peers[first : first + size]
+            part = self._unconfirmed[self._next_serial()] = peers[first : first + size]
             measurements = tuple(to_measurement(peer, links.get(peer)) for peer in part)
-            actions.append(Send(path.ap, Report(self._serial, first + size < len(peers), measurements)))
-        return actions
+            reports.append(Report(self._serial, first + size < len(peers), measurements))
+        return reports
+
+    def _next_serial(self) -> int:
+        self._serial = (self._serial + 1) % 256
+        return self._serial

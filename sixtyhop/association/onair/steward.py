@@ -4,16 +4,12 @@ A station without a path cannot bid, and the room that it needs may take moves a
 waiting, the APs call a census of links, pool it over their backbone, and order the fewest moves that serve it.
 """
 
-from sixtyhop.association.distributed.agent import Actions, Agent, Publish, View, Withdraw
 from sixtyhop.association.model.assignment import Assignment
 from sixtyhop.association.model.problem import Problem
-from sixtyhop.association.onair.controller import Controller, Gateway
+from sixtyhop.association.onair.controller import Controller, Host
 from sixtyhop.association.onair.numbering import Numbering
-from sixtyhop.association.onair.reporter import Reporter
 from sixtyhop.association.policy import Policy
-from sixtyhop.association.protocols.messages import Census
 from sixtyhop.association.solvers.room import make_room
-from sixtyhop.mac.service import Services
 
 
 class _MakeRoom(Policy):
@@ -26,30 +22,19 @@ class _MakeRoom(Policy):
         return make_room(problem, problem.current.without_backups(), use_relays=self._use_relays)
 
 
-class _CensusTaker(Gateway):
-    def on_tick(self, view: View) -> Actions:
-        super().on_tick(view)
-        return [Publish(Census()) if self._controller.unserved_links() else Withdraw(Census)]
-
-
 class Steward(Controller):
     """A controller that is silent while nobody has been turned away."""
 
-    def __init__(self, services: Services, numbering: Numbering, use_relays: bool) -> None:
-        super().__init__(services, numbering, _MakeRoom(use_relays), None, 0)
-
-    def ap_agent(self) -> Agent:
-        return _CensusTaker(self, self._services)
-
-    def relay_agent(self) -> Agent:
-        return Reporter(self._station, self._on_backup_order, self._events, volunteers=False)
+    def __init__(self, host: Host, numbering: Numbering, use_relays: bool) -> None:
+        super().__init__(host, numbering, _MakeRoom(use_relays), 0)
 
     def start(self) -> None:
         self._decide_periodically()
 
     def _decide(self) -> None:
         paths = {}
-        if self.unserved_links():
+        if self._known.unserved_links(self._events.now):
+            self._host.call_census()
             problem = self.problem()
             assert problem.current is not None
             now, wanted = (

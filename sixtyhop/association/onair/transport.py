@@ -15,6 +15,7 @@ from sixtyhop.association.distributed.agent import (
 from sixtyhop.association.distributed.dispatch import Dispatcher
 from sixtyhop.association.distributed.wire import PROBE, VERSION, Codec, Envelope, Message
 from sixtyhop.association.onair.notices import NoticeBoard
+from sixtyhop.association.onair.outposts import Outposts
 from sixtyhop.association.onair.views import Views
 from sixtyhop.association.protocols.messages import TRANSPORT, Room, WatchList
 from sixtyhop.association.registry import blamed
@@ -50,6 +51,7 @@ class AirTransport(Upper):
         #: Unicasts that agents have sent.
         self.messages = 0
         self._protocols = protocols
+        self._outposts = [each for each in protocols if isinstance(each, Outposts)]
         self._policy_name = policy_name
         self._owner = {kind: place for place, protocol in enumerate(protocols) for kind in protocol.messages}
         self._loss = loss
@@ -80,9 +82,10 @@ class AirTransport(Upper):
         else:
             nodes[origin].send(destination, content, message.can_wait)
 
-    def silence(self, node: int, protocol: Protocol) -> None:
-        """The node takes no more part in that protocol."""
-        self._agents[node][self._protocols.index(protocol)] = Agent()
+    def silence(self, protocol: Protocol | None, node: int) -> None:
+        """The node takes no more part in that protocol, if there is one."""
+        if protocol is not None:
+            self._agents[node][self._protocols.index(protocol)] = Agent()
 
     # What the MAC asks and tells
 
@@ -167,6 +170,8 @@ class AirTransport(Upper):
 
     def on_members(self, ap: int) -> None:
         self.board.drop_leavers(ap)
+        for outposts in self._outposts:
+            outposts.on_members(ap)
 
     def on_switched(self, node: int) -> None:
         self._agents[node] = self._new_agents(self._services.nodes[node])
@@ -179,7 +184,11 @@ class AirTransport(Upper):
     def _new_agents(self, node: NodeService) -> list[Agent]:
         agents, culprit = [], self._culprit(node.number)
         for protocol in self._protocols:
-            agent: object = culprit.call(protocol.agent, node.role)
+            agent: object = (
+                protocol.agent_of(node.number)
+                if isinstance(protocol, Outposts)
+                else culprit.call(protocol.agent, node.role)
+            )
             if not isinstance(agent, Agent):
                 raise culprit.fault(f"is {agent!r}, not an Agent", f"Return one from {node.role}_agent")
             agents.append(agent)

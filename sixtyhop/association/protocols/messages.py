@@ -346,10 +346,25 @@ class Expulsion(Message):
     """An order to a station to give up its place, and scan."""
 
 
+@message(72)
+class Fallback(Message):
+    """A station's backup, and whether it is on one. `lost` is the peer of a link that has just failed, or -1."""
+
+    serial: U8
+    lost: Node
+    has_failed_over: Flag
+    ap: Node
+    relay: Node
+
+    @property
+    def can_wait(self) -> bool:
+        return self.lost < 0 and not self.has_failed_over
+
+
 AUCTION: Final = (ApPrice, RelayPrice, Bid, Answer, Release, Intent, Claim, Ruling, Vacancy)
 MARKET: Final = (Crowd, Offer, Standing, Deal, Verdict, Wish, Waiting)
 BACKUP: Final = (Standby, BackupBid, BackupAnswer)
-CENTRAL: Final = (Report, Receipt, Order, BackupOrder, Dismissal, TurnedAway, Census, Expulsion)
+CENTRAL: Final = (Report, Receipt, Order, BackupOrder, Dismissal, TurnedAway, Census, Expulsion, Fallback)
 TRANSPORT: Final = (WatchList, Room)
 BUILT_IN: Final = (*TRANSPORT, *AUCTION, *MARKET, *BACKUP, *CENTRAL)
 

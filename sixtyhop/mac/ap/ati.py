@@ -91,6 +91,7 @@ class Announcer:
         self._ap = ap
         #: Announce frames in a row that each member has left unanswered.
         self.missed: dict[Station, int] = {}
+        self.silent: set[Station] = set()
         #: Those who heard this interval's beacon.
         self.heard_contents: dict[Station, None] = {}
         self.frame_start = 0
@@ -101,9 +102,6 @@ class Announcer:
         self._distant: set[Station] = set()
         self._queue: deque[Announcement] = deque()
         self._end = 0
-
-    def is_silent(self, member: Station) -> bool:
-        return self.missed.get(member, 0) >= _MISSES_TO_SILENCE
 
     def begin(self) -> None:
         """Ask the layer above, once an interval, what it has for each member."""
@@ -148,6 +146,7 @@ class Announcer:
         ap = self._ap
         announcement = self._announcements.get(station)
         if announcement is None:
+            self._note_silence(station, False)
             is_owed = station.relay is not None or ap.announces_sps
             return False if is_owed and station.attached_at < ap.tbtt else None
         if station.attached_at >= ap.tbtt:
@@ -155,6 +154,7 @@ class Announcer:
         self.missed[station] = (
             0 if announcement.sent == len(announcement.frames) else self.missed.get(station, 0) + 1
         )
+        self._note_silence(station, self.missed[station] >= _MISSES_TO_SILENCE)
         if not announcement.is_received:
             return False
         contents = self._contents[station]
@@ -164,6 +164,11 @@ class Announcer:
         if contents:
             ap.network.upper.on_notices(station.index, (station.relay or ap).index, contents, False)
         return True
+
+    def _note_silence(self, station: Station, is_silent: bool) -> None:
+        if is_silent != (station in self.silent):
+            self.silent ^= {station}
+            self._ap.roster.note_change()
 
     def _send(self, start: int) -> None:
         while self._queue and self._ap.alive:

@@ -65,6 +65,7 @@ class Roster:
     def enrol(self, station: Station) -> None:
         self._reserved_until.pop(station, None)
         self.members[station] = self._ap.followers[station] = None
+        self._ap.announcer.silent.discard(station)
         self.note_change()
 
     def note_change(self) -> None:

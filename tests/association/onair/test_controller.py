@@ -2,8 +2,19 @@ import numpy as np
 import pytest
 
 from sixtyhop.association import Assignment, Policy
+from sixtyhop.association.onair.transport import AirTransport
+from sixtyhop.association.protocols.messages import CENTRAL, Order
 from sixtyhop.core.errors import PluginError, SixtyhopWarning
-from tests.association.onair.networks import cut, events_of, paths, row_of, run_table
+from sixtyhop.scenarios.running.simulation import Simulation
+from tests.association.onair.networks import (
+    INTERVAL_S,
+    cut,
+    events_of,
+    paths,
+    row_of,
+    run_table,
+    table_scenario,
+)
 
 TWO_APS = {"c1 a1": 25, "c1 a2": 9}
 
@@ -92,3 +103,98 @@ def test_a_policys_own_backups_replace_the_auctions(tmp_path):
 def test_nonsense_stops_the_run_with_the_time(tmp_path):
     with pytest.raises(PluginError, match=r"policy 'Scripted' at 0\.\d+ s broke the contract"):
         run_table(tmp_path, TWO_APS, 4, Scripted(lambda problem: Assignment(np.array([5]))))
+
+
+def staying(**attributes):
+    return Scripted(lambda problem: problem.current.without_backups(), **attributes)
+
+
+def first_s(policy, holds, after_s=0.0):
+    """When the policy was first shown a problem of which that holds."""
+    return next(each.time_s for each in policy.seen if each.time_s >= after_s and holds(each))
+
+
+@pytest.mark.parametrize("delay_s", [0.05, 1.0])
+def test_nothing_reaches_the_controller_sooner_than_the_backbone_brings_it(tmp_path, delay_s):
+    policy = staying(period_s=0.005)
+    result = run_table(
+        tmp_path, TWO_APS, 40, policy, outage=[cut("c1", "a1", 2.8)], mac__backbone_delay_ms=1000 * delay_s
+    )
+    assert policy.seen[0].time_s > delay_s
+    (moved_s,) = (each["time_s"] + delay_s for each in events_of(result, "backup_used"))
+    assert moved_s <= first_s(policy, lambda problem: problem.current.client_ap[0] != 0) <= moved_s + 0.005
+    assert moved_s < first_s(policy, lambda problem: problem.client_ap_mbps[0, 0] == 0) < moved_s + 0.04
+
+
+def test_an_order_takes_the_backbones_delay_and_is_not_repeated_meanwhile(tmp_path):
+    policy = Scripted(lambda problem: Assignment([int(problem.time_s >= 1)]), next_call_s=1)
+    simulation = Simulation(table_scenario(tmp_path, TWO_APS, 20, mac__backbone_delay_ms=300), policy=policy)
+    sent = []
+    simulation.connect("/association/message", lambda *record: sent.append(record[-1]))
+    simulation.run()
+    (handover,) = events_of(simulation.result(), "handover")
+    assert 1.3 < handover["time_s"] < 1.32
+    assert sent.count(Order(1, -1)) == 1
+
+
+@pytest.mark.parametrize("can_report", [True, False])
+def test_a_fail_over_and_a_backup_are_known_only_from_frames(tmp_path, monkeypatch, can_report):
+    is_deaf = []
+    monkeypatch.setattr(AirTransport, "on_unicast", _unless(is_deaf, AirTransport.on_unicast))
+    policy = staying()
+    links = TWO_APS | {"c1 a3": 5}
+    simulation = Simulation(
+        table_scenario(tmp_path, links, 20, outage=[cut("c1", "a1", 0.85)]), policy=policy
+    )
+    simulation.run(0.84)
+    assert policy.seen[-1].current.backup_ap.tolist() == [1]
+    is_deaf += [] if can_report else ["to all that is meant for the controller"]
+    simulation.run()
+    row, last = row_of(simulation.result(), "c1"), policy.seen[-1]
+    assert (row["ap"], row["backup_ap"], last.current.client_ap[0]) == ("a2", "a3", 1)
+    assert (last.client_ap_mbps[0, 0] == 0, last.current.backup_ap[0] == 2) == (can_report, can_report)
+
+
+def _unless(is_deaf, on_unicast):
+    def filtered(transport, node, content, crossed_air):
+        if not (is_deaf and type(transport.codec.decode(content)[0].message) in CENTRAL):
+            on_unicast(transport, node, content, crossed_air)
+
+    return filtered
+
+
+def test_a_station_without_another_path_is_found_lost_by_its_silence(tmp_path):
+    policy = staying(period_s=10)
+    result = run_table(tmp_path, {"c1 a1": 25}, 10, policy, outage=[cut("c1", "a1", 0.45)])
+    assert events_of(result, "link_lost")[0]["time_s"] < 0.47
+    on_loss = policy.seen[1]
+    # The second beacon interval to begin after the cut.
+    assert 6 * INTERVAL_S < on_loss.time_s < 6 * INTERVAL_S + 0.02
+    assert (on_loss.client_ap_mbps[0, 0], on_loss.current.client_ap[0]) == (0, -1)
+
+
+def test_a_dead_ap_is_known_by_its_silence(tmp_path):
+    policy = staying(period_s=0.005)
+    run_table(tmp_path, TWO_APS, 10, policy, ap=[{"name": "a1"}, {"name": "a2", "off_s": [[0.5, 100]]}])
+    found_s = first_s(policy, lambda problem: problem.client_ap_mbps[0, 1] == 0)
+    assert 0.5 + 0.5 * INTERVAL_S < found_s < 0.5 + 1.6 * INTERVAL_S
+
+
+def test_a_station_stays_on_its_backup_under_a_controller_that_has_no_path_for_it(tmp_path):
+    links = {"c1 a1": 25, "c1 r1": 20, "r1 a1": 25}
+    policy = Scripted(
+        lambda problem: Assignment([0 if problem.current.client_relay[0] < 0 else -1], [0]), period_s=0.002
+    )
+    result = run_table(tmp_path, links, 14, policy, outage=[cut("c1", "a1", 1.05)])
+    assert (paths(result)["c1"], events_of(result, "suspended")) == ("r1", [])
+
+
+def test_an_order_names_the_ap_that_a_relay_is_under(tmp_path):
+    links = {"c1 a1": 25, "c1 r1": 20, "r1 a1": 25, "r1 a2": 15}
+    policy = Scripted(lambda problem: Assignment([-1], [1], [0]))
+    simulation = Simulation(table_scenario(tmp_path, links, 8), policy=policy)
+    sent = []
+    simulation.connect("/association/message", lambda *record: sent.append(record[-2:]))
+    simulation.run()
+    assert next(each for to, each in sent if to == "c1" and type(each) is Order) == Order(0, 2)
+    assert [row_of(simulation.result(), "c1")[key] for key in ("ap", "relay")] == ["a2", "r1"]

@@ -161,3 +161,23 @@ def test_a_relay_is_not_kept_for_a_station_that_its_ap_has_no_place_for(tmp_path
     )
     assert events_of(result, "refused")[0]["time_s"] < 1.2
     assert (paths(result)["c1"], result.unserved) == ("r1", ["c2"])
+
+
+@pytest.mark.parametrize("policy", ["market", "optimal"])
+def test_room_is_made_across_a_slow_backbone_and_no_sooner_than_it_allows(tmp_path, policy):
+    result = run_table(
+        tmp_path,
+        CHAIN,
+        130,
+        policy,
+        client=late("c3"),
+        mac__max_stations=1,
+        mac__backbone_delay_ms=1000,
+        **LIGHT,
+    )
+    assert paths(result) == {"c1": "a2", "c2": "a3", "c3": "a1"}
+    refused_s = events_of(result, "refused")[0]["time_s"]
+    first_s, second_s = (each["time_s"] for each in events_of(result, "handover"))
+    # Each step is word to the controller, and an order back. The market's census takes one more.
+    assert first_s - refused_s > (4 if policy == "market" else 2)
+    assert second_s - first_s > 2
