@@ -173,23 +173,6 @@ class StationService(NodeService):
             )
             relay.outbox.post(frame)
 
-    # For the controller alone
-
-    def connect_path_trace(self, listener: Callable[[Any], None]) -> None:
-        self._station.path_trace.connect(listener)
-
-    def own_link(self) -> LinkRecord:
-        known = self._station.pair
-        return LinkRecord(
-            self._station.primary.receiver.index, known.snr_db, known.rate_mbps, known.los_probability
-        )
-
-    def has_path_beyond_peer(self) -> bool:
-        return self._station.has_path_beyond_peer
-
-    def former_ap(self) -> int:
-        return _number(self._station.former_ap)
-
 
 class ApService(NodeService):
     """An AP."""
@@ -215,7 +198,7 @@ class ApService(NodeService):
                 each.pair.rate_mbps,
                 each.is_suspended,
                 not each.has_path_beyond_peer,
-                ap.announcer.is_silent(each),
+                each in ap.announcer.silent,
             )
             for each in ap.roster.members
             if each.ap is ap
