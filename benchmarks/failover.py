@@ -13,8 +13,8 @@ from figures import mean_with_interval
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from sixtyhop.core.time import CHIPS_PER_MS, to_s
+from sixtyhop.mac.oracle.paths import is_served
 from sixtyhop.scenarios.description.loading import as_mapping, load_scenario
-from sixtyhop.scenarios.measuring.outages import OutageLog
 from sixtyhop.scenarios.running.simulation import Simulation
 from tests.scenarios import headset
 
@@ -47,19 +47,22 @@ def plan_cuts(name, settings, run):
     simulation = simulation_of(name, settings, SETTLED_S)
     simulation.run()
     generator = np.random.default_rng(run)
-    stations = [station for station in simulation.network.stations if station.is_served]
+    stations = [station for station in simulation.network.stations if is_served(simulation.network, station)]
     cuts = []
     for number, place in enumerate(generator.permutation(len(stations))[:CUTS]):
         start_s = SETTLED_S + SPACING_S * (number + generator.random() / 2)
-        between = [stations[place].name, stations[place].primary.receiver.name]
+        between = [stations[place].name, stations[place].standing.path.link.receiver.name]
         cuts.append({"between": between, "start_s": start_s, "end_s": start_s + LENGTH_S, "loss_db": 60})
     return cuts
 
 
 def has_another_path(simulation, station):
     peers = [link.peer for link in simulation.truth.links() if link.station is station]
-    others = [peer for peer in peers if peer is not station.primary.receiver]
-    return any(peer.role == "ap" or (peer.is_served and peer.client is None) for peer in others)
+    others = [peer for peer in peers if peer is not station.standing.path.link.receiver]
+    relays = [simulation.network.station(peer.index) for peer in others if peer.role == "relay"]
+    return len(relays) < len(others) or any(
+        each.standing.is_served and each.relaying.role.client is None for each in relays
+    )
 
 
 def measure(name, settings, run):
@@ -69,11 +72,14 @@ def measure(name, settings, run):
     tail_s = 0.8 if load_scenario(name, settings).association.backup else LENGTH_S
     simulation = simulation_of(name, settings, cuts[-1]["start_s"] + tail_s, cuts)
     stations = {station.name: station for station in simulation.network.stations}
-    log, counted = OutageLog(simulation.network), {}
+    log, counted = simulation.recorder.outage_log, {}
     for cut in cuts:
         simulation.run(cut["start_s"])
         station = stations[cut["between"][0]]
-        is_in_use = station.is_served and station.primary.receiver.name == cut["between"][1]
+        is_in_use = (
+            is_served(simulation.network, station)
+            and station.standing.path.link.receiver.name == cut["between"][1]
+        )
         if is_in_use and has_another_path(simulation, station):
             counted[station.index] = cut["start_s"]
     simulation.run()

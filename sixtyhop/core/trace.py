@@ -21,6 +21,10 @@ class TraceSource:
     def connect(self, listener: Callable[..., object]) -> None:
         self.listeners.append(listener)
 
+    def disconnect(self, listener: Callable[..., object]) -> None:
+        # A new list, as the old one may be in the middle of being called.
+        self.listeners = [each for each in self.listeners if each != listener]
+
     def fire(self, *record: Any) -> None:
         for listener in self.listeners:
             listener(*record)

@@ -1,36 +1,38 @@
-"""All the nodes of one simulation, and what they share."""
+"""All the nodes of one simulation."""
 
-from __future__ import annotations
+from collections.abc import Sequence
 
-from collections.abc import Iterable, Sequence
+import attrs
 
 from sixtyhop.core.errors import InputError
 from sixtyhop.core.events import EventQueue
 from sixtyhop.core.random import Streams
 from sixtyhop.core.time import US_PER_TU
-from sixtyhop.core.trace import TraceSource
 from sixtyhop.mac.access.end import End
-from sixtyhop.mac.air.amplifier import AmplifiedLink
-from sixtyhop.mac.air.link import Link
-from sixtyhop.mac.air.outbox import Outbox
-from sixtyhop.mac.air.queued_frame import QueuedFrame
 from sixtyhop.mac.air.radio import Radio
 from sixtyhop.mac.air.world import Options, World
 from sixtyhop.mac.ap.access_point import AccessPoint
 from sixtyhop.mac.ap.cluster import assign_slots
+from sixtyhop.mac.ap.distribution import Distribution
 from sixtyhop.mac.beamforming.audience import Audience
-from sixtyhop.mac.node import Node, NodeSpec
-from sixtyhop.mac.oracle.survey import TrueLink
-from sixtyhop.mac.oracle.warm_start import start_warm
+from sixtyhop.mac.packets.flow import Flow
 from sixtyhop.mac.settings import MacSettings
-from sixtyhop.mac.station.neighbours import Neighbour
 from sixtyhop.mac.station.station import Station
-from sixtyhop.mac.upper import Upper
 from sixtyhop.phy.propagation import Propagation
 
 
+@attrs.frozen
+class NodeSpec:
+    """What the MAC is told of a node beyond its site. `channel` is an AP's."""
+
+    settings: MacSettings = attrs.Factory(MacSettings)
+    channel: int = 2
+    legacy: bool = False
+    payload_bytes: int = 1472
+
+
 class Network:
-    """Nodes are numbered as the propagation's sites are: APs, then relays, then clients."""
+    """Builds the nodes and starts them. They are numbered as the propagation's sites are: APs, relays, clients."""
 
     def __init__(
         self,
@@ -41,39 +43,55 @@ class Network:
         specs: Sequence[NodeSpec],
         options: Options,
     ) -> None:
-        self.events = events
-        self.propagation = propagation
-        self.streams = streams
-        self.options = options
-        self.upper = Upper()
-        self.world = world = World(
+        sites = [site for site in propagation.sites if site.role == "ap"]
+        channels = [spec.channel for spec in specs[: len(sites)]]
+        self.world = world = World(events, propagation, streams, settings, options, channels)
+        self.events, self.propagation, self.options, self.interval = (
             events,
             propagation,
-            streams,
-            settings,
             options,
-            [spec.channel for spec, site in zip(specs, propagation.sites, strict=True) if site.role == "ap"],
+            world.interval,
         )
-        self.fingerprint, self.air_trace, self.channel_trace = (
-            world.fingerprint,
-            world.air_trace,
-            world.channel_trace,
-        )
-        self.outage_trace = TraceSource("(node, start, end), in chips, when an outage ends")
-        self.interval, self.backbone_delay = world.interval, world.backbone_delay
-        interval_us = settings.beacon_interval_tu * US_PER_TU
-        self.audience = Audience()
+        self.radios = radios = [Radio(world, index, spec.settings) for index, spec in enumerate(specs)]
         self.ends: list[End] = []
-        sites = propagation.sites
-        count = sum(site.role == "ap" for site in sites)
-        channels = [spec.channel for spec in specs[:count]]
-        positions_m = [site.motion.position_m(0.0) if site.motion else None for site in sites[:count]]
-        slots = assign_slots(channels, positions_m, interval_us)
-        self.aps = [AccessPoint(self, index, specs[index], slot) for index, slot in enumerate(slots)]
-        self.stations = [Station(self, index, specs[index]) for index in range(count, len(sites))]
-        self.nodes: list[Node] = [*self.aps, *self.stations]
-        self.has_relay_users = any(station.may_use_relay for station in self.stations)
-        world.scan_dwell = self.interval * max([ap.bss.sweep_intervals for ap in self.aps], default=1)
+        self.distribution, audience = Distribution(world), Audience()
+        positions_m = [site.motion.position_m(0.0) if site.motion else None for site in sites]
+        slots = assign_slots(channels, positions_m, settings.beacon_interval_tu * US_PER_TU)
+        self.aps = [
+            AccessPoint(radios[index], channels[index], slot, self.ends, audience, self.distribution)
+            for index, slot in enumerate(slots)
+        ]
+        self.stations = [
+            Station(radio, spec.legacy, spec.payload_bytes, radios, self.ends, audience)
+            for radio, spec in zip(radios[len(sites) :], specs[len(sites) :], strict=True)
+        ]
+        self.nodes: list[AccessPoint | Station] = [*self.aps, *self.stations]
+        self.flows: list[Flow] = []
+        world.has_relay_users = any(station.standing.may_use_relay for station in self.stations)
+        world.scan_dwell = world.interval * max([ap.bss.sweep_intervals for ap in self.aps], default=1)
+        self._refuse_unbuilt_relaying()
+
+    def station(self, index: int) -> Station:
+        return self.stations[index - len(self.aps)]
+
+    def add_flow(self, flow: Flow) -> None:
+        """At any time."""
+        self.flows.append(flow)
+        self.distribution.add_flow(flow)
+        for queue in flow.queues:
+            self.station(queue.leg.station).routes.add(queue)
+
+    def start(self) -> None:
+        """Begin at time 0. Stations that have not been started warm scan."""
+        for ap in self.aps:
+            ap.intervals.start()
+        for station in self.stations:
+            station.start()
+        self.world.upper.on_start()
+        self.world.await_channel_change()
+
+    def _refuse_unbuilt_relaying(self) -> None:
+        options = self.options
         if options.full_duplex and not all(ap.bss.announces_sps for ap in self.aps):
             raise InputError(
                 "the full-duplex relay is built only for scheduled and pseudo-static SPs",
@@ -88,43 +106,3 @@ class Network:
                 'Use mac.access = "sp" without mac.sp_kind = "dynamic", and association.relay_duplex = "half"',
                 place="relaying.link_switching",
             )
-
-    def start(self, warm_links: Iterable[TrueLink] | None) -> None:
-        """Begin at time 0: warm, knowing these links, or else cold."""
-        if warm_links is not None:
-            start_warm(self, warm_links)
-        for ap in self.aps:
-            ap.start()
-        for station in self.stations:
-            station.listener.plan()
-            phase = self.streams.draws(station.name, "tick").below(self.interval)
-            self.events.at(phase, station.tick)
-            if station.ap is None and station.alive:
-                station.scanner.start()
-        self.upper.on_start()
-        self.world.await_channel_change()
-
-    def stations_among(self, indices: Iterable[int]) -> list[Station]:
-        first = len(self.aps)
-        return [self.stations[index - first] for index in indices if index >= first]
-
-    def bss_of(self, node: Radio) -> AccessPoint | None:
-        home = node.agenda.home
-        return None if home is None else self.aps[home.index]
-
-    def pair_of(self, link: Link) -> Neighbour:
-        ends = (
-            link.inward
-            if isinstance(link, AmplifiedLink) and link.sender.role == "client"
-            else link.outward
-            if isinstance(link, AmplifiedLink)
-            else link
-        )
-        peer, station = sorted((ends.sender.index, ends.receiver.index))
-        return self.stations[station - len(self.aps)].neighbours[peer]
-
-    def outbox_of(self, link: Link) -> Outbox:
-        return self.ends[link.sender.index].outbox
-
-    def post(self, frame: QueuedFrame) -> None:
-        self.outbox_of(frame.link).post(frame)

@@ -1,23 +1,20 @@
 """All that the layer above may ask of one node, in node numbers, bytes and small records."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any, Final, Literal, NamedTuple
 
-from sixtyhop.core.time import CHIPS_PER_MS
-from sixtyhop.mac.air.queued_frame import QueuedFrame
+from sixtyhop.mac.access.turned_away import TurnedAway
+from sixtyhop.mac.air.radio import Radio
 from sixtyhop.mac.ap.access_point import AccessPoint
+from sixtyhop.mac.frames.bodies import Unicast
 from sixtyhop.mac.network import Network
-from sixtyhop.mac.node import Node
+from sixtyhop.mac.station.neighbours import Neighbour
 from sixtyhop.mac.station.station import Station
-from sixtyhop.mac.station.turned_away import TurnedAway
+from sixtyhop.mac.timing import NOBODY
 from sixtyhop.mac.upper import Upper
 
 #: Stands for no node.
-NONE: Final = -1
-#: A station in an outage holds its messages back, this long at a time, so that its data goes first.
-_HOLD_CHIPS: Final = 10 * CHIPS_PER_MS
-_MOST_HOLDS: Final = 10
+NONE: Final = NOBODY
 
 
 class PathRecord(NamedTuple):
@@ -62,42 +59,45 @@ class MemberRecord(NamedTuple):
 class NodeService:
     """What APs and stations both offer."""
 
-    def __init__(self, node: Node, router: "_Router") -> None:
-        self.number = node.index
-        self.name = node.name
-        self.role: Literal["ap", "relay", "client"] = node.role
-        self._node = node
-        self._router = router
+    def __init__(self, radio: Radio) -> None:
+        self.number = radio.index
+        self.name = radio.name
+        self.role: Literal["ap", "relay", "client"] = radio.role
+        self._radio = radio
 
     @property
     def is_on(self) -> bool:
-        return self._node.alive
+        return self._radio.alive
 
     def send(self, to: int, content: bytes, can_wait: bool) -> None:
         """A unicast to any other node, which may be lost. One that `can_wait` waits for an SP on each hop."""
-        self._router.originate(self._node, self._node.network.nodes[to], content, can_wait, 0)
+        raise NotImplementedError
 
 
 class StationService(NodeService):
     """A client or a relay."""
 
-    def __init__(self, station: Station, router: "_Router") -> None:
-        super().__init__(station, router)
-        self.legacy = station.legacy
+    def __init__(self, station: Station, aps: Sequence[AccessPoint]) -> None:
+        super().__init__(station.radio)
+        self.legacy = station.standing.legacy
         self._station = station
+        self._standing = station.standing
+        self._aps = aps
         self._path = PathRecord()
-        self._unsent_notices: QueuedFrame | None = None
+
+    def send(self, to: int, content: bytes, can_wait: bool) -> None:
+        self._station.messages.send(Unicast(content, to, can_wait))
 
     def path(self) -> PathRecord:
-        station = self._station
+        standing, path = self._standing, self._standing.path
         fields = (
-            _number(station.ap),
-            _number(station.relay),
-            station.is_served,
-            station.watch.is_lost,
-            station.is_suspended,
-            station.change is not None,
-            station.has_failed_over,
+            NONE if path is None else path.bss.index,
+            NONE if path is None else path.relay,
+            standing.is_served,
+            standing.is_lost,
+            standing.is_suspended,
+            standing.joining is not None,
+            standing.has_failed_over,
         )
         if fields != self._path:
             self._path = PathRecord(*fields)
@@ -112,17 +112,12 @@ class StationService(NodeService):
 
     def client(self) -> LinkRecord | None:
         """A relay's link to the client that it carries."""
-        client = self._station.client
-        if client is None:
-            return None
-        known = client.pair
-        return LinkRecord(
-            client.index, known.snr_db, known.rate_mbps if client.relay is self._station else 0.0
-        )
+        client = self._station.relaying.role.client
+        return None if client is None else LinkRecord(client.node, client.pair.snr_db, client.pair.rate_mbps)
 
     def changed_links(self) -> Sequence[LinkRecord]:
         """Those to APs and relays whose figures have changed since this was last called."""
-        changed = self._station.changed_neighbours
+        changed = self._station.neighbours.changed
         if not changed:
             return ()
         links = [
@@ -136,88 +131,83 @@ class StationService(NodeService):
 
     def unserved(self) -> Sequence[LinkRecord]:
         """A relay's links to the stations that it has turned away, and that still wait."""
-        return _unserved(self._station.turned_away, self._station)
+        return _unserved(self._station.relaying.admission.turned_away, self._radio)
 
     def change_path(self, peer: int, ap: int) -> bool:
         """Begin a move to that AP or relay, or answer False. `ap` is where a relay is thought to be, or NONE."""
-        return self._station.change_path(self._station.network.nodes[peer])
+        return self._station.roaming.order(self._neighbour(peer, ap))
 
     def keep_backup(self, peer: int, ap: int) -> None:
         """Keep a path through that AP or relay trained, or none for NONE. `ap` is as in `change_path`."""
-        station = self._station
-        station.backup.keep(None if peer == NONE else station.neighbour(station.network.nodes[peer]))
+        self._station.backup.keep(None if peer == NONE else self._neighbour(peer, ap))
 
     def suspend(self, suspended: bool) -> None:
         """Stay associated but carry no data, or carry data again."""
-        self._station.suspend(suspended)
+        self._station.routes.suspend(suspended)
 
     def release_client(self) -> None:
-        self._station.release_client()
+        self._station.relaying.role.release()
 
     def give_up_place(self) -> None:
         """Leave the AP, and scan."""
-        if self._station.ap is not None:
-            self._station.release_client()
-            self._station.start_over()
+        self._station.roaming.give_up_place()
 
     def lodge_notices(self, content: bytes) -> None:
         """Send a relay's notices to its AP, if it has one, in place of any that still wait to be sent."""
-        relay, ap = self._station, self._station.ap
-        if self._unsent_notices is not None:
-            relay.outbox.withdraw(self._unsent_notices)
-            self._unsent_notices = None
-        if ap is not None:
-            lodge = partial(relay.network.upper.on_relay_notices, ap.index, relay.index, content)
-            self._unsent_notices = frame = relay.vendor_frame(
-                relay.primary, ap.bss, content, on_receipt=lodge
-            )
-            relay.outbox.post(frame)
+        self._station.messages.lodge_notices(content)
+
+    def _neighbour(self, peer: int, ap: int) -> Neighbour:
+        neighbour = self._station.neighbours.of(peer)
+        if neighbour.peer.role == "relay" and ap != NONE and not neighbour.is_in_use:
+            neighbour.bss = self._aps[ap].bss
+        return neighbour
 
 
 class ApService(NodeService):
     """An AP."""
 
-    def __init__(self, ap: AccessPoint, router: "_Router") -> None:
-        super().__init__(ap, router)
-        self.max_stations = ap.settings.max_stations
+    def __init__(self, ap: AccessPoint) -> None:
+        super().__init__(ap.radio)
+        self.max_stations = ap.radio.settings.max_stations
         self._ap = ap
+
+    def send(self, to: int, content: bytes, can_wait: bool) -> None:
+        self._ap.forwarding.on_unicast(Unicast(content, to, can_wait), False)
 
     @property
     def members_version(self) -> int:
         """Rises whenever the members or their paths change."""
-        return self._ap.roster.version
+        return self._ap.members.version
 
     def members(self) -> dict[int, MemberRecord]:
         """In order of joining. Relayed clients are members too."""
-        ap = self._ap
         return {
-            each.index: MemberRecord(
-                _number(each.relay),
+            node: MemberRecord(
+                NONE if each.relay is None else each.relay.node,
                 each.legacy,
                 each.pair.snr_db,
                 each.pair.rate_mbps,
-                each.is_suspended,
-                not each.has_path_beyond_peer,
-                each in ap.announcer.silent,
+                each.traffic.is_suspended,
+                each.is_cut_off,
+                each.is_silent,
             )
-            for each in ap.roster.members
-            if each.ap is ap
+            for node, each in self._ap.members.all.items()
         }
 
     def placed(self) -> frozenset[int]:
         """The stations that hold a place: its members, and those whose requests it has just granted."""
-        return frozenset([each.index for each in self._ap.roster.aids])
+        return frozenset(self._ap.members.aids)
 
     def free_places(self) -> int:
-        return self._ap.roster.free_places()
+        return self._ap.members.free_places()
 
     def room(self) -> int:
         """The free places that are not kept for a station which was turned away."""
-        return self._ap.roster.room()
+        return self._ap.members.room()
 
     def unserved(self) -> Sequence[LinkRecord]:
         """Its links to the stations that it has turned away, and that still wait."""
-        return _unserved(self._ap.roster.turned_away, self._ap)
+        return _unserved(self._ap.members.turned_away, self._radio)
 
 
 class Services:
@@ -225,25 +215,24 @@ class Services:
 
     def __init__(self, network: Network) -> None:
         self.events = network.events
-        self.streams = network.streams
+        self.streams = network.world.streams
         self.interval = network.interval
-        self.backbone_delay = network.backbone_delay
-        router = _Router(network)
-        self.aps = [ApService(ap, router) for ap in network.aps]
-        self.stations = {station.index: StationService(station, router) for station in network.stations}
+        self.backbone_delay = network.world.backbone_delay
+        self.aps = [ApService(ap) for ap in network.aps]
+        self.stations = {station.index: StationService(station, network.aps) for station in network.stations}
         self.nodes: list[NodeService] = [*self.aps, *self.stations.values()]
         self._network = network
 
     def report_to(self, upper: Upper) -> None:
-        self._network.upper = upper
+        self._network.world.upper = upper
 
     def send_to_aps(self, aps: Sequence[int], take: Callable[..., None], *records: Any) -> None:
         """Over the backbone: after its delay, each of these APs that is on calls `take(ap, *records)`."""
-        self.events.after(self.backbone_delay, self._reach_aps, aps, take, records)
+        self._network.distribution.send(self._reach_aps, aps, take, records)
 
     def send_to_controller(self, take: Callable[..., None], *records: Any) -> None:
         """Over the backbone, to a host that is always on."""
-        self.events.after(self.backbone_delay, take, *records)
+        self._network.distribution.send(take, *records)
 
     def _reach_aps(self, aps: Sequence[int], take: Callable[..., None], records: tuple[Any, ...]) -> None:
         for ap in aps:
@@ -251,78 +240,10 @@ class Services:
                 take(ap, *records)
 
 
-class _Router:
-    """Carries unicasts hop by hop: in frames along stations' paths, and between APs on the backbone."""
-
-    def __init__(self, network: Network) -> None:
-        self._network = network
-
-    def originate(self, origin: Node, destination: Node, content: bytes, can_wait: bool, holds: int) -> None:
-        if isinstance(origin, Station) and origin.ap is not None:
-            watch, events = origin.watch, origin.events
-            is_new = watch.outage_since is not None and events.now - origin.attached_at < _HOLD_CHIPS
-            if watch.is_lost or is_new:
-                if holds < _MOST_HOLDS:
-                    events.after(
-                        _HOLD_CHIPS, self.originate, origin, destination, content, can_wait, holds + 1
-                    )
-                return
-        self._forward(origin, destination, content, can_wait, None)
-
-    def _forward(
-        self, here: Node, destination: Node, content: bytes, can_wait: bool, sender: Node | None
-    ) -> None:
-        """Take the next hop. `sender` is the node whose frame last carried it, if any has."""
-        network = self._network
-        if not here.alive:
-            return
-        if here is destination:
-            network.upper.on_unicast(here.index, content, sender is not None)
-        elif isinstance(here, Station):
-            if here.client is not None and here.client is destination:
-                self._post(here.client, False, destination, content, can_wait)
-            elif here.ap is not None and sender is not here.primary.receiver:
-                self._post(here, True, destination, content, can_wait)
-        elif (ap := network.bss_of(destination)) is here and isinstance(destination, Station):
-            if (destination.relay or destination).ap is here:
-                self._post(destination.relay or destination, False, destination, content, can_wait)
-        elif ap is not None:
-            network.events.after(
-                network.backbone_delay, self._forward, ap, destination, content, can_wait, sender
-            )
-
-    def _post(
-        self, station: Station, upward: bool, destination: Node, content: bytes, can_wait: bool
-    ) -> None:
-        """Send it over the station's own link."""
-        if station.ap is not None:
-            link = station.primary if upward else station.primary.back
-            nodes = self._network.nodes
-            go_on = partial(
-                self._forward,
-                nodes[link.receiver.index],
-                destination,
-                content,
-                can_wait,
-                nodes[link.sender.index],
-            )
-            frame = nodes[link.sender.index].vendor_frame(link, station.ap.bss, content, on_receipt=go_on)
-            if can_wait:
-                station.keep_for_sp(frame)
-            else:
-                self._network.post(frame)
-
-
-def _number(node: Node | None) -> int:
-    return NONE if node is None else node.index
-
-
-def _unserved(turned_away: TurnedAway, node: Node) -> Sequence[LinkRecord]:
+def _unserved(turned_away: TurnedAway, radio: Radio) -> Sequence[LinkRecord]:
     """The node has measured these links on the requests that it refused."""
-    if not turned_away.refusals:
-        return ()
     return [
-        LinkRecord(station.index, first_hop.snr_db, first_hop.rate_mbps)
+        LinkRecord(station, first_hop.snr_db, first_hop.rate_mbps)
         for station, first_hop in turned_away.waiting().items()
-        if first_hop.peer is node and first_hop.rate_mbps > 0
+        if first_hop.peer is radio and first_hop.rate_mbps > 0
     ]

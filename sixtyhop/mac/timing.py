@@ -31,6 +31,8 @@ BLOCK_ACK_WINDOW: Final = 64
 FAILURES_TO_ACT: Final = 3
 #: The beacon intervals that a station waits at most for an Association Response, and that an AP keeps its AID.
 ANSWER_INTERVALS: Final = 3
+#: One end of a link waits for the other so many intervals longer than that is meant to take.
+GRACE_INTERVALS: Final = 2
 
 SSW_CHIPS: Final = CONTROL.txtime(SSW_BYTES)
 SSW_FEEDBACK_CHIPS: Final = CONTROL.txtime(SSW_FEEDBACK_BYTES)

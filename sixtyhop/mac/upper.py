@@ -35,7 +35,7 @@ class Upper:
         """The station has gained, changed or lost its path, or an ordered move has failed."""
 
     def on_members(self, ap: int) -> None:
-        """The AP's members, their paths or their silence have changed. The MAC may be in mid-change."""
+        """The AP's members or their paths have changed. The MAC may be in the middle of that change."""
 
     def on_switched(self, node: int) -> None:
         """The node has been switched on or off. An AP then has no members."""

@@ -6,7 +6,7 @@ from typing import Any, Final, NamedTuple, TypeAlias
 
 from sixtyhop.association.model.closed_forms import pair_rates
 from sixtyhop.association.model.link_table import LinkRow
-from sixtyhop.mac.packets.flow import DROP_REASONS
+from sixtyhop.mac.packets.account import DROP_REASONS
 from sixtyhop.report import flow_view
 from sixtyhop.report.blocks import counted, decibels, number, percent
 from sixtyhop.report.headline import listed
@@ -19,7 +19,12 @@ _SATISFIED: Final = 0.98
 #: A cause is named if it alone would leave less than this share of the goodput.
 _WORTH_NAMING: Final = 0.9
 _WELL_BELOW: Final = 0.5
-_DROPS: Final = {"queue": "at a full queue", "retry": "after too many retries", "lifetime": "as too old"}
+_DROPS: Final = {
+    "queue": "at a full queue",
+    "retry": "after too many retries",
+    "lifetime": "as too old",
+    "path": "on a change of path",
+}
 _MOST_LINKS: Final = 6
 _MOST_FLOWS: Final = 6
 _MOST_EVENTS: Final = 20_000
@@ -87,7 +92,7 @@ class Explainer:
         return bool(self._demands_mbps[row["station"]] != 0)
 
     def _total(self, row: Row, column: str) -> int:
-        return sum(flow[column] for flow in self._flows[row["station"]])
+        return sum(flow.get(column, 0) for flow in self._flows[row["station"]])
 
     def _rate_mbps(self, station: str, peer: str) -> float:
         link = self._links[station].get(peer)

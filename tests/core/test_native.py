@@ -17,7 +17,7 @@ from sixtyhop.core import native
 from tests.conftest import need
 
 RUNS = """
-import json, sixtyhop, sixtyhop.mac.transfer.hop
+import json, sixtyhop, sixtyhop.mac.transfer.originator
 cases = [
     ("dense", 0.3, ["traffic.rate_mbps=30", "mac.rts=true"]),
     ("hall", 0.5, ["association.relay_duplex=full", "traffic.direction=both"]),
@@ -26,7 +26,7 @@ cases = [
 ]
 results = [sixtyhop.run(name, duration_s=duration_s, settings=settings) for name, duration_s, settings in cases]
 found = [[result.summary | {"cpu_s": None}, result.stations, result.events] for result in results]
-print(json.dumps([sixtyhop.mac.transfer.hop.__spec__.origin.endswith(".py"), found]))
+print(json.dumps([sixtyhop.mac.transfer.originator.__spec__.origin.endswith(".py"), found]))
 """
 
 

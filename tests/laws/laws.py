@@ -180,7 +180,7 @@ def every_frame_is_lawful(table, path):
             simulation.run()
         except InputError as error:
             return f"refused: {error}"
-        return simulation.network.fingerprint.hexdigest()
+        return simulation.network.world.fingerprint.hexdigest()
 
     with path.open("wb") as file:
         captured = outcome(file)

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sixtyhop.mac.packets.aggregation import full_burst
+from sixtyhop.mac.packets.saturation import full_burst
 from sixtyhop.mac.settings import MacSettings
 from sixtyhop.phy.mcs import find_mcs
 from tests.docs.pages import claimed

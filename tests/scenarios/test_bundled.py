@@ -19,9 +19,9 @@ NO_GAPS = {"results.gap_intervals": 0}
 FINGERPRINTS = {
     ("single-link", 4): "20e8dc58b60bef88",
     ("dense", 4): "e167a047ec35327c",
-    ("blockage", 50): "8c498f0384347b59",
-    ("hall", 4): "3db4251c2a92e129",
-    ("hall-10x", 1): "4204be8941563779",
+    ("blockage", 50): "44e6d9235e8b42b4",
+    ("hall", 4): "3dd0fd23463a70c4",
+    ("hall-10x", 1): "c13cc78bb8be78c0",
 }
 
 
@@ -29,7 +29,7 @@ FINGERPRINTS = {
 def test_the_fingerprints_stand(name, intervals):
     simulation = sixtyhop.Simulation(name, settings=NO_GAPS)
     simulation.run(intervals * INTERVAL_S)
-    assert simulation.network.fingerprint.hexdigest() == FINGERPRINTS[name, intervals]
+    assert simulation.network.world.fingerprint.hexdigest() == FINGERPRINTS[name, intervals]
 
 
 def test_every_bundled_scenario_that_needs_no_tracer_has_a_fingerprint():

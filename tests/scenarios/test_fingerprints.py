@@ -70,20 +70,20 @@ MODES = {
 }
 #: By mode: the air, and the rows of flows.csv and events.csv.
 FINGERPRINTS = {
-    "uplink": ("d49f7d687bee3e73", "feeeddd1465b0d06"),
-    "downlink": ("ddd489039f339c5c", "82743f1ed8bb4eed"),
-    "contention": ("bafa97c3af0de2ed", "d8f945600551d94b"),
-    "cold": ("e4215d610ccb38b5", "034febac6a896bf7"),
-    "central": ("a1e233abffeb1ebc", "55480fd50b42ec1f"),
-    "full APs": ("44e15aed1f4e040c", "9cb746c1129bf5d7"),
-    "dynamic": ("d78b52eb6098f980", "1bcb9085f715e4d3"),
-    "pseudo-static": ("eb02055b00b5a6e0", "10c8e51dad8ced2b"),
-    "hd-df": ("a1c5821a960b69ed", "0028800856e8b112"),
-    "fd-af": ("a14fecde99a948b5", "79da1eb1472aaac8"),
-    "full duplex": ("7f37d2cd9e710dba", "3480020c46ab742f"),
-    "signalling loss": ("575f23083da291eb", "7eae88e8f713888f"),
-    "weak links": ("285bfc54f412ce7b", "a80279af2ad3de84"),
-    "restart": ("776f0ac446cbd475", "da5749243b37cffa"),
+    "uplink": ("2145960f445a0366", "68a0ffdff7bf543f"),
+    "downlink": ("2be1a2f0ed79b2fd", "53e04b38e597e373"),
+    "contention": ("b9289e8489f5c7ac", "f71b2a270a8707af"),
+    "cold": ("6f8cdafa1b625f2f", "be3c09608a2da4e1"),
+    "central": ("13ae1ba90cdff78c", "304f86552581166d"),
+    "full APs": ("48ec285184b72b3f", "1b06003acca0b69e"),
+    "dynamic": ("643e53fdebb38400", "4c4e34350039729c"),
+    "pseudo-static": ("067e2edf705c91e8", "95757ea3346dfafb"),
+    "hd-df": ("d1c50cf809c9dbae", "b85ab4fef87e0895"),
+    "fd-af": ("acf567914a7e4daf", "0119d2337c866e18"),
+    "full duplex": ("f408181ba452634e", "1eeaad8fd74a882b"),
+    "signalling loss": ("c512e46a5114c4f9", "3b6ca7cef7886710"),
+    "weak links": ("8e65875fe8e70391", "7ca9b87460192264"),
+    "restart": ("a044c638c32cb450", "34fb3f4a1057156b"),
 }
 
 

@@ -7,6 +7,7 @@ from sixtyhop.core.events import Event
 from sixtyhop.core.time import CHIPS_PER_US, NEVER
 from sixtyhop.mac import airtime
 from sixtyhop.mac.access import recovery
+from sixtyhop.mac.access.hop import Hop
 from sixtyhop.mac.access.protection import is_faster_with_rts, note_loss
 from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.air.contention import Backoff
@@ -19,7 +20,7 @@ from sixtyhop.mac.beamforming.beamformed import Beamformed
 from sixtyhop.mac.beamforming.training import Training
 from sixtyhop.mac.timing import MANAGEMENT_CATEGORY, NOBODY, SIFS, Category
 from sixtyhop.mac.transfer.agreement import ask_for_agreement
-from sixtyhop.mac.transfer.hop import Hop
+from sixtyhop.mac.transfer.data_psdu import DataPsdu
 from sixtyhop.mac.transfer.short_frames import RTS_CHIPS, BlockAckRequest, Null, Rts
 from sixtyhop.phy.propagation import QUASI_OMNI
 
@@ -29,8 +30,18 @@ _SHORT_CBAP_DATA_CHIPS: Final = 60 * CHIPS_PER_US
 _PAUSE_CHIPS: Final = 500 * CHIPS_PER_US
 
 
-def _has_work(hop: Hop, now: int) -> bool:
-    return hop.has_packets(now) or (hop.pair.training_due and not hop.bss.cbap_is_short)
+class _Lane:
+    """One originator of a hop, in the round of its category."""
+
+    __slots__ = ("hop", "psdu")
+
+    def __init__(self, hop: Hop, psdu: DataPsdu) -> None:
+        self.hop = hop
+        self.psdu = psdu
+
+    def has_work(self, now: int) -> bool:
+        hop = self.hop
+        return self.psdu.originator.has_work(now) or (hop.pair.training_due and not hop.bss.cbap_is_short)
 
 
 def _is_faced(link: Link, bss: Bss) -> bool:
@@ -43,20 +54,23 @@ def _escalates(link: Link, bss: Bss) -> bool:
 
 
 class Edca:
-    """Call `refresh` whenever the node may have something new to send, or a new place to send it."""
+    """One node's contention, with a backoff for each category.
+
+    Call `refresh` whenever the node may have something new to send, or a new place to send it.
+    """
 
     _exchange: Exchange
     _psdu: Psdu
     _backoff: Backoff
 
-    def __init__(self, radio: Radio, outbox: Outbox, pair_of: Callable[[Link], Beamformed]) -> None:
+    def __init__(self, radio: Radio, outbox: Outbox, pair_with: Callable[[int], Beamformed]) -> None:
         self._radio = radio
         self._outbox = outbox
-        self._pair_of = pair_of
+        self._pair_with = pair_with
         outbox.on_post = self._on_post
         self._events = radio.events
         self._backoffs: dict[int, Backoff] = {}
-        self._hops: dict[int, list[Hop]] = {}
+        self._lanes: dict[int, list[_Lane]] = {}
         self._bss: Bss | None = None
         self._until = self._free_since = 0
         self._busy = self._has_heard_addressee = self._has_cts = False
@@ -68,18 +82,21 @@ class Edca:
         self._timer_at = NEVER
         self._paused: tuple[Backoff, Event] | None = None
 
-    def add_hop(self, hop: Hop) -> None:
-        self._open(hop.flow.category)
-        self._hops[hop.flow.category.priority].append(hop)
+    def add(self, hop: Hop, psdu: DataPsdu) -> None:
+        self._open(psdu.originator.category)
+        self._lanes[psdu.originator.category.priority].append(_Lane(hop, psdu))
 
-    def remove_hop(self, hop: Hop) -> None:
-        self._hops[hop.flow.category.priority].remove(hop)
+    def remove(self, psdu: DataPsdu) -> None:
+        lanes = self._lanes[psdu.originator.category.priority]
+        lanes[:] = [lane for lane in lanes if lane.psdu is not psdu]
 
     def wants(self, bss: Bss) -> bool:
         """Whether the node has any business in that BSS's CBAPs, now or later."""
         if self._radio.agenda.expects is bss or any(frame.bss is bss for frame in self._outbox.frames):
             return True
-        return any(hop.contends and hop.bss is bss for hops in self._hops.values() for hop in hops)
+        return any(
+            lane.hop.contends and lane.hop.bss is bss for lanes in self._lanes.values() for lane in lanes
+        )
 
     def refresh(self) -> None:
         if self._busy:
@@ -165,7 +182,7 @@ class Edca:
             self._backoffs[category.priority] = Backoff(
                 radio.index, radio.receiver, self._outbox.draws, category, self._granted
             )
-            self._hops[category.priority] = []
+            self._lanes[category.priority] = []
 
     def _move_to(self, bss: Bss | None, until: int) -> None:
         for backoff in self._backoffs.values():
@@ -195,14 +212,15 @@ class Edca:
             ready_at = min(
                 [frame.not_before for frame in self._outbox.frames if frame.bss is bss], default=NEVER
             )
-        for hop in self._hops[backoff.category.priority]:
+        for lane in self._lanes[backoff.category.priority]:
+            hop = lane.hop
             if hop.contends and hop.bss is bss:
-                if _has_work(hop, now):
+                if lane.has_work(now):
                     arrives_at = hop.link.receiver.agenda.back_at(bss, now)
                     if not arrives_at:
                         return now
                 else:
-                    arrives_at = hop.next_arrival()
+                    arrives_at = lane.psdu.originator.next_work()
                 if arrives_at < ready_at:
                     ready_at = arrives_at
         return ready_at
@@ -233,49 +251,54 @@ class Edca:
                 if frame.duration <= room:
                     self._begin(backoff, bss, frame, steered)
                     return True
-        hops = self._hops[backoff.category.priority]
-        for _ in hops:
-            hop = hops[0]
-            if len(hops) > 1:
-                hops.append(hops.pop(0))
+        lanes = self._lanes[backoff.category.priority]
+        for _ in lanes:
+            lane = lanes[0]
+            hop = lane.hop
+            if len(lanes) > 1:
+                lanes.append(lanes.pop(0))
             if (
                 hop.contends
                 and hop.bss is bss
-                and _has_work(hop, now)
+                and lane.has_work(now)
                 and not hop.link.receiver.agenda.back_at(bss, now)
-                and self._send_data(backoff, hop, room)
+                and self._send_data(backoff, hop, lane.psdu, room)
             ):
                 return True
         return False
 
-    def _send_data(self, backoff: Backoff, hop: Hop, room: int) -> bool:
-        bss, link, now = hop.bss, hop.link, self._events.now
+    def _send_data(self, backoff: Backoff, hop: Hop, psdu: DataPsdu, room: int) -> bool:
+        bss, link, originator, now = hop.bss, hop.link, psdu.originator, self._events.now
         if not bss.cbap_is_short:
-            if hop.wants_agreement and hop.has_packets(now):
+            if originator.wants_agreement and originator.has_work(now):
                 self._busy = True
-                ask_for_agreement(hop, self._outbox, hop.ends[link.receiver.index].outbox)
+                ask_for_agreement(originator, link, bss, self._outbox)
                 self._busy = False
             if hop.pair.training_due and Training.fits(link, room - RTS_CHIPS):
-                self._train(backoff, hop, room)
+                self._train(backoff, hop, psdu, room)
                 return True
-            if hop.pair.training_due and not hop.has_packets(now):
+            if hop.pair.training_due and not originator.has_work(now):
                 return False
         steered = _is_faced(link, bss)
-        is_limited = bss.cbap_is_short and not hop.retries
+        is_limited = bss.cbap_is_short and not originator.retries
         # Before a retry in a short CBAP, the CTS brings a fresh SNR.
         uses_rts = self._radio.settings.rts or (bss.cbap_is_short and not is_limited)
         if not uses_rts:
             uses_rts = is_faster_with_rts(
-                hop, min(room, _SHORT_CBAP_DATA_CHIPS) if is_limited else room, steered
+                psdu, min(room, _SHORT_CBAP_DATA_CHIPS) if is_limited else room, steered
             )
-        monitor = link.monitor
-        if hop.asks_first or (
+        # More data moves the recipient's window too, and needs no turn of its own.
+        monitor, asks = (
+            link.monitor,
+            originator.asks_first or (originator.owes_request and not originator.waiting_bytes()),
+        )
+        if asks or (
             monitor is not None
             and monitor.failures
             and _escalates(link, bss)
             and recovery.should_probe(monitor, backoff.nav_until, uses_rts)
         ):
-            probe = BlockAckRequest(hop) if hop.asks_first else Null(link)
+            probe = BlockAckRequest(psdu) if asks else Null(link)
             if probe.duration <= room:
                 self._begin(backoff, bss, probe, steered)
             return probe.duration <= room
@@ -283,18 +306,18 @@ class Edca:
             room -= RTS_CHIPS
         if is_limited:
             room = min(room, _SHORT_CBAP_DATA_CHIPS)
-        if not hop.prepare(now, room, steered or uses_rts):
+        if not psdu.prepare(now, room, steered or uses_rts):
             return False
-        self._begin(backoff, bss, Rts(hop, hop.duration) if uses_rts else hop, steered)
+        self._begin(backoff, bss, Rts(psdu, psdu.duration) if uses_rts else psdu, steered)
         return True
 
-    def _train(self, backoff: Backoff, hop: Hop, room: int) -> None:
+    def _train(self, backoff: Backoff, hop: Hop, psdu: DataPsdu, room: int) -> None:
         """A sweep is long to lose in a collision, so an RTS clears the way, unless the beams may be dead."""
         bss, link, monitor = hop.bss, hop.link, hop.link.monitor
         training = Training(bss, bss.ledger, hop.pair, link, self._release, contended=True)
         if hop.pair.sectors_to_sweep > 0 and monitor is not None and recovery.trusts_beams(monitor):
             self._training = training
-            rts = Rts(hop, min(room - RTS_CHIPS, Training.longest_chips(link)))
+            rts = Rts(psdu, min(room - RTS_CHIPS, Training.longest_chips(link)))
             self._begin(backoff, bss, rts, _is_faced(link, bss))
         else:
             self._hold(backoff, bss)
@@ -330,28 +353,28 @@ class Edca:
         if monitor.failures and _escalates(link, self._exchange.bss):
             if self._has_heard_addressee and link.is_usable:
                 monitor.unheard = 0
-            recovery.escalate(self._pair_of(link), monitor)
-        hops = self._hops[backoff.category.priority]
+            recovery.escalate(self._pair_with(link.receiver.index), monitor)
+        lanes = self._lanes[backoff.category.priority]
         is_unserved = not answered or isinstance(psdu, Null)
-        if is_unserved and len(hops) > 1 and hops[-1].link is link and recovery.keeps_turn(monitor):
-            hops.insert(0, hops.pop())
+        if is_unserved and len(lanes) > 1 and lanes[-1].hop.link is link and recovery.keeps_turn(monitor):
+            lanes.insert(0, lanes.pop())
 
     def _done(self, answered: bool) -> None:
         psdu = self._psdu
         self._weigh_outcome(psdu, answered)
-        if isinstance(psdu, Hop):
-            if not psdu.bss.cbap_is_short:
+        if isinstance(psdu, DataPsdu):
+            is_short = self._exchange.bss.cbap_is_short
+            if not is_short:
                 note_loss(psdu, self._has_cts)
-            if psdu.bss.cbap_is_short and answered:
+            if is_short and answered:
                 self._finished.append(self._backoff)
             elif not answered and psdu.aggregated and self._radio.settings.missed_block_ack == "ask":
-                psdu.asks_first = bool(psdu.retries)
+                psdu.originator.asks_first = bool(psdu.originator.retries)
                 self._release(True)
                 return
         elif isinstance(psdu, BlockAckRequest):
-            psdu.hop.asks_first = (
-                not answered and self._backoff.failures + 1 < self._radio.settings.retry_limit
-            )
+            has_tries = self._backoff.failures + 1 < self._radio.settings.retry_limit
+            psdu.data.originator.asks_first = psdu.data.originator.asks_first and has_tries and not answered
         elif isinstance(psdu, QueuedFrame):
             self._outbox.note_attempt(psdu, answered)
         elif self._training is not None:
@@ -359,12 +382,12 @@ class Edca:
             if answered:
                 training.start(self._events.now + SIFS, self._until, is_cleared=True)
                 return
-        elif isinstance(psdu, Rts) and not psdu.hop.closed:
+        elif isinstance(psdu, Rts) and not psdu.data.originator.closed:
             if answered:
-                self._psdu, self._has_cts = psdu.hop, True
-                self._exchange.start(psdu.hop, self._events.now + SIFS, self._done)
+                self._psdu, self._has_cts = psdu.data, True
+                self._exchange.start(psdu.data, self._events.now + SIFS, self._done)
                 return
-            psdu.hop.withdraw()
+            psdu.data.originator.withdraw()
         self._release(answered)
 
     def _release(self, succeeded: bool) -> None:

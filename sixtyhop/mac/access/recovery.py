@@ -35,7 +35,7 @@ def keeps_turn(monitor: Monitor) -> bool:
 
 
 def escalate(pair: Beamformed, monitor: Monitor) -> None:
-    """After a failure."""
+    """After a failure on that pair's link."""
     if monitor.unheard == _UNHEARD_TO_SWEEP or monitor.failures % _FAILURES_TO_SWEEP == 0:
         pair.ask_for_sweep()
         pair.training_due = True

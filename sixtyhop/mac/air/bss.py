@@ -17,9 +17,9 @@ class Bss:
     """
 
     __slots__ = (
-        "_offset_us", "abft_trace", "address", "announces_sps", "cbap_is_short", "cbap_period", "cbap_until", "channel",
-        "contention", "events", "followers", "header_until", "index", "interval", "ledger", "medium", "name",
-        "next_tbtt", "opens_cbaps", "period_trace", "polls", "sweep_intervals", "sweeps_chips", "tbtt", "uses_sps",
+        "abft_trace", "address", "announces_sps", "cbap_is_short", "cbap_period", "cbap_until", "channel",
+        "contention", "events", "followers", "header_until", "index", "interval", "interval_number", "ledger", "medium", "name",
+        "next_tbtt", "opens_cbaps", "period_trace", "polls", "sweep_intervals", "sweeps_chips", "tbtt", "tsf_origin", "uses_sps",
         "waiting", "world",
     )  # fmt: skip
 
@@ -40,6 +40,7 @@ class Bss:
         self.announces_sps = self.uses_sps and not self.polls
         self.interval = world.interval
         self.cbap_period = world.cbap_period
+        self.interval_number = -1
         self.next_tbtt = offset_us * CHIPS_PER_US
         self.tbtt = self.next_tbtt - self.interval
         self.header_until = self.cbap_until = 0
@@ -53,11 +54,11 @@ class Bss:
         #: By number: the stations that keep to these times, and the nodes that have business in its CBAPs.
         self.followers: dict[int, None] = {}
         self.waiting: dict[int, None] = {}
-        self._offset_us = offset_us
+        #: When its TSF was 0, which is a TBTT. That changes when the AP restarts.
+        self.tsf_origin = self.tbtt
 
     def tsf_us(self, time: int) -> int:
-        """Each TBTT is a multiple of the beacon interval."""
-        return (time + self.interval) // CHIPS_PER_US - self._offset_us
+        return (time - self.tsf_origin) // CHIPS_PER_US
 
     def trace_period(self, start: int, end: int, kind: str, nodes: tuple[int, ...] = ()) -> None:
         """The `nodes` of an SP are its station, sender and receiver."""

@@ -10,6 +10,7 @@ from sixtyhop.mac.air.link import Link
 from sixtyhop.mac.air.signal import Signal
 from sixtyhop.mac.airtime import AirtimeLedger
 from sixtyhop.mac.frames.control import ACK_BYTES, ack
+from sixtyhop.mac.frames.data import QOS_DATA_BYTES
 from sixtyhop.mac.timing import ACK_CHIPS, CONTROL_TIMEOUT, RESPONSE_MCS, SC_TIMEOUT, SENSING_MEMORY, SIFS
 from sixtyhop.mac.traces import ExchangeRecord, Transmission
 from sixtyhop.phy.mcs import CONTROL, Mcs
@@ -17,10 +18,13 @@ from sixtyhop.phy.medium import Medium, Ppdu
 
 
 class Psdu(ABC):
-    """What a PPDU carries, and what becomes of it. Unless overridden, one frame that gets an Ack."""
+    """What a PPDU carries. `receive` runs at its addressee, and `settle` at its sender.
+
+    Unless overridden, it is one frame that gets an Ack.
+    """
 
     __slots__ = (
-        "aggregated", "chips", "kind", "link", "mcs", "psdu_bytes", "reply_bytes", "reply_chips", "reply_mcs",
+        "aggregated", "chips", "kind", "link", "mcs", "needs_association", "psdu_bytes", "reply_bytes", "reply_chips", "reply_mcs",
         "reply_training_units", "reserves", "tests_link", "training_units",
     )  # fmt: skip
 
@@ -38,6 +42,8 @@ class Psdu(ABC):
         self.kind = kind
         #: Whether a failure says something about the link, and not only about who was listening.
         self.tests_link = True
+        #: Whether the addressee ignores it unless it knows the sender.
+        self.needs_association = False
         self.aggregated = False
         self.training_units = self.reply_training_units = 0
         #: How long after the response the medium stays reserved.
@@ -155,6 +161,7 @@ class Exchange:
             receiver.agenda.is_at(self.bss, ppdu.start)
             and link.sender.alive
             and (not self.contended or receiver.locked_by == ppdu.sender)
+            and (not psdu.needs_association or ppdu.sender in receiver.peers or self._meets_stranger())
             and psdu.receive(self._medium, ppdu, self._signal)
         ):
             if self.contended:
@@ -163,7 +170,7 @@ class Exchange:
                 self._collided = (is_busy or bool(ppdu.overlaps)) and _is_readable(link, ppdu, self._signal)
             self._events.at(end, self._finish, False)
             return
-        back = link.back
+        back, link.received_at = link.back, now
         reply = Ppdu(
             receiver.index, ppdu.sender, back.tx_beam, now + SIFS, end, psdu.reply_mcs, psdu.reserves
         )
@@ -178,6 +185,18 @@ class Exchange:
             mpdu = psdu.encode_reply(self.bss, ceil_us(psdu.reserves))
             self._show(reply, [mpdu], psdu.reply_training_units, False)
         self._events.at(end, self._hear_reply)
+        monitor = back.monitor
+        if monitor is not None and monitor.failures and psdu.tests_link and link.is_usable and back.is_usable:
+            # The peer gets through, so the addressee's own failures were no fault of the link.
+            self._events.at(now, monitor.note, True, self.started)
+
+    def _meets_stranger(self) -> bool:
+        """The addressee reads the header of a frame from a node that it does not know. True if it now does."""
+        link, ppdu, signal = self._psdu.link, self._ppdu, self._signal
+        snr = signal.snr if ppdu.mcs is CONTROL else signal.sc_snr
+        if link.receiver.receiver.decodes(self._medium, ppdu, signal.beam, snr, QOS_DATA_BYTES):
+            link.receiver.addressee.on_stranger(ppdu.sender, self.bss)
+        return ppdu.sender in link.receiver.peers
 
     def _hear_reply(self) -> None:
         psdu, reply = self._psdu, self._ppdu
@@ -190,7 +209,9 @@ class Exchange:
             and link.receiver.alive
             and link.sender.receiver.decodes(self._medium, reply, signal.beam, snr, psdu.reply_bytes)
         )
-        if not answered and self.contended:
+        if answered:
+            link.back.received_at = reply.end
+        elif self.contended:
             self._collided = bool(reply.overlaps) and _is_readable(link.back, reply, signal)
         forward = self._signal
         # The reply's header feeds back the level at which the frame arrived.

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable
 
+from sixtyhop.mac.air.load import Load
 from sixtyhop.mac.air.monitor import Monitor
 from sixtyhop.mac.air.radio import Radio
 from sixtyhop.mac.air.signal import Signal
 from sixtyhop.mac.choices.checked import checked_rate_control
 from sixtyhop.mac.choices.ladder import Ladder
 from sixtyhop.mac.choices.rate_control import RateControl, SnrRateControl
+from sixtyhop.phy.mcs import Mcs
 from sixtyhop.phy.propagation import QUASI_OMNI, Band
 from sixtyhop.phy.spectrum import from_db, to_db
 
@@ -32,7 +34,18 @@ class Link:
     """One direction of a link; `back` is the other. `on_learned` is called when an answer has brought a new SNR."""
 
     __slots__ = (
-        "_propagation", "back", "control", "ladder", "monitor", "omni", "on_learned", "receiver", "sender", "steered",
+        "_loads",
+        "_propagation",
+        "back",
+        "control", "data_mcs",
+        "ladder",
+        "monitor",
+        "omni",
+        "on_learned",
+        "received_at",
+        "receiver",
+        "sender",
+        "steered",
         "tx_beam",
     )  # fmt: skip
 
@@ -53,13 +66,24 @@ class Link:
             if ladder.is_fixed
             else checked_rate_control(sender.settings, ladder, sender.events)
         )
-        #: None unless a station is served over it.
+        #: The sender's, while it takes this for a link that a station is served over.
         self.monitor: Monitor | None = None
+        #: When the receiver last had a frame over it.
+        self.received_at = 0
+        #: That of the last data sent over it.
+        self.data_mcs: Mcs | None = None
+        self._loads: dict[int, Load] = {}
 
     @property
     def is_usable(self) -> bool:
         """Whether the ends believe that it can carry data."""
         return self.steered.known_db >= self.ladder.floor_db
+
+    def load_of(self, station: int) -> Load:
+        """A relay's link carries its client's traffic beside its own."""
+        if station not in self._loads:
+            self._loads[station] = Load()
+        return self._loads[station]
 
     def point(self, tx_beam: int, rx_beam: int) -> None:
         self.tx_beam = tx_beam

@@ -19,6 +19,8 @@ class Outbox:
 
     def __init__(self, radio: Radio) -> None:
         self.frames: list[QueuedFrame] = []
+        #: By link: frames that wait for its next SP, and would not contend for an interval.
+        self.kept: dict[Link, list[QueuedFrame]] = {}
         self.draws = radio.world.streams.draws(radio.name, "backoff")
         self._events = radio.events
 
@@ -28,18 +30,46 @@ class Outbox:
         self.frames.append(frame)
         self.on_post()
 
+    def keep_for_sp(self, frame: QueuedFrame) -> None:
+        frame.not_before = self._events.now + frame.bss.interval
+        frame.expires_at += frame.bss.interval
+        self.kept.setdefault(frame.link, []).append(frame)
+
+    def release_kept(self, due_by: int) -> None:
+        """Frames for which no SP has come contend after all."""
+        for frame in [each for frames in self.kept.values() for each in frames if each.not_before <= due_by]:
+            self._release(frame)
+
+    def withdraw_on(self, link: Link) -> None:
+        """The link has ended. Frames whose senders await their fate stay."""
+        self.kept.pop(link, None)
+        self.withdraw_if(lambda frame: frame.link is link and frame.on_done is None)
+
+    def withdraw_if(self, is_void: Callable[[QueuedFrame], bool]) -> None:
+        self.frames[:] = [frame for frame in self.frames if not is_void(frame)]
+
+    def clear(self) -> None:
+        self.frames.clear()
+        self.kept.clear()
+
     def withdraw(self, frame: QueuedFrame) -> None:
         if frame in self.frames:
             self.frames.remove(frame)
 
     def frame_on(self, link: Link, bss: Bss) -> QueuedFrame | None:
         """A frame that waits for this link, for an SP to take."""
-        return next((frame for frame in self.frames if frame.link is link and frame.bss is bss), None)
+        for frame in self.frames:
+            if frame.link is link and frame.bss is bss:
+                return frame
+        kept = self.kept.get(link)
+        return kept[0] if kept and kept[0].bss is bss else None
 
     def has_frame_due(self, bss: Bss, by: int) -> bool:
         return any(frame.bss is bss and frame.not_before < by for frame in self.frames)
 
     def note_attempt(self, frame: QueuedFrame, answered: bool) -> None:
+        if frame in self.kept.get(frame.link, ()):
+            self._release(frame, is_sent=answered)
         frame.tries += 1
         if answered or frame.tries >= frame.try_limit:
             self._discard(frame, answered)
@@ -51,6 +81,15 @@ class Outbox:
         now = self._events.now
         for frame in [frame for frame in self.frames if frame.expires_at <= now]:
             self._discard(frame, False)
+
+    def _release(self, frame: QueuedFrame, is_sent: bool = False) -> None:
+        kept = self.kept[frame.link]
+        kept.remove(frame)
+        if not kept:
+            del self.kept[frame.link]
+        if not is_sent:
+            frame.not_before = 0
+            self.post(frame)
 
     def _discard(self, frame: QueuedFrame, answered: bool) -> None:
         if frame in self.frames:

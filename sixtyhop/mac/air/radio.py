@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from sixtyhop.core.trace import TraceSource
+from sixtyhop.mac.air.addressee import Addressee
 from sixtyhop.mac.air.agenda import Agenda
 from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.air.signal import Signal
@@ -25,9 +26,30 @@ class Radio:
     """A node as the air sees it: an address, an antenna, a receiver, and where it is tuned."""
 
     __slots__ = (
-        "_locked_at", "_locked_snr", "_sequence", "address", "agenda", "alive", "antenna", "capture_ratio",
-        "engaged_until", "events", "exchange_trace", "facing", "index", "locked_by", "locked_until", "name", "phy",
-        "rate_key", "receiver", "role", "settings", "world",
+        "_locked_at",
+        "_locked_snr",
+        "_sequence",
+        "address",
+        "addressee",
+        "agenda",
+        "alive",
+        "antenna",
+        "capture_ratio",
+        "engaged_until",
+        "events",
+        "exchange_trace",
+        "facing",
+        "index",
+        "locked_by",
+        "locked_until",
+        "name",
+        "peers",
+        "phy",
+        "rate_key",
+        "receiver",
+        "role",
+        "settings",
+        "world",
     )  # fmt: skip
 
     def __init__(self, world: World, index: int, settings: MacSettings) -> None:
@@ -40,15 +62,8 @@ class Radio:
         self.phy = site.phy
         self.settings = settings
         #: Radios with the same key climb the same ladder of MCSs.
-        self.rate_key = repr(
-            (
-                site.phy.mcs,
-                site.phy.extended_mcs,
-                settings.amsdu_bytes,
-                settings.ampdu_bytes,
-                settings.target_per,
-            )
-        )
+        limits = (settings.amsdu_bytes, settings.ampdu_bytes, settings.target_per)
+        self.rate_key = repr((site.phy.mcs, site.phy.extended_mcs, *limits))
         self.antenna = world.propagation.antennas[index]
         self.address = node_address(index)
         self.receiver = Receiver(
@@ -60,6 +75,9 @@ class Radio:
         )
         self.alive = True
         self.agenda = Agenda()
+        self.addressee = Addressee()
+        #: The nodes that it takes data from: an AP's members, or a station's AP, relay and client.
+        self.peers: set[int] = set()
         #: The signal that it points its beam at in a BSS's CBAPs; None while it listens quasi-omni.
         self.facing: Callable[[Bss], Signal | None] = _quasi_omni
         self.exchange_trace = TraceSource("an ExchangeRecord for each frame that this node sent to one peer")

@@ -13,6 +13,7 @@ from sixtyhop.mac.air.contention import Contention
 from sixtyhop.mac.choices.ladder import Ladder
 from sixtyhop.mac.fingerprint import Fingerprint
 from sixtyhop.mac.settings import MacSettings, RelayingSettings
+from sixtyhop.mac.upper import Upper
 from sixtyhop.phy.errors.registry import make_error_model
 from sixtyhop.phy.errors.settings import ErrorSettings
 from sixtyhop.phy.medium import Medium
@@ -57,9 +58,13 @@ class World:
         self.propagation = propagation
         self.streams = streams
         self.options = options
+        self.upper = Upper()
         self.fingerprint = Fingerprint()
         self.air_trace = TraceSource("a Transmission for each PPDU, with its bytes")
         self.channel_trace = TraceSource("() after the channel has changed, or a node is switched on or off")
+        self.attempt_trace = TraceSource(
+            "(station, succeeded, start, collided) when a monitor counts an exchange"
+        )
         interval_us = settings.beacon_interval_tu * US_PER_TU
         self.interval = interval_us * CHIPS_PER_US
         #: The spacing of the short CBAPs between SPs.
@@ -68,6 +73,8 @@ class World:
         self.scan_channels = sorted({*_USUAL_CHANNELS, *channels})
         #: How long a scan stays on each channel: one whole beacon sweep of the slowest AP.
         self.scan_dwell = self.interval
+        #: Whether any client may use a relay, for which relays then sweep.
+        self.has_relay_users = False
         self.ladders: dict[tuple[object, ...], Ladder] = {}
         self._media: dict[int, tuple[Medium, Contention]] = {}
         self._decoders: dict[str, Decoder] = {}

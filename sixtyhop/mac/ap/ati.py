@@ -1,49 +1,51 @@
 """The ATI: an AP tells each station its own SPs, and relays pass the word on to their clients."""
 
-from __future__ import annotations
-
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Final
+from typing import Final, TypeAlias
 
 from sixtyhop.core.time import CHIPS_PER_US
 from sixtyhop.mac import airtime
+from sixtyhop.mac.access.announce import KEEP_ALIVE_INTERVALS, Announce
+from sixtyhop.mac.access.plan import Plan, Series
+from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.air.exchange import Exchange
 from sixtyhop.mac.air.link import Link
 from sixtyhop.mac.air.queued_frame import QueuedFrame
-from sixtyhop.mac.ap.schedule import Plan, Series
+from sixtyhop.mac.air.radio import Radio
+from sixtyhop.mac.ap.bti import Beacons
+from sixtyhop.mac.ap.member import Member
+from sixtyhop.mac.ap.members import Members
+from sixtyhop.mac.ap.schedule import Allocator
 from sixtyhop.mac.frames import action, elements
 from sixtyhop.mac.frames.management import Header
-from sixtyhop.mac.timing import FAILURES_TO_ACT, SIFS
+from sixtyhop.mac.timing import FAILURES_TO_ACT, GRACE_INTERVALS, SIFS
 from sixtyhop.phy.mcs import MAX_CONTROL_PSDU_BYTES
 from sixtyhop.phy.spectrum import from_db
-
-if TYPE_CHECKING:
-    from sixtyhop.mac.ap.access_point import AccessPoint
-    from sixtyhop.mac.station.station import Station
 
 #: Left free at the end of an ATI, for retries at MCS 0.
 _RETRY_RESERVE: Final = 220 * CHIPS_PER_US
 #: Over the level at which half of the shortest frames decode. With this much, next to no beacon is lost.
 _BEACON_MARGIN_DB: Final = 3.0
-#: A member is silent once it has left this many announcements in a row unanswered. One may meet interference.
-_MISSES_TO_SILENCE: Final = 2
 _MAX_ALLOCATIONS: Final = 3 * elements.ALLOCATIONS_PER_ELEMENT
+
+_Encoder: TypeAlias = Callable[[Sequence[Series], list[bytes], Header], bytes]
 
 
 class Announcement:
-    """All that one station is told in one ATI, in as many frames as that takes."""
+    """All that one member is told in one ATI, in as many frames as that takes."""
+
+    whole: Announce
 
     def __init__(
-        self, ap: AccessPoint, station: Station, series: Sequence[Series], contents: Sequence[bytes]
+        self, bss: Bss, member: Member, series: Sequence[Series], contents: list[bytes], encode: _Encoder
     ) -> None:
-        self.station = station
+        self.member = member
         self.frames: list[QueuedFrame] = []
         self.sent = 0
-        self._ap = ap
         self._bare_bytes: list[int] = []
-        link, contents = station.primary.back, list(contents)
+        link = member.pair.link.back
         while series or contents or not self.frames:
             part, series = series[:_MAX_ALLOCATIONS], series[_MAX_ALLOCATIONS:]
             bare = length = action.ANNOUNCE_BYTES + elements.extended_schedule_bytes(len(part))
@@ -51,33 +53,18 @@ class Announcement:
             while contents and length + elements.vendor_bytes(len(contents[0])) <= MAX_CONTROL_PSDU_BYTES:
                 carried.append(contents.pop(0))
                 length += elements.vendor_bytes(len(carried[-1]))
-            self._add_frame(link, part, carried, length, bare)
-
-    @property
-    def is_received(self) -> bool:
-        return all(frame.is_received for frame in self.frames)
+            self.whole = Announce(length, partial(encode, part, carried))
+            frame = QueuedFrame(link, bss, self.whole, kind=airtime.BEACON)
+            frame.tests_link = True
+            frame.robust = link.monitor is not None and link.monitor.failures > 0
+            frame.prepare(True)
+            self.frames.append(frame)
+            self._bare_bytes.append(bare)
 
     def vendor_chips(self) -> int:
         """What the vendor elements add to the frame that is being sent."""
         frame = self.frames[self.sent]
         return frame.chips - frame.mcs.txtime(self._bare_bytes[self.sent])
-
-    def _add_frame(
-        self, link: Link, series: Sequence[Series], contents: list[bytes], length: int, bare: int
-    ) -> None:
-        build = partial(_encode, self._ap, series, contents)
-        frame = QueuedFrame(link, self._ap.bss, length, build, kind=airtime.BEACON)
-        frame.tests_link = True
-        frame.robust = link.monitor is not None and link.monitor.failures > 0
-        frame.prepare(True)
-        self.frames.append(frame)
-        self._bare_bytes.append(bare)
-
-
-def _encode(ap: AccessPoint, series: Sequence[Series], contents: list[bytes], header: Header) -> bytes:
-    body = elements.extended_schedule(ap.allocations(series)) + b"".join(map(elements.vendor, contents))
-    tsf_us, interval_tu = ap.bss.tsf_us(ap.announcer.frame_start), ap.settings.beacon_interval_tu
-    return action.announce(header, tsf_us=tsf_us, interval_tu=interval_tu, elements=body)
 
 
 def _may_miss_beacons(link: Link) -> bool:
@@ -86,113 +73,128 @@ def _may_miss_beacons(link: Link) -> bool:
 
 
 class Announcer:
-    def __init__(self, ap: AccessPoint) -> None:
-        self._ap = ap
-        #: Announce frames in a row that each member has left unanswered.
-        self.missed: dict[Station, int] = {}
-        self.silent: set[Station] = set()
-        #: Those who heard this interval's beacon.
-        self.heard_contents: dict[Station, None] = {}
-        self.frame_start = 0
-        self._exchange = Exchange(ap.bss, ap.bss.ledger)
-        self._contents: dict[Station, Sequence[bytes]] = {}
-        self._announcements: dict[Station, Announcement] = {}
-        #: Members whose links are too weak for beacons. Their Announce frames repeat what those say.
-        self._distant: set[Station] = set()
+    """Runs an AP's ATIs, and learns from them which members are still there."""
+
+    def __init__(
+        self, radio: Radio, bss: Bss, members: Members, beacons: Beacons, allocator: Allocator
+    ) -> None:
+        self._radio = radio
+        self._bss = bss
+        self._members = members
+        self._beacons = beacons
+        self._allocator = allocator
+        self._exchange = Exchange(bss, bss.ledger)
+        self._contents: dict[Member, Sequence[bytes]] = {}
+        self._announcements: dict[Member, Announcement] = {}
         self._queue: deque[Announcement] = deque()
-        self._end = 0
+        self._end = self._frame_start = 0
+
+    def given_up(self) -> list[Member]:
+        """The members that have been silent for so long that they must have given the AP up."""
+        intervals = self._radio.settings.max_lost_beacons * self._bss.sweep_intervals + GRACE_INTERVALS
+        return [
+            each
+            for each in self._members.all.values()
+            if each.missed_announces >= intervals and (each.is_cut_off or self._is_quiet(each, intervals))
+        ]
 
     def begin(self) -> None:
         """Ask the layer above, once an interval, what it has for each member."""
-        ap = self._ap
-        present = [each for each in ap.roster.members if each.ap is ap]
-        self._contents = {each: ap.network.upper.announce_contents(ap.index, each.index) for each in present}
-        self.missed = {each: count for each, count in self.missed.items() if each in self._contents}
-        self.heard_contents = {}
-        self._distant = {
-            each for each in present if each.relay is None and _may_miss_beacons(each.primary.back)
+        upper, ap = self._bss.world.upper, self._bss.index
+        members = self._members.all.values()
+        self._contents = {
+            each: upper.announce_contents(ap, each.node) for each in members if not each.is_cut_off
         }
 
     def prepare(self, plan: Plan) -> int:
         """Make the frames for this plan, and return how long an ATI they need; 0 for none."""
-        ap = self._ap
-        self._announcements = {}
-        for station, contents in self._contents.items():
-            series = plan.own.get(station, [])
-            if station.relay is not None:
-                if not station.has_path_beyond_peer and not station.relay.watch.is_lost:
-                    continue
-            elif station.client is not None:
-                contents = [*contents, *self._contents.get(station.client, ())]
-            elif not (contents or ap.bss.announces_sps or station in self._distant):
+        self._announcements, chips = {}, 0
+        for member, own in self._contents.items():
+            # Announce frames repeat the beacon for a member whose link is too weak for that, or who is relayed.
+            repeats = member.relay is not None or _may_miss_beacons(member.pair.link.back)
+            if not (own or repeats or member.client is not None or self._is_due(member)):
                 continue
-            if station.relay is not None or station in self._distant:
-                series, contents = [*plan.broadcast, *series], [*ap.beacons.contents, *contents]
-            self._announcements[station] = Announcement(ap, station, series, contents)
-        frames = [frame for each in self._announcements.values() for frame in each.frames]
-        return sum(frame.duration + SIFS for frame in frames) + _RETRY_RESERVE if frames else 0
+            series, contents = plan.own.get(member.node, []), list(own)
+            if member.client is not None:
+                contents += self._contents.get(member.client, ())
+            if repeats:
+                series, contents = [*plan.broadcast, *series], [*self._beacons.contents, *contents]
+            announcement = self._announcements[member] = Announcement(
+                self._bss, member, series, contents, self._encode
+            )
+            whole = announcement.whole
+            whole.plan, whole.contents, whole.repeated = plan, own, self._beacons.contents if repeats else ()
+            for frame in announcement.frames:
+                chips += frame.duration + SIFS
+        return chips and chips + _RETRY_RESERVE
 
     def start(self, end: int) -> None:
-        ap = self._ap
+        bss = self._bss
         self._end = end
-        if ap.alive:
-            ap.open_period(ap.events.now, end, "ATI", airtime.BEACON)
-            self._queue = deque(each for each in self._announcements.values() if each.station.relay is None)
-            self._send(ap.events.now)
+        if self._radio.agenda.alive:
+            bss.ledger.open(bss.events.now, end, airtime.BEACON)
+            bss.trace_period(bss.events.now, end, "ATI")
+            self._queue = deque([each for each in self._announcements.values() if each.member.relay is None])
+            self._send(bss.events.now)
 
-    def conclude(self, station: Station) -> bool | None:
-        """Whether the station got its announcement, which it now acts on. None if it was not owed one."""
-        ap = self._ap
-        announcement = self._announcements.get(station)
-        if announcement is None:
-            self._note_silence(station, False)
-            is_owed = station.relay is not None or ap.bss.announces_sps
-            return False if is_owed and station.attached_at < ap.bss.tbtt else None
-        if station.attached_at >= ap.bss.tbtt:
-            return None
-        self.missed[station] = (
-            0 if announcement.sent == len(announcement.frames) else self.missed.get(station, 0) + 1
+    def conclude(self) -> None:
+        """The ATI is over."""
+        for member in list(self._members.all.values()):
+            announcement, was_silent = self._announcements.get(member), member.is_silent
+            if announcement is not None and announcement.sent == len(announcement.frames):
+                member.missed_announces = 0
+            elif announcement is not None or member.is_cut_off:
+                member.missed_announces += 1
+            if member.is_silent != was_silent:
+                self._members.note_change()
+
+    def _is_due(self, member: Member) -> bool:
+        return (
+            self._bss.announces_sps
+            or member.missed_announces > 0
+            or self._is_quiet(member, KEEP_ALIVE_INTERVALS)
         )
-        self._note_silence(station, self.missed[station] >= _MISSES_TO_SILENCE)
-        if not announcement.is_received:
-            return False
-        contents = self._contents[station]
-        teller = station.relay or station
-        if station not in self.heard_contents and (teller in self.heard_contents or teller in self._distant):
-            contents = [*ap.beacons.contents, *contents]
-        if contents:
-            ap.network.upper.on_notices(station.index, (station.relay or ap).index, contents, False)
-        return True
 
-    def _note_silence(self, station: Station, is_silent: bool) -> None:
-        if is_silent != (station in self.silent):
-            self.silent ^= {station}
-            self._ap.roster.note_change()
+    def _is_quiet(self, member: Member, intervals: int) -> bool:
+        return self._bss.events.now - member.pair.link.received_at >= intervals * self._bss.interval
+
+    def _encode(self, series: Sequence[Series], contents: list[bytes], header: Header) -> bytes:
+        body = elements.extended_schedule(self._allocator.allocations(series))
+        return action.announce(
+            header,
+            tsf_us=self._bss.tsf_us(self._frame_start),
+            interval_tu=self._radio.settings.beacon_interval_tu,
+            elements=body + b"".join(map(elements.vendor, contents)),
+        )
 
     def _send(self, start: int) -> None:
-        while self._queue and self._ap.alive:
+        while self._queue and self._radio.agenda.alive:
             announcement = self._queue[0]
             frame = announcement.frames[announcement.sent]
             if frame.tries:
                 frame.prepare(True)
-            if frame.link.sender.alive and start + frame.duration <= self._end:
-                self.frame_start = start
+            # Neither an AP nor a relay sends to a station that it has let go meanwhile.
+            if frame.link.monitor is not None and start + frame.duration <= self._end:
+                self._frame_start = start
                 self._exchange.start(frame, start, self._answered)
                 return
             self._queue.popleft()
 
     def _answered(self, answered: bool) -> None:
         announcement = self._queue.popleft()
-        frame = announcement.frames[announcement.sent]
+        frame, client = announcement.frames[announcement.sent], announcement.member.client
         frame.tries += 1
         if answered:
-            self._ap.bss.ledger.move(airtime.BEACON, airtime.SIGNALLING, announcement.vendor_chips())
+            self._bss.ledger.move(airtime.BEACON, airtime.SIGNALLING, announcement.vendor_chips())
             announcement.sent += 1
-            client = announcement.station.client
             if announcement.sent < len(announcement.frames):
                 self._queue.appendleft(announcement)
-            elif client in self._announcements and client.relay is announcement.station:
-                self._queue.appendleft(self._announcements[client])
+            elif client is not None and client in self._announcements:
+                onward = self._announcements[client]
+                # A relay cannot repeat a beacon that it has not had.
+                if not (announcement.whole.repeated or announcement.member.node in self._beacons.heard_by):
+                    onward.whole.repeated = ()
+                self._queue.appendleft(onward)
         elif frame.tries < FAILURES_TO_ACT:
             self._queue.append(announcement)
-        self._send(self._ap.events.now + SIFS)
+        self._send(self._bss.events.now + SIFS)

@@ -1,20 +1,17 @@
-"""From what an AP knows of its stations' queues and rates to each hop's share of the SP time."""
-
-from __future__ import annotations
+"""From what an AP knows of its members' queues and rates to each hop's share of the SP time."""
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
 import attrs
 
 from sixtyhop.core.time import NEVER, ceil_us
+from sixtyhop.mac.access.plan import HopId
+from sixtyhop.mac.air.link import Link
+from sixtyhop.mac.ap.member import Claim, Member
 from sixtyhop.mac.beamforming.training import Training
 from sixtyhop.mac.choices.schedulers import Request, Scheduler, fill
-from sixtyhop.mac.transfer.hop import Hop
-
-if TYPE_CHECKING:
-    from sixtyhop.mac.station.station import Station
 
 #: Traffic may grow by this much from one round to the next without waiting.
 _HEADROOM: Final = 1.3
@@ -28,93 +25,108 @@ _MIN_HOP_PART: Final = 0.05
 class Shares:
     """Parts of the whole SP time. `needed` is what would do; `parallel` are off the AP's air, by their relay."""
 
-    given: dict[Hop, float] = attrs.Factory(dict)
-    needed: dict[Hop, float] = attrs.Factory(dict)
-    parallel: dict[Station, dict[Hop, float]] = attrs.Factory(dict)
+    given: dict[HopId, float] = attrs.Factory(dict)
+    needed: dict[HopId, float] = attrs.Factory(dict)
+    parallel: dict[int, dict[HopId, float]] = attrs.Factory(dict)
 
 
-def _rate_mbps(hop: Hop) -> float:
-    relay_link, ladder = hop.station.relay_link, hop.link.ladder
-    if relay_link is not None and relay_link.is_switched:
-        return max(relay_link.rate_mbps, 1.0)
-    return max(ladder.goodput_mbps(max(hop.link.steered.known_db, ladder.floor_db)), 1.0)
+def link_mbps(link: Link) -> float:
+    ladder = link.ladder
+    return max(ladder.goodput_mbps(max(link.steered.known_db, ladder.floor_db)), 1.0)
 
 
-def _bits(hop: Hop, packets: int) -> float:
-    return math.inf if packets > NEVER // 2 else 8.0 * packets * hop.flow.source.payload_bytes
+def _rate_mbps(member: Member, claim: Claim) -> float:
+    if member.relay_link is not None and member.is_switched:
+        return max(member.relay_link.rate_mbps, 1.0)
+    return link_mbps(claim.link)
 
 
-def _legs(route: Hop) -> list[Hop]:
-    return [route] if route.onward is None else [route, route.onward]
+def _backlog_bits(claim: Claim) -> float:
+    backlog_bytes = claim.load.backlog_bytes
+    return math.inf if backlog_bytes > NEVER // 2 else 8.0 * backlog_bytes
 
 
-def _need(route: Hop, time_us: float, rounds: int) -> float:
+def _need(member: Member, route: list[Claim], time_us: float, rounds: int) -> float:
     """The part of `time_us` that would carry what it carried last time, and what it still holds."""
-    bits = _HEADROOM * 8 * route.sent_bytes + _bits(route, route.reported_backlog)
-    return math.fsum(bits / _rate_mbps(hop) + _upkeep_us(hop, rounds) for hop in _legs(route)) / time_us
+    bits = _HEADROOM * 8 * route[0].load.sent_bytes + _backlog_bits(route[0])
+    return (
+        math.fsum([bits / _rate_mbps(member, claim) + _upkeep_us(claim, rounds) for claim in route]) / time_us
+    )
 
 
-def _upkeep_us(hop: Hop, rounds: int) -> int:
+def _upkeep_us(claim: Claim, rounds: int) -> int:
     """A link that is due for training gets room for it, however light its traffic."""
-    link, training_chips = hop.link, 0
-    if hop.pair.training_due or hop.pair.sectors_to_sweep > 0:
+    link, training_chips = claim.link, 0
+    if claim.pair.training_due or claim.pair.sectors_to_sweep > 0:
         training_chips = max(Training.longest_chips(link), rounds * Training.least_chips(link))
     return rounds * _MIN_HOP_US + ceil_us(training_chips)
 
 
+def _parts(needs: list[float], share: float) -> list[float]:
+    """How a station's two directions divide its share. What neither needs goes by need, as delay grows with load."""
+    total = math.fsum(needs)
+    if total <= share:
+        return [need / total for need in needs]
+    return fill([need / share if share else 0.0 for need in needs], [1.0] * len(needs))
+
+
 def divide_time(
-    scheduler: Scheduler, stations: Sequence[Station], time_us: float, rounds: int, full_duplex: bool
+    scheduler: Scheduler, members: Sequence[Member], time_us: float, rounds: int, full_duplex: bool
 ) -> Shares:
     """A relayed client follows its relay, so that a full-duplex pair's SPs lie together."""
-    needs = [[_need(route, time_us, rounds) for route in station.routes] for station in stations]
+    needs = [[_need(member, route, time_us, rounds) for route in member.routes] for member in members]
     requests = [
         Request(
-            station.name, 1 / math.fsum(1 / _rate_mbps(hop) for hop in _legs(station.routes[0])), sum(own)
+            member.name,
+            1 / math.fsum([1 / _rate_mbps(member, claim) for claim in member.routes[0]]),
+            math.fsum(own),
         )
-        for station, own in zip(stations, needs, strict=True)
+        for member, own in zip(members, needs, strict=True)
     ]
     shares = Shares()
-    for station, share, own in zip(stations, scheduler.shares(requests), needs, strict=True):
-        parts = fill([need / share if share else 0.0 for need in own], [1.0] * len(own))
-        for route, part, need in zip(station.routes, parts, own, strict=True):
-            if route.onward is None:
-                shares.given[route] = share * part
+    for member, share, own in zip(members, scheduler.shares(requests), needs, strict=True):
+        for route, part, need in zip(member.routes, _parts(own, share), own, strict=True):
+            if len(route) == 1:
+                shares.given[route[0].hop] = share * part
             elif full_duplex:
-                _share_full_duplex(shares, route, route.onward, share * part, time_us)
+                _share_full_duplex(shares, member, route[0], route[1], share * part, time_us)
             else:
-                _share_half_duplex(shares, route, route.onward, share * part, time_us)
-            for hop in _legs(route):
-                if hop in shares.given:
-                    shares.needed[hop] = shares.given[hop] * min(1.0, need / (share * part or math.inf))
-                hop.sent_bytes = 0
+                _share_half_duplex(shares, route[0], route[1], share * part, time_us)
+            for claim in route:
+                if claim.hop in shares.given:
+                    shares.needed[claim.hop] = shares.given[claim.hop] * min(
+                        1.0, need / (share * part or math.inf)
+                    )
+                claim.load.sent_bytes = 0
     return shares
 
 
-def _share_half_duplex(shares: Shares, first: Hop, second: Hop, share: float, time_us: float) -> None:
+def _share_half_duplex(shares: Shares, first: Claim, second: Claim, share: float, time_us: float) -> None:
     """The second hop gets as long as it takes to forward what the first brings and what the relay holds."""
-    first_mbps, second_mbps = _rate_mbps(first), _rate_mbps(second)
-    held = _bits(second, second.queue.packets) / time_us
-    balanced = (second_mbps * share - held) / (first_mbps + second_mbps)
-    shares.given[first] = min(max(balanced, _MIN_HOP_PART * share), (1 - _MIN_HOP_PART) * share)
-    shares.given[second] = share - shares.given[first]
+    first_mbps, second_mbps = link_mbps(first.link), link_mbps(second.link)
+    balanced = (second_mbps * share - _backlog_bits(second) / time_us) / (first_mbps + second_mbps)
+    shares.given[first.hop] = min(max(balanced, _MIN_HOP_PART * share), (1 - _MIN_HOP_PART) * share)
+    shares.given[second.hop] = share - shares.given[first.hop]
 
 
-def _share_full_duplex(shares: Shares, first: Hop, second: Hop, share: float, time_us: float) -> None:
+def _share_full_duplex(
+    shares: Shares, client: Member, first: Claim, second: Claim, share: float, time_us: float
+) -> None:
     """The pair has twice the client's share. What the client's link cannot fill goes to the relay."""
-    relay = first.station.relay
+    relay = client.relay
     assert relay is not None
-    near, far = (second, first) if first.flow.uplink else (first, second)
-    own = [hop for hop in relay.routes if hop in shares.given]
-    span = share + math.fsum(shares.given[hop] for hop in own) / len(first.station.routes)
-    carried = min(share, span * _rate_mbps(far) / _rate_mbps(near))
+    near, far = (second, first) if first.hop.sender == client.node else (first, second)
+    near_mbps, far_mbps = link_mbps(near.link), link_mbps(far.link)
+    own = [claim.hop for claim in relay.claims() if claim.hop in shares.given]
+    span = share + math.fsum([shares.given[hop] for hop in own]) / len(client.routes)
+    carried = min(share, span * far_mbps / near_mbps)
     for hop in own:
         shares.given[hop] += (share - carried) / len(own)
     # The relay keeps a round's worth in hand, as what arrives last cannot leave in the same SP.
-    held = _bits(second, second.queue.packets) / time_us
-    wanted = max(2 * carried * _rate_mbps(near) - held, 0.1 * carried * _rate_mbps(near))
+    wanted = max(2 * carried * near_mbps - _backlog_bits(second) / time_us, 0.1 * carried * near_mbps)
     if first is near:
-        shares.given[near] = min(carried, wanted / _rate_mbps(near)) if own else share
-        shares.parallel.setdefault(relay, {})[far] = span
+        shares.given[near.hop] = min(carried, wanted / near_mbps) if own else share
+        shares.parallel.setdefault(relay.node, {})[far.hop] = span
     else:
-        shares.given[near] = carried if own else share
-        shares.parallel.setdefault(relay, {})[far] = min(span, wanted / _rate_mbps(far))
+        shares.given[near.hop] = carried if own else share
+        shares.parallel.setdefault(relay.node, {})[far.hop] = min(span, wanted / far_mbps)

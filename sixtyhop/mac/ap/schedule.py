@@ -1,56 +1,24 @@
-"""The blocks of a DTI, how they are laid out, and the allocations that announce them. Times are in us."""
+"""How the blocks of a DTI are laid out, and the allocations that announce them. Times are in us."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Final, NamedTuple
+from typing import Final
 
-import attrs
-
-from sixtyhop.mac.air.radio import Radio
-from sixtyhop.mac.frames.elements import MAX_BLOCK_PERIOD_US, MAX_BLOCKS, MAX_CBAP_BLOCK_US, MAX_SP_BLOCK_US
-from sixtyhop.mac.transfer.hop import Hop
-
-SP: Final = "SP"
-#: The client's side of a full-duplex relay, which runs during the relay's own SPs.
-PARALLEL_SP: Final = "parallel SP"
-CBAP: Final = "CBAP"
-SHORT_CBAP: Final = "short CBAP"
-POLLING: Final = "polling"
-RELAY_SWEEP: Final = "relay sweep"
-QUIET: Final = "quiet"
+from sixtyhop.mac.access.plan import CBAP, POLLING, RELAY_SWEEP, SHORT_CBAP, Block, HopId, Series
+from sixtyhop.mac.air.bss import Bss
+from sixtyhop.mac.ap.members import Members
+from sixtyhop.mac.frames.elements import (
+    MAX_BLOCK_PERIOD_US,
+    MAX_BLOCKS,
+    MAX_CBAP_BLOCK_US,
+    MAX_SP_BLOCK_US,
+    Allocation,
+)
+from sixtyhop.mac.frames.fields import BROADCAST_AID
 
 #: Room for one full-sized packet at MCS 1 and its Ack.
 MIN_BLOCK_US: Final = 50
 
 Span = tuple[int, int]
-
-
-class Block(NamedTuple):
-    """Counted from the TBTT. `turn` is the round of polling, or which of the interval's relay sweeps it is."""
-
-    start_us: int
-    end_us: int
-    kind: str
-    hop: Hop | None = None
-    turn: int = 0
-
-
-class Series(NamedTuple):
-    """Equal blocks at equal spacing: what one allocation describes."""
-
-    first: Block
-    blocks: int
-    period_us: int
-
-
-@attrs.frozen(eq=False)
-class Plan:
-    """One DTI. `broadcast` goes in the beacon, and each node's entry of `own` in its Announce frame."""
-
-    start_us: int
-    blocks: list[Block]
-    broadcast: list[Series]
-    own: dict[Radio, list[Series]]
-    is_cbap_only: bool
 
 
 class FreeTime:
@@ -96,7 +64,7 @@ class FreeTime:
                 at_us = spans[-1][0] if spans and end_us == span_end else end_us
 
     def blocks(
-        self, start_us: int, end_us: int, kind: str, hop: Hop | None = None, turn: int = 0
+        self, start_us: int, end_us: int, kind: str, hop: HopId | None = None, turn: int = 0
     ) -> list[Block]:
         """That time in as few equal blocks as an allocation's duration field allows."""
         longest_us = MAX_CBAP_BLOCK_US if kind == CBAP else MAX_SP_BLOCK_US
@@ -123,3 +91,33 @@ def in_series(blocks: Iterable[Block]) -> list[Series]:
                 continue
         found.append(Series(block, 1, 0))
     return found
+
+
+class Allocator:
+    """Writes blocks as the allocations of an Extended Schedule element."""
+
+    def __init__(self, bss: Bss, members: Members, is_pseudo_static: bool) -> None:
+        #: The relays that sweep in this interval.
+        self.sweepers: list[int] = []
+        self._bss = bss
+        self._members = members
+        self._is_pseudo_static = is_pseudo_static
+
+    def allocations(self, series: Sequence[Series]) -> list[Allocation]:
+        found, aid, tbtt_us = [], self._members.aid, self._bss.tsf_us(self._bss.tbtt)
+        for number, (block, blocks, period_us) in enumerate(series):
+            source = destination = BROADCAST_AID
+            if block.hop is not None:
+                source, destination = aid(block.hop.sender), aid(block.hop.receiver)
+            elif block.kind == RELAY_SWEEP:
+                source = aid(self.sweepers[block.turn])
+            is_cbap = block.kind in (CBAP, SHORT_CBAP)
+            found.append(
+                Allocation(
+                    source, destination, tbtt_us + block.start_us, block.end_us - block.start_us, blocks, period_us,
+                    cbap=is_cbap, allocation_id=0 if is_cbap else number % 15 + 1,
+                    pseudo_static=block.hop is not None and self._is_pseudo_static,
+                    truncatable=block.kind == POLLING, training=block.kind == RELAY_SWEEP,
+                )
+            )  # fmt: skip
+        return found

@@ -13,6 +13,12 @@ from sixtyhop.mac.traces import AbftRecord
 from sixtyhop.phy.medium import SILENT, Ppdu, Sweep
 
 
+def relay_sweep_chips(relay: Radio, abft_frames: int) -> int:
+    """A relay's sweep to everyone, and the one slot after it."""
+    slots = sweeps.with_antenna_changes(relay, relay.antenna.beacon_sectors)
+    return sweep_chips(len(slots)) + MBIFS + abft_slot_chips(abft_frames)
+
+
 class ResponderSlots:
     """The slots after a sweep, in one of which each station that wants to train with `host` sends some sectors.
 

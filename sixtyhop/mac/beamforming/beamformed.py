@@ -84,6 +84,9 @@ class Beamformed:
     def has_drifted(self) -> bool:
         return abs(self.snr_db - self._loss_db - self._tracked_db) >= self.station.settings.tracking_drop_db
 
+    def link_from(self, sender: Radio) -> Link:
+        return self.link if sender is self.station else self.link.back
+
     def know(self, beams: Beams, sweep_db: float, snr_db: float, loss_db: float, rate_mbps: float) -> None:
         """Start warm: as if it had just been trained."""
         self.beams, self.snr_db, self.rate_mbps, self._loss_db = beams, snr_db, rate_mbps, loss_db

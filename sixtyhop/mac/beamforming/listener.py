@@ -1,6 +1,7 @@
 """A station as those who sweep see it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.air.radio import Radio
@@ -26,6 +27,10 @@ class Listener(ABC):
     @abstractmethod
     def on_sweep(self, sender: Radio, bss: Bss, heard: Heard | None, is_last: bool) -> None:
         """What it heard of a sweep that it listened to, or of a part of one."""
+
+    @abstractmethod
+    def on_beacon(self, bss: Bss, contents: Sequence[bytes]) -> None:
+        """It has read a beacon, with these vendor contents."""
 
     @abstractmethod
     def pair_with(self, peer: Radio) -> Beamformed: ...

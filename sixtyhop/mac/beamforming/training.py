@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 from itertools import count
 from typing import Final
 
@@ -19,6 +18,7 @@ from sixtyhop.mac.beamforming import sweeps
 from sixtyhop.mac.beamforming.beamformed import Beamformed
 from sixtyhop.mac.beamforming.sweeps import Heard
 from sixtyhop.mac.frames import action
+from sixtyhop.mac.frames.bodies import BrpRequest
 from sixtyhop.mac.frames.control import SSW_BYTES
 from sixtyhop.mac.frames.management import Header
 from sixtyhop.mac.timing import MBIFS, SBIFS, SIFS, SSW_CHIPS, SSW_FEEDBACK_CHIPS, sweep_chips
@@ -55,8 +55,7 @@ class Refinement(QueuedFrame):
         self, pair: Beamformed, link: Link, bss: Bss, on_done: Callable[[bool], None] | None = None
     ) -> None:
         asked = _training_units(link.sender)
-        build = partial(action.brp, initiator=True, rx_training_units=asked)
-        super().__init__(link, bss, action.BRP_BYTES, build, kind=airtime.TRAINING, on_done=on_done)
+        super().__init__(link, bss, BrpRequest(asked), kind=airtime.TRAINING, on_done=on_done)
         self._pair = pair
         self.training_units, self.reply_training_units = _training_units(link.receiver), asked
         self.size(CONTROL, action.BRP_BYTES, action.BRP_BYTES)
@@ -259,6 +258,7 @@ class Training:
         bss, link = self._bss, self._link
         succeeded = sweeps.hears_feedback(bss, ack, link.sender)
         if succeeded:
+            link.received_at = link.back.received_at = ack.end
             own, peer = (forward, backward) if link.sender is self._pair.station else (backward, forward)
             self._pair.trained(bss.medium.band, own.beam, peer, self._sectors)
         self._swept(succeeded)

@@ -4,7 +4,7 @@ from bisect import bisect_right
 from typing import Final
 
 from sixtyhop.core.errors import InputError
-from sixtyhop.mac.packets.aggregation import full_burst, sp_goodput_mbps
+from sixtyhop.mac.packets.saturation import full_burst, sp_goodput_mbps
 from sixtyhop.mac.settings import MacSettings
 from sixtyhop.phy.errors.model import ErrorModel
 from sixtyhop.phy.mcs import CONTROL, Mcs, find_mcs

@@ -16,6 +16,8 @@ MAX_MSDU_BYTES: Final = 7920
 MAX_AMSDU_BYTES: Final = 7935
 #: LLC/SNAP with the local experimental EtherType, which Wireshark leaves alone.
 LLC_SNAP: Final = bytes.fromhex("aaaa0300000088b5")
+#: By the version of IP.
+_ETHER_TYPES: Final = {4: bytes.fromhex("0800"), 6: bytes.fromhex("86dd")}
 
 
 class Addressing(IntEnum):
@@ -53,8 +55,16 @@ def blank_msdu(msdu_bytes: int) -> bytes:
     return LLC_SNAP + bytes(msdu_bytes - len(LLC_SNAP))
 
 
-def _amsdu(destination: bytes, source: bytes, msdus: Sequence[bytes]) -> bytes:
-    subframes = [destination + source + len(msdu).to_bytes(2, "big") + msdu for msdu in msdus]
+def ip_msdu(packet: bytes) -> bytes:
+    """The MSDU of an IP packet. Other content keeps the experimental EtherType."""
+    return LLC_SNAP[:-2] + _ETHER_TYPES.get(packet[0] >> 4, LLC_SNAP[-2:]) + packet
+
+
+def _amsdu(ends: Sequence[tuple[bytes, bytes]], msdus: Sequence[bytes]) -> bytes:
+    subframes = [
+        destination + source + len(msdu).to_bytes(2, "big") + msdu
+        for (source, destination), msdu in zip(ends, msdus, strict=True)
+    ]
     return b"".join(each.ljust(padded(len(each)), b"\0") for each in subframes[:-1]) + subframes[-1]
 
 
@@ -70,15 +80,18 @@ def qos_data(
     amsdu: bool = False,
     source: bytes | None = None,
     destination: bytes | None = None,
+    subframe_ends: Sequence[tuple[bytes, bytes]] = (),
     tid: int = 0,
     retry: bool = False,
     ack_policy: AckPolicy = AckPolicy.NORMAL,
     reverse_grant: bool = False,
     end_of_service: bool = False,
+    power_save: bool = False,
 ) -> bytes:
     """One MSDU, or with `amsdu` one or more; none makes a QoS Null.
 
-    `source` and `destination` are the ends of the path, where they are not `ta` and `ra`.
+    `source` and `destination` are the ends of the path, where they are not `ta` and `ra`. `subframe_ends` gives
+    the two for each MSDU of an A-MSDU, where they differ.
     """
     if len(msdus) > 1 and not amsdu:
         raise ValueError("several MSDUs need an A-MSDU")
@@ -90,9 +103,10 @@ def qos_data(
         third = source if addressing == Addressing.FROM_AP else destination
     fourth = (bssid if amsdu else source) if addressing == Addressing.FOUR_ADDRESS else b""
     qos = pack_bits((tid, 4), (end_of_service, 1), (ack_policy, 2), (amsdu, 1), (0, 1), (reverse_grant, 7))
-    body = _amsdu(destination, source, msdus) if amsdu else b"".join(msdus)
+    body = _amsdu(subframe_ends or [(source, destination)] * len(msdus), msdus) if amsdu else b"".join(msdus)
     rest = b"".join((ra, ta, third, fields.sequence_control(sequence), fourth, qos, body))
-    return mpdu(0x88 if msdus else 0xC8, addressing | (fields.RETRY_FLAG if retry else 0), duration_us, rest)
+    flags = addressing | retry * fields.RETRY_FLAG | power_save * fields.POWER_MANAGEMENT_FLAG
+    return mpdu(0x88 if msdus else 0xC8, flags, duration_us, rest)
 
 
 def qos_null(

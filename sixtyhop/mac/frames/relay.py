@@ -20,7 +20,7 @@ RLS_TEARDOWN_BYTES: Final = 36
 
 
 @attrs.frozen(kw_only=True)
-class RelayLink:
+class RelayAids:
     source_aid: int
     relay_aid: int
     destination_aid: int
@@ -64,7 +64,7 @@ def measurement_report(header: Header, measurements: Sequence[Measurement], *, t
 
 
 def rls_request(
-    header: Header, link: RelayLink, *, transfer_parameters: bytes, full_duplex: bool = False, token: int = 1
+    header: Header, link: RelayAids, *, transfer_parameters: bytes, full_duplex: bool = False, token: int = 1
 ) -> bytes:
     """`transfer_parameters` is a whole Relay Transfer Parameter Set element."""
     end = elements.relay_capabilities(uses_relay=True, full_duplex=full_duplex)
@@ -86,10 +86,10 @@ def rls_response(
 
 
 def rls_announcement(
-    header: Header, link: RelayLink, *, token: int = 1, status: int = STATUS_SUCCESS
+    header: Header, link: RelayAids, *, token: int = 1, status: int = STATUS_SUCCESS
 ) -> bytes:
     return action(header, DMG_CATEGORY, 14, dialog_token(token) + pack_bits((status, 16)) + link.encode())
 
 
-def rls_teardown(header: Header, link: RelayLink) -> bytes:
+def rls_teardown(header: Header, link: RelayAids) -> bytes:
     return action(header, DMG_CATEGORY, 15, link.encode())

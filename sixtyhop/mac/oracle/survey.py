@@ -1,21 +1,17 @@
 """Every link as a full training would find it now. Only the warm start and the evaluator may look."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sixtyhop.mac.air.link import link_rate_mbps
 from sixtyhop.mac.air.radio import Radio
 from sixtyhop.mac.beamforming.beamformed import Beams
+from sixtyhop.mac.network import Network
+from sixtyhop.mac.station.station import Station
 from sixtyhop.phy.propagation import QUASI_OMNI, Band
 from sixtyhop.phy.spectrum import REFERENCE_CHANNEL, to_db
-
-if TYPE_CHECKING:
-    from sixtyhop.mac.network import Network
-    from sixtyhop.mac.station.station import Station
 
 
 class TrueLink(NamedTuple):
@@ -45,29 +41,34 @@ class Survey:
     def links(self) -> list[TrueLink]:
         network = self._network
         links: list[TrueLink] = []
-        strongest: dict[Radio, tuple[float, int]] = {}
+        strongest: dict[Station, tuple[float, int]] = {}
         for ap in network.aps:
-            for link in self._links_of(ap, ap.bss.medium.band):
+            for link in self._links_of(ap.radio, ap.bss.medium.band):
                 links.append(link)
                 strongest[link.station] = max(
-                    strongest.get(link.station, (-np.inf, 0)), (link.snr_db, ap.channel)
+                    strongest.get(link.station, (-np.inf, 0)), (link.snr_db, ap.bss.channel)
                 )
         for relay in network.stations:
-            if relay.role == "relay" and not relay.legacy:
+            if relay.role == "relay" and not relay.standing.legacy:
                 band = network.propagation.band(strongest.get(relay, (0, REFERENCE_CHANNEL))[1])
-                links += self._links_of(relay, band)
+                links += self._links_of(relay.radio, band)
         return links
 
     def _links_of(self, peer: Radio, band: Band) -> list[TrueLink]:
+        network = self._network
         if not peer.alive:
             return []
         found = self._found.get((peer, band.channel))
         if found is None:
-            reached = self._network.stations_among(band.reach(peer.index).tolist())
+            reached = [
+                network.station(index)
+                for index in band.reach(peer.index).tolist()
+                if index >= len(network.aps)
+            ]
             found = self._found[peer, band.channel] = {
                 each: (-1, None)
                 for each in reached
-                if peer.role == "ap" or (each.role == "client" and not each.legacy)
+                if peer.role == "ap" or (each.role == "client" and not each.standing.legacy)
             }
         changed = []
         for station, (seen, _) in found.items():
@@ -77,13 +78,13 @@ class Survey:
                 changed.append(station)
         for link in _train(changed, peer, band) if changed else ():
             found[link.station] = (found[link.station][0], link)
-        return [link for _, link in found.values() if link is not None and link.station.alive]
+        return [link for _, link in found.values() if link is not None and link.station.radio.alive]
 
 
 def _train(stations: list[Station], peer: Radio, band: Band) -> Iterator[TrueLink]:
     indices = np.array([station.index for station in stations])
     found = band.train(indices, np.full_like(indices, peer.index))
-    own_floors = np.array([station.receiver.decoder.control_floor for station in stations])
+    own_floors = np.array([station.radio.receiver.decoder.control_floor for station in stations])
     trainable = (found.sweep_ab >= peer.receiver.decoder.control_floor) & (found.sweep_ba >= own_floors)
     columns = (
         found.a_beam,
@@ -105,11 +106,12 @@ def _train(stations: list[Station], peer: Radio, band: Band) -> Iterator[TrueLin
 
 def link_in_use(station: Station) -> TrueLink | None:
     """A station's own link, on the beams that it has."""
-    up, down = station.primary, station.primary.back
-    if station.ap is None or not up.receiver.alive:
+    path = station.standing.path
+    if path is None or not path.link.receiver.alive:
         return None
+    up, down = path.link, path.link.back
     band, beams = (
-        station.ap.bss.medium.band,
+        path.bss.medium.band,
         Beams(up.tx_beam, down.steered.beam, down.tx_beam, up.steered.beam),
     )
     sweep = band.snr(down.sender.index, down.tx_beam, station.index, QUASI_OMNI)
@@ -122,15 +124,14 @@ def link_in_use(station: Station) -> TrueLink | None:
 def _usable(
     band: Band, station: Station, peer: Radio, beams: Beams, sweep_db: float, up: float, down: float
 ) -> TrueLink | None:
-    network = station.network
     effective_db, snr_db, receiver = min(
-        _direction(band, station, beams.own_tx, peer, beams.peer_rx, up),
-        _direction(band, peer, beams.peer_tx, station, beams.own_rx, down),
+        _direction(band, station.radio, beams.own_tx, peer, beams.peer_rx, up),
+        _direction(band, peer, beams.peer_tx, station.radio, beams.own_rx, down),
     )
-    rate_mbps = link_rate_mbps(station, peer, station.payload_bytes, effective_db)
+    rate_mbps = link_rate_mbps(station.radio, peer, station.payload_bytes, effective_db)
     if rate_mbps <= 0:
         return None
-    rssi_dbm = snr_db + network.propagation.noise_dbm[receiver]
+    rssi_dbm = snr_db + peer.world.propagation.noise_dbm[receiver]
     return TrueLink(station, peer, beams, sweep_db, snr_db, snr_db - effective_db, rate_mbps, rssi_dbm)
 
 

@@ -1,27 +1,24 @@
 """The warm start: stations begin associated, knowing their true links."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 from sixtyhop.mac.air.radio import Radio
+from sixtyhop.mac.ap.access_point import AccessPoint
+from sixtyhop.mac.network import Network
+from sixtyhop.mac.oracle.survey import TrueLink
+from sixtyhop.mac.station.neighbours import Neighbour
+from sixtyhop.mac.station.relay_role import Client
 from sixtyhop.mac.station.station import Station
-
-if TYPE_CHECKING:
-    from sixtyhop.mac.network import Network
-    from sixtyhop.mac.oracle.survey import TrueLink
-    from sixtyhop.mac.station.neighbours import Neighbour
 
 
 def start_warm(network: Network, links: Iterable[TrueLink]) -> None:
     """Each takes its strongest AP that has room, or failing that the strongest free relay."""
     for link in links:
-        neighbour = link.station.neighbour(link.peer)
+        neighbour = link.station.neighbours.of(link.peer.index)
         neighbour.know(link.beams, link.sweep_db, link.snr_db, link.loss_db, link.rate_mbps)
-        link.station.changed_neighbours[link.peer.index] = neighbour
+        neighbour.on_change()
     ranked = {
-        station: sorted(station.neighbours.values(), key=lambda neighbour: -neighbour.snr_db)
+        station: sorted(station.neighbours.known.values(), key=lambda neighbour: -neighbour.snr_db)
         for station in network.stations
     }
     to_aps = {station: [each for each in ranked[station] if each.peer.role == "ap"] for station in ranked}
@@ -29,16 +26,43 @@ def start_warm(network: Network, links: Iterable[TrueLink]) -> None:
     places = _Places({station: [each.peer for each in to_aps[station]] for station in in_turn})
     for station in ranked:
         if (chosen := places.ap_of.get(station)) is not None:
-            ap = network.aps[chosen.index]
-            ap.roster.reserve(station)
-            station.start_warm(station.neighbour(ap), ap, None)
+            _join(network.aps[chosen.index], station, station.neighbours.of(chosen.index), None)
     for station, neighbours in ranked.items():
-        for neighbour in neighbours:
-            relay, neighbour.bss = neighbour.peer, network.bss_of(neighbour.peer)
-            is_free = station.ap is None and isinstance(relay, Station) and relay.client is None
-            if is_free and neighbour.bss is not None and neighbour.bss.roster.reserve(station):
-                assert isinstance(relay, Station)
-                station.start_warm(neighbour, neighbour.bss, relay)
+        for neighbour in [each for each in neighbours if each.peer.role == "relay"]:
+            relay = network.station(neighbour.peer.index)
+            neighbour.bss = bss = relay.radio.agenda.home
+            if bss is not None and station.standing.path is None and relay.relaying.role.client is None:
+                _join(network.aps[bss.index], station, neighbour, relay)
+    _settle_hops(network)
+
+
+def _join(ap: AccessPoint, station: Station, neighbour: Neighbour, relay: Station | None) -> None:
+    if not ap.members.reserve(station.index):
+        return
+    request, aid = station.roaming.make_request(is_ordered=False), ap.members.aid(station.index)
+    for link in (neighbour.link, neighbour.link.back):
+        link.measure(ap.bss.medium.band)
+    ap.admission.admit_warm(request, None if relay is None else relay.index)
+    if relay is not None:
+        relay.relaying.role.take(Client(request, neighbour, ap.bss, aid), is_known=True)
+    station.roaming.take_path(neighbour, aid, None, 0, ap.bss)
+    assert station.standing.path is not None
+    station.standing.path.since = -1
+
+
+def _settle_hops(network: Network) -> None:
+    """Block Ack agreements are in place, and APs know of flows that start only later."""
+    for end in network.ends:
+        for hop in end.hops.values():
+            hop.is_agreed = True
+            hop.allow_contention(False)
+            for psdu in hop.psdus:
+                psdu.originator.agree()
+            if not hop.bss.uses_sps:
+                end.contend(hop)
+            queues = [queue for psdu in hop.psdus for queue in psdu.originator.queues]
+            if all(not queue.packets and queue.next_arrival() >= network.interval for queue in queues):
+                hop.load.reset(is_known=True)
 
 
 def _claim(to_aps: list[Neighbour]) -> tuple[float, float]:

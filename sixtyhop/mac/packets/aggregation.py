@@ -2,79 +2,103 @@
 
 from typing import Final
 
-from sixtyhop.core.time import CHIPS_PER_US, NEVER
 from sixtyhop.mac.frames.data import AMPDU_DELIMITER_BYTES, AMSDU_SUBFRAME_HEADER_BYTES, QOS_DATA_BYTES
-from sixtyhop.mac.packets.flow import UNBORN, PacketQueue
-from sixtyhop.mac.settings import MacSettings
-from sixtyhop.mac.timing import ACK_CHIPS, BLOCK_ACK_CHIPS, BLOCK_ACK_WINDOW, SIFS
-from sixtyhop.phy.mcs import MAX_PPDU_CHIPS, Mcs
+from sixtyhop.mac.packets.queue import PacketQueue
+from sixtyhop.mac.packets.ranges import UNBORN, PacketRange
+from sixtyhop.mac.timing import BLOCK_ACK_WINDOW
 
-#: UDP, IP and LLC/SNAP.
-MSDU_HEADER_BYTES: Final = 8 + 20 + 8
+_NO_MORE: Final[tuple["MpduRun", ...]] = ()
 
 
 class MpduRun:
-    """`mpdus` MPDUs of `mpdu_bytes` each, numbered from `sequence`, with `packets` packets in each.
+    """`mpdus` MPDUs of `mpdu_bytes` each, numbered from `sequence`, each with `packets` packets of `queue`.
 
-    `received` stands for the receiver's scoreboard: the sender learns it only from a Block Ack or an Ack.
+    An A-MSDU of mixed packets is a run of one MPDU, whose other packets are in `more`.
     """
 
     __slots__ = (
-        "born", "first", "mpdu_bytes", "mpdus", "packets", "payload_bytes", "received", "sent", "sequence", "tries",
+        "born", "first", "has_arrived", "more", "mpdu_bytes", "mpdus", "msdu_bytes", "packets", "queue", "sent",
+        "sequence", "tries",
     )  # fmt: skip
 
     def __init__(
         self,
+        queue: PacketQueue,
         sequence: int,
         mpdus: int,
         mpdu_bytes: int,
         first: int,
         packets: int,
-        payload_bytes: int,
+        msdu_bytes: int,
         born: int,
     ) -> None:
+        self.queue = queue
         self.sequence = sequence
         self.mpdus = mpdus
         self.mpdu_bytes = mpdu_bytes
         self.first = first
         self.packets = packets
-        self.payload_bytes = payload_bytes
+        self.msdu_bytes = msdu_bytes
         self.born = born
+        self.more = _NO_MORE
         self.tries = 0
         self.sent = False
-        self.received = False
+        #: Only so that the account does not count as dropped what the sender gives up, but the receiver has.
+        self.has_arrived = False
+
+    def part(self, skipped: int, mpdus: int) -> "MpduRun":
+        """A copy of so many of its MPDUs."""
+        part = MpduRun(
+            self.queue, self.sequence + skipped, mpdus, self.mpdu_bytes, self.first + skipped * self.packets,
+            self.packets, self.msdu_bytes, self.born,
+        )  # fmt: skip
+        part.more, part.tries, part.sent, part.has_arrived = (
+            self.more,
+            self.tries,
+            self.sent,
+            self.has_arrived,
+        )
+        return part
 
     def split(self, mpdus: int) -> "MpduRun":
         """Keep the first `mpdus`, and return the rest."""
-        rest = MpduRun(
-            self.sequence + mpdus, self.mpdus - mpdus, self.mpdu_bytes, self.first + mpdus * self.packets,
-            self.packets, self.payload_bytes, self.born,
-        )  # fmt: skip
-        rest.tries, rest.sent, rest.received = self.tries, self.sent, self.received
+        rest = self.part(mpdus, self.mpdus - mpdus)
         self.mpdus = mpdus
         return rest
+
+    def contents(self) -> list[tuple[PacketQueue, PacketRange]]:
+        return [
+            (
+                each.queue,
+                PacketRange(each.first, each.first + each.mpdus * each.packets, each.msdu_bytes, each.born),
+            )
+            for each in (self, *self.more)
+        ]
+
+
+def packets_per_mpdu(amsdu_bytes: int, msdu_bytes: int) -> int:
+    subframe = msdu_bytes + AMSDU_SUBFRAME_HEADER_BYTES
+    return max(1, (amsdu_bytes - subframe) // (subframe + 3 & ~3) + 1)
 
 
 class Packer:
     """Fills one PSDU at a time. The last MPDU holds fewer packets if that lets it fit."""
 
-    __slots__ = ("_amsdu_bytes", "_header_bytes", "aggregates", "psdu_bytes", "sequence")
+    __slots__ = ("aggregates", "amsdu_bytes", "header_bytes", "psdu_bytes", "sequence")
 
-    def __init__(self, amsdu_bytes: int, header_bytes: int = QOS_DATA_BYTES) -> None:
-        self._amsdu_bytes = amsdu_bytes
-        self._header_bytes = header_bytes
+    def __init__(self, amsdu_bytes: int, header_bytes: int = QOS_DATA_BYTES, sequence: int = 0) -> None:
+        self.amsdu_bytes = amsdu_bytes
+        self.header_bytes = header_bytes
         #: Whether the PSDU is an A-MPDU, or else one MPDU.
         self.aggregates = False
         #: The next sequence number. It never wraps; frames carry it modulo 4096.
-        self.sequence = 0
+        self.sequence = sequence
         self.psdu_bytes = 0
 
-    def packets_per_mpdu(self, payload_bytes: int) -> int:
-        subframe = payload_bytes + MSDU_HEADER_BYTES + AMSDU_SUBFRAME_HEADER_BYTES
-        return max(1, (self._amsdu_bytes - subframe) // (subframe + 3 & ~3) + 1)
-
-    def pack(self, retries: list[MpduRun], queue: PacketQueue, limit_bytes: int, now: int) -> list[MpduRun]:
-        """Take retries, then new packets, into a PSDU of at most `limit_bytes`."""
+    def pack(
+        self, retries: list[MpduRun], queues: list[PacketQueue], limit_bytes: int, now: int
+    ) -> list[MpduRun]:
+        """Take retries, then new packets from each queue in turn, into a PSDU of at most `limit_bytes`."""
         burst: list[MpduRun] = []
         delimiter = AMPDU_DELIMITER_BYTES if self.aggregates else 0
         slots = BLOCK_ACK_WINDOW if self.aggregates else 1
@@ -84,43 +108,63 @@ class Packer:
             used = self._pack_retries(burst, retries, delimiter, limit_bytes)
             if retries:
                 return burst
-        ranges = queue.ranges
-        while slots > 0 and ranges:
-            head = ranges[0]
-            first, end, payload_bytes, born = head
-            msdu = payload_bytes + MSDU_HEADER_BYTES
-            subframe = msdu + AMSDU_SUBFRAME_HEADER_BYTES
-            padded = subframe + 3 & ~3
-            room = limit_bytes - used - delimiter - self._header_bytes
-            if room < msdu:
-                break
-            packets = ((room if room < self._amsdu_bytes else self._amsdu_bytes) - subframe) // padded + 1
-            if packets > end - first:
-                packets = end - first
-            if packets > 1:
-                body = (packets - 1) * padded + subframe
-            else:
-                packets, body = 1, msdu
-            size = delimiter + self._header_bytes + body
-            stride = size + 3 & ~3
-            mpdus = (room - body) // stride + 1
-            if mpdus > slots:
-                mpdus = slots
-            if mpdus * packets > end - first:
-                mpdus = (end - first) // packets
-            born = now if born == UNBORN else born
-            burst.append(MpduRun(self.sequence, mpdus, size - delimiter, first, packets, payload_bytes, born))
-            self.sequence += mpdus
-            self.psdu_bytes = used + (mpdus - 1) * stride + size
-            used += mpdus * stride
-            slots -= mpdus
-            queue.packets -= mpdus * packets
-            head[0] = first + mpdus * packets
-            if head[0] == end:
-                ranges.popleft()
-            elif limit_bytes - used - delimiter - self._header_bytes < msdu:
-                break
+        for queue in queues:
+            ranges = queue.ranges
+            while slots > 0 and ranges:
+                head = ranges[0]
+                waiting, msdu = head.end - head.first, head.msdu_bytes
+                room = limit_bytes - used - delimiter - self.header_bytes
+                if room < msdu:
+                    break
+                subframe = msdu + AMSDU_SUBFRAME_HEADER_BYTES
+                padded = subframe + 3 & ~3
+                amsdu_room = room if room < self.amsdu_bytes else self.amsdu_bytes
+                packets = (amsdu_room - subframe) // padded + 1
+                ends_range = packets >= waiting
+                if ends_range:
+                    packets = waiting
+                if packets > 1:
+                    body = (packets - 1) * padded + subframe
+                else:
+                    packets, body = 1, msdu
+                stride = delimiter + self.header_bytes + body + 3 & ~3
+                mpdus = (room - body) // stride + 1
+                if mpdus > slots:
+                    mpdus = slots
+                if mpdus * packets > waiting:
+                    mpdus = waiting // packets
+                born = now - queue.lead if head.born == UNBORN else head.born
+                run = MpduRun(
+                    queue, self.sequence, mpdus, self.header_bytes + body, head.first, packets, msdu, born
+                )
+                queue.take(mpdus * packets)
+                if ends_range and (ranges or len(queues) > 1):
+                    self._top_up(run, packets * padded, queues, amsdu_room, now)
+                    stride = delimiter + run.mpdu_bytes + 3 & ~3
+                burst.append(run)
+                self.sequence += mpdus
+                self.psdu_bytes = used + (mpdus - 1) * stride + delimiter + run.mpdu_bytes
+                used += mpdus * stride
+                slots -= mpdus
         return burst
+
+    def _top_up(self, run: MpduRun, used: int, queues: list[PacketQueue], room: int, now: int) -> None:
+        """Fill an A-MSDU, of which `used` octets are taken, with packets of other sizes and flows."""
+        more = []
+        for queue in queues:
+            while queue.ranges:
+                head = queue.ranges[0]
+                subframe = head.msdu_bytes + AMSDU_SUBFRAME_HEADER_BYTES
+                padded = subframe + 3 & ~3
+                packets = min((room - used - subframe) // padded + 1, head.end - head.first)
+                if packets <= 0:
+                    break
+                born = now - queue.lead if head.born == UNBORN else head.born
+                more.append(MpduRun(queue, run.sequence, 1, 0, head.first, packets, head.msdu_bytes, born))
+                queue.take(packets)
+                used += packets * padded
+                run.mpdu_bytes = self.header_bytes + used - padded + subframe
+        run.more = tuple(more)
 
     def _pack_retries(
         self, burst: list[MpduRun], retries: list[MpduRun], delimiter: int, limit_bytes: int
@@ -141,28 +185,3 @@ class Packer:
             self.psdu_bytes = used + (mpdus - 1) * stride + size
             used += mpdus * stride
         return used
-
-
-def uses_ampdu(settings: MacSettings, payload_bytes: int, header_bytes: int = QOS_DATA_BYTES) -> bool:
-    """An A-MPDU limit too small for one packet switches A-MPDUs off."""
-    return settings.ampdu_bytes >= AMPDU_DELIMITER_BYTES + header_bytes + MSDU_HEADER_BYTES + payload_bytes
-
-
-def full_burst(settings: MacSettings, mcs: Mcs, payload_bytes: int) -> tuple[list[MpduRun], int]:
-    """The runs in a saturated sender's PSDU, and its length."""
-    packer, queue = Packer(settings.amsdu_bytes), PacketQueue()
-    packer.aggregates = uses_ampdu(settings, payload_bytes)
-    queue.push(0, NEVER, payload_bytes, UNBORN)
-    limit_bytes = mcs.bytes_within(MAX_PPDU_CHIPS)
-    burst = packer.pack(
-        [], queue, min(limit_bytes, settings.ampdu_bytes) if packer.aggregates else limit_bytes, 0
-    )
-    return burst, packer.psdu_bytes
-
-
-def sp_goodput_mbps(settings: MacSettings, mcs: Mcs, payload_bytes: int) -> float:
-    """What one error-free link carries inside an SP: full PSDUs and their responses, SIFS apart."""
-    burst, psdu_bytes = full_burst(settings, mcs, payload_bytes)
-    response = (BLOCK_ACK_CHIPS if uses_ampdu(settings, payload_bytes) else ACK_CHIPS)[mcs.index]
-    payload_bits = 8 * payload_bytes * sum(run.mpdus * run.packets for run in burst)
-    return payload_bits * CHIPS_PER_US / (mcs.txtime(psdu_bytes) + SIFS + response + SIFS)

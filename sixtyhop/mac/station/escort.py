@@ -1,139 +1,137 @@
-"""How a relay tells its client that their path is gone, or takes it along to another AP."""
+"""How a relay takes its client along to another AP."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Final
+from collections.abc import Callable
+from functools import partial
+from typing import Final
 
 import attrs
 
+from sixtyhop.core.events import Event
+from sixtyhop.core.time import CHIPS_PER_TU
+from sixtyhop.mac.access.announce import Announce
+from sixtyhop.mac.access.end import End
+from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.air.queued_frame import QueuedFrame
 from sixtyhop.mac.frames import action
-from sixtyhop.mac.frames import relay as relay_frames
-from sixtyhop.mac.frames.management import STATUS_AP_FULL, STATUS_SUCCESS, Header
-from sixtyhop.mac.station.path_change import PathChange
-from sixtyhop.mac.transfer.hop import Hop
-
-if TYPE_CHECKING:
-    from sixtyhop.mac.ap.access_point import AccessPoint
-    from sixtyhop.mac.station.station import Station
+from sixtyhop.mac.frames.bodies import AssociationResponse, QosNull, Traffic
+from sixtyhop.mac.frames.management import STATUS_SUCCESS, Header
+from sixtyhop.mac.station.path import Standing
+from sixtyhop.mac.station.relay_admission import RelayAdmission
+from sixtyhop.mac.station.relay_role import Client, RelayRole
+from sixtyhop.mac.station.routes import Routes
+from sixtyhop.mac.timing import FAILURES_TO_ACT
 
 #: A relay puts its client before its own data for at most this many of the short CBAPs' periods.
-_QUIET_WINDOWS: Final = 4
-
-
-def tell_path_is_gone(relay: Station) -> None:
-    client = relay.client
-    if client is None or client.ap is None:
-        return
-    aids = client.ap.roster.aids
-    link = relay_frames.RelayLink(
-        source_aid=aids.get(client, 0), relay_aid=aids.get(relay, 0), destination_aid=0
-    )
-
-    def on_receipt() -> None:
-        if client.relay is relay and not client.has_path_beyond_peer:
-            client.watch.lose("its relay has no path for it")
-
-    def build(header: Header) -> bytes:
-        return relay_frames.rls_teardown(header, link=link)
-
-    psdu_bytes = relay_frames.RLS_TEARDOWN_BYTES
-    relay.outbox.post(
-        QueuedFrame(client.primary.back, client.ap.bss, psdu_bytes, build, on_receipt=on_receipt, urgent=True)
-    )
+_QUIET_PERIODS: Final = 4
+#: A client that has been asked to hold still does so for at most this many.
+HOLD_PERIODS: Final = 4 * _QUIET_PERIODS
 
 
 class Escort:
     """A relay that has changed AP asks for its client too, and takes the answer back to the old BSS.
 
-    The client, which waits there with its beam on the relay, need not contend with the relay's own data.
+    The client waits there with its beam on the relay, and need not contend with the relay's own data.
     """
 
-    def __init__(self, relay: Station, client: Station, ap: AccessPoint) -> None:
-        self._relay = relay
-        self._client = client
-        self._ap = ap
-        self._change = PathChange(client, client.pair, ap, relay, "follow")
+    def __init__(
+        self, end: End, standing: Standing, routes: Routes, role: RelayRole, admission: RelayAdmission
+    ) -> None:
+        self._end = end
+        self._standing = standing
+        self._routes = routes
+        self._role = role
+        self._admission = admission
         self._frames: list[QueuedFrame] = []
-        self._held: list[Hop] = []
-        self._knows_timing = False
+        self._timer: Event | None = None
+        self._quiet_until = self._asked_at = self._offers = 0
+        self._is_ordered = False
 
-    def start(self) -> None:
-        relay, to_client = self._relay, self._client.primary.back
-        # Word that the path is gone would be out of date.
-        for frame in [each for each in relay.outbox.frames if each.link is to_client]:
-            relay.outbox.withdraw(frame)
-        self._ask()
-        # Once the relay has taken up its new path.
-        relay.events.after(0, self._hold_data)
-        relay.events.after(_QUIET_WINDOWS * self._ap.bss.cbap_period, self._release_data)
-
-    def _hold_data(self) -> None:
-        """An exchange of its own data would outlast the short CBAP of the old BSS."""
-        self._held = [hop for hop in self._relay.hops() if hop.contends]
-        for hop in self._held:
-            hop.contends = False
-
-    def _release_data(self) -> None:
-        if any(not hop.closed for hop in self._held):
-            self._relay.contend_until_scheduled()
-        self._held = []
-
-    def _ask(self) -> None:
-        """It asks again whenever a frame is lost for good, until the client has followed or gone."""
-        relay = self._relay
-        if not self._is_due():
-            for frame in self._frames:
-                relay.network.outbox_of(frame.link).withdraw(frame)
-            return
-        relay.events.after(self._ap.bss.cbap_period, self._ask)
-        if not any(frame in relay.network.outbox_of(frame.link).frames for frame in self._frames):
-            self._frames = []
-            self._post(self._change.request_frame(relay.primary, self._at_ap))
-
-    def _is_due(self) -> bool:
-        relay, client = self._relay, self._client
-        return relay.ap is self._ap and relay.client is client and client.ap is not self._ap
-
-    def _post(self, frame: QueuedFrame) -> None:
-        self._frames.append(frame)
-        self._ap.network.post(frame)
-
-    def _at_ap(self) -> None:
-        if self._is_due():
-            status = STATUS_SUCCESS if self._ap.roster.reserve(self._client) else STATUS_AP_FULL
-            self._post(self._change.response_frame(self._relay.primary.back, status, self._back_at_relay))
-
-    def _back_at_relay(self, status: int) -> None:
-        ap, link, old_ap = self._ap, self._client.primary.back, self._client.ap
-        if not self._is_due() or old_ap is None:
-            return
-        if status != STATUS_SUCCESS:
-            self._relay.release_client()
-            return
-
-        def build(header: Header) -> bytes:
-            timing = {"tsf_us": ap.bss.tsf_us(ap.events.now), "interval_tu": ap.settings.beacon_interval_tu}
-            return action.announce(attrs.evolve(header, bssid=ap.address), **timing, elements=b"")
-
-        self._post(
-            QueuedFrame(
-                link, old_ap.bss, action.ANNOUNCE_BYTES, build, on_receipt=self._announced, urgent=True
-            )
+    @property
+    def is_due(self) -> bool:
+        return (
+            self._standing.path is not None and self._role.client is not None and not self._role.is_carrying
         )
-        self._post(self._change.response_frame(link, status, self._at_client, old_ap))
 
-    def _announced(self) -> None:
-        self._knows_timing = True
-        self._client.neighbour(self._relay).bss = self._ap
-
-    def _at_client(self, status: int) -> None:
-        client = self._client
-        if not (self._is_due() and self._knows_timing and client in self._ap.roster.aids):
+    def warn_client(self, then: Callable[[], None]) -> None:
+        """Before an ordered move: a QoS Null with the Power Management bit asks the client to hold still."""
+        client = self._role.client
+        if client is None:
+            then()
             return
-        if (own := client.change) is not None:
-            own.cancel()
-            if own.reason == "order":
-                client.network.upper.on_path(client.index, False, True)
-        self._change.complete()
-        self._release_data()
+        null = QosNull(self._end.radio.index, Traffic(False, False, True, None))
+        frame = QueuedFrame(client.pair.link.back, client.bss, null, on_done=lambda _: then(), urgent=True)
+        frame.try_limit = FAILURES_TO_ACT
+        self._end.outbox.post(frame)
+
+    def start(self, is_ordered: bool) -> None:
+        """The relay has a new path. An exchange of its own data there would outlast the old BSS's short CBAP."""
+        client, world = self._role.client, self._end.radio.world
+        assert client is not None
+        self._end.outbox.withdraw_if(lambda each: each.link is client.pair.link.back and each.body.ends_path)
+        self._quiet_until, self._is_ordered = (
+            world.events.now + _QUIET_PERIODS * world.cbap_period,
+            is_ordered,
+        )
+        self._asked_at, self._offers = -world.interval, 0
+        self._routes.open(contends=False)
+        self._go_on()
+
+    def on_response(self, bss: Bss, response: AssociationResponse) -> None:
+        """From the relay's new AP."""
+        client = self._role.client
+        assert client is not None
+        if response.status != STATUS_SUCCESS:
+            self._role.release()
+            return
+        link = client.pair.link.back
+        timing = Announce(action.ANNOUNCE_BYTES, partial(_encode_timing, bss))
+        timing.bss = bss
+        self._withdraw()
+        self._frames = [QueuedFrame(link, client.bss, body, urgent=True) for body in (timing, response)]
+        self._end.outbox.post(self._frames[0])
+        followed = Client(
+            attrs.evolve(client.request, traffic=client.traffic), client.pair, bss, response.aid
+        )
+        self._admission.offer(followed, self._frames[1])
+        self._asked_at, self._offers = -bss.interval, self._offers + 1
+
+    def _go_on(self) -> None:
+        """It asks again whenever a frame is lost for good, until the client has followed or gone."""
+        end, path, client, hop = self._end, self._standing.path, self._role.client, self._routes.hop
+        events = end.radio.events
+        if self._timer is not None:
+            events.cancel(self._timer)
+        if self._quiet_until and (events.now >= self._quiet_until or not self.is_due):
+            self._quiet_until = 0
+            if hop is not None and end.should_contend(hop, self._is_ordered):
+                end.contend(hop)
+        if path is None or client is None or not self.is_due:
+            self._withdraw()
+            return
+        self._timer = events.after(path.bss.cbap_period, self._go_on)
+        is_answer_due = events.now < self._asked_at + _QUIET_PERIODS * path.bss.cbap_period
+        if is_answer_due or self._standing.is_lost or any(each in end.outbox.frames for each in self._frames):
+            return
+        if self._offers >= FAILURES_TO_ACT and events.now > path.since + path.bss.interval:
+            self._role.release()
+        else:
+            request = attrs.evolve(
+                client.request, current_ap=client.bss.index, traffic=client.traffic, is_ordered=False
+            )
+            self._frames, self._asked_at = (
+                [QueuedFrame(path.link, path.bss, request, urgent=True)],
+                events.now,
+            )
+            end.outbox.post(self._frames[0])
+
+    def _withdraw(self) -> None:
+        for frame in self._frames:
+            self._end.outbox.withdraw(frame)
+        self._frames = []
+
+
+def _encode_timing(bss: Bss, header: Header) -> bytes:
+    header = attrs.evolve(header, bssid=bss.address)
+    return action.announce(
+        header, tsf_us=bss.tsf_us(bss.events.now), interval_tu=bss.interval // CHIPS_PER_TU
+    )

@@ -1,19 +1,15 @@
-"""What a station knows of one AP or relay. After time 0 all of it comes from frames."""
-
-from __future__ import annotations
+"""What a station knows of the APs and relays around it. After time 0 all of it comes from frames."""
 
 import math
-from typing import TYPE_CHECKING, Final
+from collections.abc import Sequence
+from typing import Final
 
+from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.air.radio import Radio
 from sixtyhop.mac.beamforming.beamformed import POINTING_LOSS_DB, Beamformed, Beams
 from sixtyhop.mac.beamforming.sweeps import Heard
 from sixtyhop.phy.mcs import CONTROL
 from sixtyhop.phy.spectrum import from_db
-
-if TYPE_CHECKING:
-    from sixtyhop.mac.ap.access_point import AccessPoint
-    from sixtyhop.mac.station.station import Station
 
 _MISSES_TO_FORGET: Final = 2
 _DOUBTS_TO_FORGET: Final = 12
@@ -29,17 +25,19 @@ class Neighbour(Beamformed):
     """An AP or relay as one station knows it: where it was found, how often it is in sight, and if it still is."""
 
     __slots__ = (
-        "_best_db", "_clear_looks", "_doubts", "_fragment", "_looks", "_misses", "barred_until", "bss",
-        "los_probability", "owner", "skipped_sweeps",
+        "_best_db", "_changed", "_clear_looks", "_doubts", "_fragment", "_looks", "_misses", "barred_until", "bss",
+        "los_probability", "skipped_sweeps",
     )  # fmt: skip
 
-    def __init__(self, station: Station, peer: Radio) -> None:
-        super().__init__(station, peer, station.payload_bytes)
-        self.owner = station
+    def __init__(
+        self, station: Radio, peer: Radio, payload_bytes: int, changed: dict[int, "Neighbour"]
+    ) -> None:
+        super().__init__(station, peer, payload_bytes)
+        self._changed = changed
         #: The BSS in which the peer was last found.
-        self.bss: AccessPoint | None = None
+        self.bss = peer.agenda.home if peer.role == "ap" else None
         self.barred_until = self.skipped_sweeps = 0
-        given = station.network.propagation.los_probability(station.index, peer.index)
+        given = station.world.propagation.los_probability(station.index, peer.index)
         self.los_probability = 0.9 if given is None else given
         # Unless the channel model gives the probability, it is learned, from a prior worth two looks.
         self._looks = 2.0 if given is None else 0.0
@@ -65,7 +63,7 @@ class Neighbour(Beamformed):
         super().know(beams, sweep_db, snr_db, loss_db, rate_mbps)
         self._best_db = snr_db
 
-    def overhear(self, bss: AccessPoint, heard: Heard | None, is_last: bool) -> bool:
+    def overhear(self, bss: Bss, heard: Heard | None, is_last: bool) -> bool:
         """The station listened to a part of the peer's sweep. After the last, says whether it heard any."""
         if heard is None or (self._fragment is not None and self._fragment.snr > heard.snr):
             heard = self._fragment
@@ -107,7 +105,7 @@ class Neighbour(Beamformed):
             self.miss()
 
     def on_change(self) -> None:
-        self.owner.changed_neighbours[self.peer.index] = self
+        self._changed[self.peer.index] = self
 
     def _look(self, snr_db: float) -> None:
         if not self._looks:
@@ -119,3 +117,30 @@ class Neighbour(Beamformed):
         if abs(estimate - self.los_probability) >= 1 / _LOS_STEPS:
             self.los_probability = round(estimate * _LOS_STEPS) / _LOS_STEPS
             self.on_change()
+
+
+class Neighbours:
+    """One station's neighbours, by number. `radios` are all the nodes', and serve for what capabilities say."""
+
+    def __init__(self, radio: Radio, payload_bytes: int, radios: Sequence[Radio]) -> None:
+        self.known: dict[int, Neighbour] = {}
+        #: Those whose figures have changed. The layer above empties it.
+        self.changed: dict[int, Neighbour] = {}
+        self.aps_known = 0
+        self._radio = radio
+        self._payload_bytes = payload_bytes
+        self._radios = radios
+
+    def of(self, peer: int) -> Neighbour:
+        neighbour = self.known.get(peer)
+        if neighbour is None:
+            neighbour = self.known[peer] = Neighbour(
+                self._radio, self._radios[peer], self._payload_bytes, self.changed
+            )
+            self.aps_known += neighbour.peer.role == "ap"
+        return neighbour
+
+    def forget_all(self) -> None:
+        for neighbour in self.known.values():
+            neighbour.forget()
+            neighbour.beams = None

@@ -1,23 +1,30 @@
 """Passive scanning: a station without a path listens on each channel in turn, then joins the strongest."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Final
+from collections.abc import Callable
+from typing import Final
 
 from sixtyhop.core.events import Event
-from sixtyhop.mac.station.neighbours import Neighbour
-
-if TYPE_CHECKING:
-    from sixtyhop.mac.station.station import Station
+from sixtyhop.mac.station.listening import Listening
+from sixtyhop.mac.station.neighbours import Neighbour, Neighbours
+from sixtyhop.mac.station.path import Standing
 
 #: Relays that it still has beams for, and tries before it scans again.
 _REMEMBERED_RELAYS: Final = 3
 
 
 class Scanner:
-    def __init__(self, station: Station) -> None:
-        self._station = station
-        self._draws = station.network.streams.draws(station.name, "scan")
+    """One station's scan. It hands each candidate to `join`, and goes on at `resume` if that fails."""
+
+    join: Callable[[Neighbour], None]
+
+    def __init__(self, standing: Standing, neighbours: Neighbours, listening: Listening) -> None:
+        self._standing = standing
+        self._neighbours = neighbours
+        self._listening = listening
+        self._world = world = standing.radio.world
+        self._draws = world.streams.draws(standing.radio.name, "scan")
+        #: The one AP that it will join, under a policy that never moves anyone.
+        self._pinned_to: int | None = None
         self._timer: Event | None = None
         self._channels: list[int] = []
         self._heard: dict[int, Neighbour] = {}
@@ -33,60 +40,65 @@ class Scanner:
         self._pause()
         self._candidates, self._channels, self._needs_relay = [], [], False
 
+    def settle(self, neighbour: Neighbour) -> None:
+        """The station has a path through that neighbour."""
+        self.stop()
+        if not self._world.options.signalling and neighbour.bss is not None:
+            self._pinned_to = neighbour.bss.index
+
     def resume(self) -> None:
         """Try the next candidate, as the last did not work out; else scan on."""
-        station, now = self._station, self._station.events.now
+        now = self._world.events.now
         while self._candidates:
             neighbour = self._candidates.pop(0)
             if neighbour.barred_until <= now and neighbour.is_promising and self._join(neighbour):
                 return
-        self._needs_relay = station.may_use_relay
+        self._needs_relay = self._standing.may_use_relay
         if self._channels:
             self._dwell()
         else:
             self._begin_round()
 
     def heard(self, neighbour: Neighbour) -> None:
-        station = self._station
         if neighbour.peer.role == "ap":
-            if station.pinned_ap in (None, neighbour.peer):
+            if self._pinned_to in (None, neighbour.peer.index):
                 self._heard[neighbour.peer.index] = neighbour
-        elif self._needs_relay and neighbour.is_promising and neighbour.barred_until <= station.events.now:
+        elif (
+            self._needs_relay and neighbour.is_promising and neighbour.barred_until <= self._world.events.now
+        ):
             self._join(neighbour)
 
     def _join(self, neighbour: Neighbour) -> bool:
         if neighbour.bss is None:
             return False
         self._pause()
-        self._station.join(neighbour, neighbour.bss, "scan")
+        self.join(neighbour)
         return True
 
     def _pause(self) -> None:
         if self._timer is not None:
-            self._station.events.cancel(self._timer)
-        self._station.agenda.scan(0)
+            self._world.events.cancel(self._timer)
+        self._listening.scan(0)
 
     def _begin_round(self) -> None:
         # In a new order each time, or it could keep step with the relays' turns and miss one for ever.
-        self._channels = sorted(
-            self._station.network.world.scan_channels, key=lambda _: self._draws.uniform()
-        )
+        self._channels = sorted(self._world.scan_channels, key=lambda _: self._draws.uniform())
         self._heard = {}
         self._dwell()
 
     def _dwell(self) -> None:
-        station = self._station
         if self._channels:
-            station.agenda.scan(self._channels.pop())
-            station.network.audience.seekers.add(station.index)
-            self._timer = station.events.after(station.network.world.scan_dwell, self._dwell)
+            self._listening.scan(self._channels.pop())
+            self._timer = self._world.events.after(self._world.scan_dwell, self._dwell)
             return
         self._candidates = _strongest_first(list(self._heard.values()))
-        if station.may_use_relay:
+        if self._standing.may_use_relay:
             relays = [
-                each for each in station.neighbours.values() if each.peer.role == "relay" and each.beams
+                each for each in self._neighbours.known.values() if each.peer.role == "relay" and each.beams
             ]
-            usable = [each for each in relays if each.rate_mbps and each.barred_until <= station.events.now]
+            usable = [
+                each for each in relays if each.rate_mbps and each.barred_until <= self._world.events.now
+            ]
             self._candidates += _strongest_first(usable)[:_REMEMBERED_RELAYS]
         self.resume()
 

@@ -1,40 +1,33 @@
-"""The Block Ack agreement."""
-
-from functools import partial
+"""The Block Ack agreement: an ADDBA Request from the originator, and the recipient's Response."""
 
 from sixtyhop.core.time import NEVER
+from sixtyhop.mac.air.bss import Bss
+from sixtyhop.mac.air.link import Link
 from sixtyhop.mac.air.outbox import Outbox
 from sixtyhop.mac.air.queued_frame import QueuedFrame
-from sixtyhop.mac.frames import action
-from sixtyhop.mac.frames.management import Header
-from sixtyhop.mac.transfer.hop import Hop
+from sixtyhop.mac.frames.bodies import AddbaRequest, AddbaResponse
+from sixtyhop.mac.transfer.inbox import Inbox
+from sixtyhop.mac.transfer.originator import Originator
 
 
-def ask_for_agreement(hop: Hop, own: Outbox, far: Outbox) -> None:
-    """Send an ADDBA Request for a hop that wants A-MPDUs, unless one is still under way."""
-    bss, link = hop.bss, hop.link
-    if bss.events.now < hop.agreement_asked_at + bss.interval // 2:
+def ask_for_agreement(originator: Originator, link: Link, bss: Bss, outbox: Outbox) -> None:
+    """Send an ADDBA Request for an originator that wants A-MPDUs, unless one is still under way."""
+    if bss.events.now < originator.agreement_asked_at + bss.interval // 2:
         return
-    hop.agreement_asked_at = bss.events.now
-    amsdu = link.sender.settings.amsdu_bytes > 0
-
-    def request(header: Header) -> bytes:
-        return action.addba_request(header, start=hop.window_start, tid=hop.tid, amsdu=amsdu)
-
-    def respond() -> None:
-        response = partial(action.addba_response, tid=hop.tid, amsdu=amsdu)
-        far.post(
-            QueuedFrame(
-                link.back, bss, action.ADDBA_RESPONSE_BYTES, response, on_receipt=hop.agree, urgent=True
-            )
-        )
+    originator.agreement_asked_at = bss.events.now
 
     def note(answered: bool) -> None:
         if not answered:
-            hop.agreement_asked_at = -NEVER
+            originator.agreement_asked_at = -NEVER
 
-    own.post(
-        QueuedFrame(
-            link, bss, action.ADDBA_REQUEST_BYTES, request, on_receipt=respond, on_done=note, urgent=True
-        )
+    request = AddbaRequest(originator.tid, originator.window_start, originator.packer.amsdu_bytes > 0)
+    outbox.post(QueuedFrame(link, bss, request, on_done=note, urgent=True))
+
+
+def grant_agreement(request: AddbaRequest, back: Link, bss: Bss, inbox: Inbox, outbox: Outbox) -> None:
+    """`back` leads to the originator."""
+    inbox.recipient(back.receiver.index, request.tid, request.start).move_window(
+        bss.events.now, request.start
     )
+    inbox.wake_relay()
+    outbox.post(QueuedFrame(back, bss, AddbaResponse(request), urgent=True))

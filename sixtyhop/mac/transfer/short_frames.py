@@ -6,22 +6,25 @@ from sixtyhop.mac import airtime
 from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.air.exchange import Psdu
 from sixtyhop.mac.air.link import Link
+from sixtyhop.mac.air.signal import Signal
 from sixtyhop.mac.frames import control, data
 from sixtyhop.mac.timing import SIFS
-from sixtyhop.mac.transfer.hop import Hop, addressing
+from sixtyhop.mac.transfer.data_psdu import DataPsdu
+from sixtyhop.mac.transfer.encoding import encode_null
 from sixtyhop.phy.mcs import CONTROL
+from sixtyhop.phy.medium import Medium, Ppdu
 
 #: From the start of an RTS to the start of the data that follows it.
 RTS_CHIPS: Final = CONTROL.txtime(control.RTS_BYTES) + CONTROL.txtime(control.DMG_CTS_BYTES) + 2 * SIFS
 
 
 class Rts(Psdu):
-    """Reserves the medium for `chips`: the PSDU that a hop has loaded, or a training of its link."""
+    """An RTS that reserves the medium for `chips`: for the data that is loaded, or for a training of its link."""
 
-    def __init__(self, hop: Hop, chips: int) -> None:
-        super().__init__(hop.link, airtime.CONTENTION)
-        self.hop = hop
-        self.tests_link = hop.tests_link
+    def __init__(self, data: DataPsdu, chips: int) -> None:
+        super().__init__(data.link, airtime.CONTENTION)
+        self.data = data
+        self.tests_link = data.tests_link
         self.size(CONTROL, control.RTS_BYTES, control.DMG_CTS_BYTES)
         self.reserves = SIFS + chips
 
@@ -33,42 +36,47 @@ class Rts(Psdu):
 
 
 class BlockAckRequest(Psdu):
-    """Asks what arrived of an A-MPDU that got no Block Ack."""
+    """A Block Ack Request. It asks what has arrived, and moves the recipient's window past what was dropped."""
 
-    def __init__(self, hop: Hop) -> None:
-        super().__init__(hop.link, airtime.FAILED)
-        self.hop = hop
+    def __init__(self, data: DataPsdu) -> None:
+        super().__init__(data.link, airtime.FAILED)
+        self.data = data
+        self.tests_link = data.tests_link
+        self.needs_association = True
         self.size(CONTROL, control.BLOCK_ACK_REQUEST_BYTES, control.BLOCK_ACK_BYTES)
 
+    def receive(self, medium: Medium, ppdu: Ppdu, signal: Signal) -> bool:
+        if self.data.originator.closed or not super().receive(medium, ppdu, signal):
+            return False
+        self.data.receive_request()
+        return True
+
     def settle(self, answered: bool, contended: bool) -> None:
-        if answered:
-            self.hop.acknowledge()
+        self.data.settle_request(answered, contended)
 
     def encode(self, bss: Bss, start: int, duration_us: int) -> list[bytes]:
-        hop, receiver, sender = self.hop, self.link.receiver.address, self.link.sender.address
+        originator, receiver, sender = (
+            self.data.originator,
+            self.link.receiver.address,
+            self.link.sender.address,
+        )
         return [
             control.block_ack_request(
-                receiver, sender, start=hop.window_start, duration_us=duration_us, tid=hop.tid
+                receiver, sender, start=originator.window_start, duration_us=duration_us, tid=originator.tid
             )
         ]
 
     def encode_reply(self, bss: Bss, duration_us: int) -> bytes:
-        return self.hop.block_ack(duration_us)
+        return self.data.block_ack(duration_us)
 
 
 class Null(Psdu):
-    """Shows that a link still works. In an idle SP it stands in for data, so that silence means failure."""
+    """A QoS Null, which shows that a link works. In an idle SP it stands in for data, so silence means failure."""
 
     def __init__(self, link: Link) -> None:
         super().__init__(link, airtime.TRAINING)
+        self.needs_association = True
         self.size(CONTROL, data.QOS_DATA_BYTES)
 
     def encode(self, bss: Bss, start: int, duration_us: int) -> list[bytes]:
         return [encode_null(self.link, bss, duration_us)]
-
-
-def encode_null(link: Link, bss: Bss, duration_us: int) -> bytes:
-    receiver, sender = link.receiver.address, link.sender.address
-    return data.qos_null(
-        receiver, sender, addressing=addressing(link, bss), bssid=bss.address, duration_us=duration_us
-    )

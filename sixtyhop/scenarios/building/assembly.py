@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Final
 
 import attrs
@@ -10,12 +11,11 @@ from sixtyhop.association.onair.numbering import Numbering
 from sixtyhop.core.events import EventQueue
 from sixtyhop.core.time import from_s
 from sixtyhop.mac.air.world import Options
-from sixtyhop.mac.network import Network
-from sixtyhop.mac.node import NodeSpec
+from sixtyhop.mac.network import Network, NodeSpec
 from sixtyhop.mac.packets.flow import Flow
 from sixtyhop.mac.service import Services
 from sixtyhop.mac.station.station import Station
-from sixtyhop.mac.timing import CATEGORIES
+from sixtyhop.mac.timing import CATEGORIES, NOBODY
 from sixtyhop.scenarios.building.world import build_propagation
 from sixtyhop.scenarios.description.flows import ResolvedFlow
 from sixtyhop.scenarios.description.nodes import ResolvedNode
@@ -39,14 +39,43 @@ class StationFlow:
     peer: str | None
     flow: Flow
     stats: FlowStats
+    #: Its ends that are stations: `station`, and the peer if it has one.
+    stations: tuple[Station, ...]
 
 
 @attrs.frozen(eq=False)
 class Assembly:
+    """A network with its services and its flows."""
+
     network: Network
     services: Services
     numbering: Numbering
-    flows: list[StationFlow]
+    flows: list[StationFlow] = attrs.Factory(list)
+
+    def add_flow(self, name: str, described: ResolvedFlow, source: TrafficSource) -> StationFlow:
+        """A flow of the station with that name, which the caller hands to the network."""
+        network, settings = self.network, described.settings
+        stations = tuple(self._stations[each] for each in (name, described.peer) if each is not None)
+        ends = (stations[0].index, NOBODY if described.peer is None else stations[1].index)
+        flow = Flow(
+            network.events,
+            source,
+            *(ends if described.direction == "uplink" else ends[::-1]),
+            category=CATEGORIES[settings.access_category],
+            limit=settings.queue_packets,
+            lifetime=None if settings.lifetime_ms is None else from_s(settings.lifetime_ms / 1000),
+            server_delay=from_s(settings.server_delay_ms / 1000),
+        )
+        stats = FlowStats(source, network.options.measure_from)
+        each = StationFlow(
+            stations[0], described.name, described.direction, described.peer, flow, stats, stations
+        )
+        self.flows.append(each)
+        return each
+
+    @cached_property
+    def _stations(self) -> dict[str, Station]:
+        return {station.name: station for station in self.network.stations}
 
 
 def assemble(
@@ -71,11 +100,6 @@ def assemble(
     )
     propagation = build_propagation(scenario, progress)
     network = Network(EventQueue(), propagation, scenario.streams, scenario.mac, specs, options)
-    flows = [
-        _add_flow(station, flow, sources[station.name, flow.name], warmup)
-        for station in network.stations
-        for flow in scenario.nodes[station.index].flows
-    ]
     for node, described in zip(network.nodes, scenario.nodes, strict=True):
         for off_s, on_s in described.off_s:
             if from_s(off_s) == 0:
@@ -88,9 +112,12 @@ def assemble(
         for own in carried.values()
     ]
     services = Services(network)
-    return Assembly(
-        network, services, Numbering(services, demands_mbps, scenario.association.relay_duplex), flows
+    assembly = Assembly(
+        network, services, Numbering(services, demands_mbps, scenario.association.relay_duplex)
     )
+    for name, flow in ((each.name, flow) for each in scenario.nodes for flow in each.flows):
+        network.add_flow(assembly.add_flow(name, flow, sources[name, flow.name]).flow)
+    return assembly
 
 
 def _make_sources(scenario: Scenario) -> dict[tuple[str, str], TrafficSource]:
@@ -106,19 +133,3 @@ def _spec(node: ResolvedNode, carried: list[TrafficSource]) -> NodeSpec:
     """Its links' rates are those for its largest packets."""
     payload_bytes = max((each.settings.payload_bytes for each in carried), default=node.traffic.payload_bytes)
     return NodeSpec(node.mac, node.channel or 0, node.legacy, payload_bytes)
-
-
-def _add_flow(station: Station, described: ResolvedFlow, source: TrafficSource, warmup: int) -> StationFlow:
-    """Hand one of a scenario's flows to the MAC."""
-    settings = described.settings
-    flow = Flow(
-        source,
-        uplink=described.direction == "uplink",
-        category=CATEGORIES[settings.access_category],
-        limit=settings.queue_packets,
-        lifetime=None if settings.lifetime_ms is None else from_s(settings.lifetime_ms / 1000),
-    )
-    station.flows.append(flow)
-    return StationFlow(
-        station, described.name, described.direction, described.peer, flow, FlowStats(source, warmup)
-    )

@@ -1,15 +1,18 @@
 """Each true break of a flow's path, and each move, until the flow is served in full again."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Final, Literal, NamedTuple, TypeAlias
 
 from sixtyhop.core.time import CHIPS_PER_MS, NEVER
 from sixtyhop.mac.network import Network
+from sixtyhop.mac.oracle.paths import is_connected, relay_of
 from sixtyhop.mac.station.station import Station
 from sixtyhop.mac.traces import PathEvent
 from sixtyhop.scenarios.building.assembly import StationFlow
-from sixtyhop.scenarios.measuring.recovery import BacklogGauge, RateGauge, oldest_undelivered
+from sixtyhop.scenarios.measuring.outages import OutageLog
+from sixtyhop.scenarios.measuring.recovery import BacklogGauge, RateGauge
+from sixtyhop.scenarios.traffic.pushed import Pushed
 
 Cause: TypeAlias = Literal["break", "move"]
 
@@ -32,9 +35,11 @@ class FlowDisturbances:
     It hears of deliveries only during a disturbance.
     """
 
-    def __init__(self, each: StationFlow) -> None:
+    def __init__(self, network: Network, each: StationFlow, outages: OutageLog) -> None:
+        self._network = network
         self._each = each
-        self._events = each.station.events
+        self._outages = outages
+        self._events = network.events
         self._ended: list[Disturbance] = []
         self._open: Disturbance | None = None
         #: None until the path is whole again.
@@ -58,34 +63,44 @@ class FlowDisturbances:
         if self._open is None:
             if self._ended and self._ended[-1].end > start:
                 self._open = self._ended.pop()
-            elif each.stats.source.arrival_time(oldest_undelivered(each)) == NEVER:
+            elif self._has_ended():
                 return
             else:
                 self._open = Disturbance(cause, start, start, False)
-            each.flow.delivery_trace.connect(self._on_delivery)
-        self._gauge, self._first_unsent = None, each.flow.next_unsent()
+            each.flow.account.delivery_trace.connect(self._on_delivery)
+        self._gauge, self._first_unsent = None, each.flow.queue.next_unsent()
 
     def mend(self) -> None:
         """The path is whole again."""
         if self._open is not None and self._gauge is None:
-            each = self._each
-            self._gauge = RateGauge(each, self._former_packets) if each.flow.saturated else BacklogGauge(each)
+            network, each = self._network, self._each
+            if each.flow.source.saturated:
+                self._gauge = RateGauge(network, each, self._outages, self._former_packets)
+            else:
+                self._gauge = BacklogGauge(network, each)
 
     def abandon(self) -> None:
         if self._open is not None:
             self._close(self._judged(self._events.now))
 
     def close_interval(self) -> None:
-        now, delivered = self._events.now, self._each.flow.delivered
+        now, delivered = self._events.now, self._each.flow.account.delivered
         if (
             self._open is not None
             and self._gauge is not None
             and (end := self._gauge.settle(now)) is not None
         ):
             self._close(self._open._replace(end=end, recovered=True))
-        if self.is_calm_since(now - self._each.station.network.interval):
+        if self.is_calm_since(now - self._network.interval):
             self._former_packets = delivered - self._delivered
         self._delivered = delivered
+
+    def _has_ended(self) -> bool:
+        """A port's next packet cannot be foreseen, so one that has sent within an interval counts as going on."""
+        source = self._each.stats.source
+        if isinstance(source, Pushed) and source.has_sent_since(self._events.now - self._network.interval):
+            return False
+        return source.arrival_time(self._each.flow.account.oldest) == NEVER
 
     def _judged(self, stop: int) -> Disturbance:
         assert self._open is not None
@@ -95,9 +110,7 @@ class FlowDisturbances:
     def _close(self, disturbance: Disturbance) -> None:
         self._ended.append(disturbance)
         self._open = self._gauge = None
-        trace = self._each.flow.delivery_trace
-        # A new list, as the old one may be in the middle of being called.
-        trace.listeners = [each for each in trace.listeners if each != self._on_delivery]
+        self._each.flow.account.delivery_trace.disconnect(self._on_delivery)
 
     def _on_delivery(self, time: int, first: int, count: int) -> None:
         # Older packets may have been past the break. A newer one shows that the path works, however weak.
@@ -108,27 +121,30 @@ class FlowDisturbances:
 
 
 class DisturbanceLog:
-    """Follows each station's path in truth, and tells its flows. A first joining disturbs nothing.
+    """Follows each station's path in truth, and tells its flows. A first joining disturbs nothing."""
 
-    `has_break` says whether a hop of a station's path is too weak for data, or a node on it is off.
-    """
-
-    def __init__(
-        self, network: Network, flows: Sequence[StationFlow], has_break: Callable[[Station], bool]
-    ) -> None:
+    def __init__(self, network: Network, flows: Sequence[StationFlow], outages: OutageLog) -> None:
         self._network = network
-        self._has_break = has_break
-        self.flows = {each: FlowDisturbances(each) for each in flows}
+        self._outages = outages
+        self._has_break = outages.breaks.has_break
+        self.flows: dict[StationFlow, FlowDisturbances] = {}
         self._own: dict[Station, list[FlowDisturbances]] = {}
-        for each, own in self.flows.items():
-            self._own.setdefault(each.station, []).append(own)
         # Dicts keep their order: those that have had a path since they were switched on, and have none now.
         self._joined: dict[Station, None] = {}
         self._cut_off: dict[Station, None] = {}
         self._will_look = False
-        network.channel_trace.connect(self._look_at_all)
+        network.world.channel_trace.connect(self._look_at_all)
         for station in network.stations:
-            station.path_trace.connect(partial(self._on_path_event, station))
+            station.standing.path_trace.connect(partial(self._on_path_event, station))
+        for each in flows:
+            self.follow(each)
+
+    def follow(self, each: StationFlow) -> None:
+        self.flows[each] = own = FlowDisturbances(self._network, each, self._outages)
+        for station in each.stations:
+            self._own.setdefault(station, []).append(own)
+            if station.standing.path is not None:
+                self._joined[station] = None
 
     def close_interval(self) -> None:
         for own in self.flows.values():
@@ -141,13 +157,16 @@ class DisturbanceLog:
 
     def _on_path_event(self, station: Station, event: PathEvent) -> None:
         # A station that lost its path without a true break has been disturbed since its first failure.
-        since = event.time if station.watch.outage_since is None else station.watch.outage_since
+        outage_since = self._outages.outage_since(station)
+        since = event.time if outage_since is None else outage_since
         if event.event in ("associated", "handover"):
-            self._move(station, min(since, station.move_started))
+            self._move(station, min(since, station.standing.move_started))
             if station in self._own:
                 self._joined[station] = None
         elif event.event in ("scanning", "link_switched") or (
-            event.event == "link_lost" and not self._is_connected(station) and station not in self._cut_off
+            event.event == "link_lost"
+            and not is_connected(self._network, station)
+            and station not in self._cut_off
         ):
             self._move(station, since)
         elif event.event == "switched_off":
@@ -157,14 +176,18 @@ class DisturbanceLog:
                 own.abandon()
 
     def _move(self, station: Station, start: int) -> None:
-        clients = [each for each in self._joined if each.relay is station] if station.role == "relay" else []
+        clients = (
+            [each for each in self._joined if relay_of(self._network, each) is station]
+            if station.role == "relay"
+            else []
+        )
         for each in (station, *clients):
             if each in self._joined:
                 self._disturb(each, "move", start)
                 self._look(each)
 
     def _disturb(self, station: Station, cause: Cause, start: int) -> None:
-        if station.is_suspended:
+        if station.standing.is_suspended:
             return
         self._cut_off[station] = None
         for own in self._own[station]:
@@ -182,19 +205,12 @@ class DisturbanceLog:
             self._look(station)
 
     def _look(self, station: Station) -> None:
-        if station not in self._cut_off or station.ap is None:
+        if station not in self._cut_off or station.standing.path is None:
             return
-        if self._is_connected(station) and not self._has_break(station):
+        if is_connected(self._network, station) and not self._has_break(station):
             del self._cut_off[station]
             for own in self._own[station]:
                 own.mend()
         elif not self._will_look:
             self._will_look = True
             self._network.events.after(_LOOK_PERIOD, self._look_again)
-
-    @staticmethod
-    def _is_connected(station: Station) -> bool:
-        relay = station.relay
-        return station.ap is not None and (
-            relay is None or (relay.client is station and relay.ap is station.ap)
-        )

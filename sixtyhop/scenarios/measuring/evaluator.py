@@ -4,6 +4,7 @@ from sixtyhop.association.model.link_table import LinkRow, LinkTable
 from sixtyhop.association.model.problem import Problem
 from sixtyhop.association.onair.numbering import NO_PATH, LinkMatrix
 from sixtyhop.association.solvers.gap import Gap, GapMeter
+from sixtyhop.mac.oracle.paths import is_served
 from sixtyhop.mac.oracle.survey import Survey, TrueLink, link_in_use
 from sixtyhop.scenarios.building.assembly import Assembly, assemble
 from sixtyhop.scenarios.description.scenario import Scenario
@@ -27,15 +28,15 @@ class Truth:
     def links(self) -> list[TrueLink]:
         """Those that could be trained now, and those in use that are too weak for that but still carry data."""
         network = self._network
-        state = (network.propagation.epoch, [node.index for node in network.nodes if not node.alive])
+        state = (network.propagation.epoch, [node.index for node in network.nodes if not node.radio.alive])
         if state != self._state:
             self._state, self._trainable = state, self._survey.links()
             self._pairs = {(link.station.index, link.peer.index) for link in self._trainable}
         in_use = [
             link
             for station in network.stations
-            if station.ap is not None
-            and (station.index, station.primary.receiver.index) not in self._pairs
+            if station.standing.path is not None
+            and (station.index, station.standing.path.link.receiver.index) not in self._pairs
             and (link := link_in_use(station)) is not None
         ]
         links = [*self._trainable, *in_use] if in_use else self._trainable
@@ -55,8 +56,11 @@ class Truth:
 
     def gap(self) -> Gap:
         """A station counts as served if it takes its path to work, and it truly does."""
-        paths = (self._services.stations[station].path() for station in self._numbering.stations)
-        served = ((path.ap, path.relay) if path.is_served else NO_PATH for path in paths)
+        network, services = self._network, self._services.stations
+        served = (
+            services[each].path()[:2] if is_served(network, network.station(each)) else NO_PATH
+            for each in self._numbering.stations
+        )
         return self._meter.measure(self.problem(), self._numbering.assignment(served))
 
     def table(self) -> LinkTable:

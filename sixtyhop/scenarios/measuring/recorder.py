@@ -5,9 +5,10 @@ from typing import Any, Final
 
 from sixtyhop.association.solvers.gap import Gap
 from sixtyhop.core.time import CHIPS_PER_S, to_s
+from sixtyhop.mac.oracle.paths import is_served
 from sixtyhop.mac.packets.flow import Flow
 from sixtyhop.mac.traces import PathEvent
-from sixtyhop.scenarios.building.assembly import Assembly
+from sixtyhop.scenarios.building.assembly import Assembly, StationFlow
 from sixtyhop.scenarios.measuring.disturbances import DisturbanceLog
 from sixtyhop.scenarios.measuring.evaluator import Truth
 from sixtyhop.scenarios.measuring.outages import OutageLog
@@ -24,9 +25,9 @@ class Recorder:
         self.assembly = assembly
         self.truth = truth
         self.network = network = assembly.network
-        self.outage_log = OutageLog(network)
-        self.disturbance_log = DisturbanceLog(network, assembly.flows, self.outage_log.has_break)
-        self._deadline_watch = DeadlineWatch(self.disturbance_log)
+        self.outage_log = OutageLog(network, assembly.flows)
+        self.disturbance_log = DisturbanceLog(network, assembly.flows, self.outage_log)
+        self._deadline_watch = DeadlineWatch(network, self.disturbance_log)
         self.intervals: list[dict[str, Any]] = []
         self.events: list[PathEvent] = []
         self.handovers = dict.fromkeys((station.name for station in network.stations), 0)
@@ -45,14 +46,19 @@ class Recorder:
         self.warmup_tries: dict[Flow, tuple[int, int]] = {}
         network.events.at(network.options.measure_from, self._end_warm_up)
         for station in network.stations:
-            station.path_trace.connect(self._on_path_event)
+            station.standing.path_trace.connect(self._on_path_event)
+
+    def follow(self, each: StationFlow) -> None:
+        """A flow that is added during the run."""
+        self.outage_log.follow(each)
+        self.disturbance_log.follow(each)
 
     def collect(self) -> None:
         """Take over the deliveries that the flows have logged."""
         for each in self.assembly.flows:
-            if each.flow.log:
-                self._new_bytes += each.stats.record(each.flow.log)[1]
-                each.flow.log.clear()
+            if each.flow.account.log:
+                self._new_bytes += each.stats.record(each.flow.account.log)[1]
+                each.flow.account.log.clear()
 
     def close_interval(self) -> None:
         self.collect()
@@ -62,7 +68,9 @@ class Recorder:
         self.intervals.append(self._row(self.truth.gap() if is_due else None))
         self._sampled_at, self._new_handovers, self._new_bytes = self.network.events.now, 0, 0
         self._took_part |= self._taking_part()
-        self.served_samples.update(each.index for each in self.network.stations if each.is_served)
+        self.served_samples.update(
+            each.index for each in self.network.stations if is_served(self.network, each)
+        )
 
     def rows_until_now(self, gap: Gap) -> list[dict[str, Any]]:
         """With a row for the interval under way, and with `gap` in the last."""
@@ -80,7 +88,8 @@ class Recorder:
 
     def _end_warm_up(self) -> None:
         self.warmup_tries = {
-            each.flow: (each.flow.mpdus_sent, each.flow.mpdus_lost) for each in self.assembly.flows
+            each.flow: (each.flow.account.mpdus_sent, each.flow.account.mpdus_lost)
+            for each in self.assembly.flows
         }
 
     def _taking_part(self) -> set[int]:
@@ -90,7 +99,8 @@ class Recorder:
         return {
             station.index
             for station in network.stations
-            if station.alive and (not station.is_suspended or station.name in self._had_own_path)
+            if station.radio.alive
+            and (not station.standing.is_suspended or station.name in self._had_own_path)
         }
 
     def _row(self, gap: Gap | None) -> dict[str, Any]:
@@ -101,7 +111,7 @@ class Recorder:
             "time_s": to_s(now),
             "goodput_mbps": 8e-6 * self._new_bytes / span_s if span_s else 0.0,
             "handovers": self._new_handovers,
-            "served": sum(station.is_served for station in self.network.stations),
+            "served": sum(is_served(self.network, station) for station in self.network.stations),
         } | _gap_columns(gap)
 
     def _on_path_event(self, event: PathEvent) -> None:

@@ -4,8 +4,10 @@ from bisect import bisect_left
 from typing import Final
 
 from sixtyhop.core.time import CHIPS_PER_MS, NEVER
-from sixtyhop.mac.station.station import Station
+from sixtyhop.mac.network import Network
+from sixtyhop.mac.oracle.paths import relay_of
 from sixtyhop.scenarios.building.assembly import StationFlow
+from sixtyhop.scenarios.measuring.outages import OutageLog
 from sixtyhop.scenarios.traffic.video import Video
 
 #: A saturated flow is served in full once it gets this share of its later rate.
@@ -18,15 +20,15 @@ _LATER_INTERVALS: Final = 5
 _LEAST_LATER_INTERVALS: Final = 2
 
 
-def service_period(station: Station) -> int:
-    ap = station.ap
-    return ap.planner.sp_period() if ap is not None and ap.bss.uses_sps else _CBAP_PERIOD
-
-
-def oldest_undelivered(each: StationFlow) -> int:
-    """The number of the first packet that is neither delivered nor dropped. It may be yet to arrive."""
-    held = [own[0] for hop in each.station.hops() if hop.flow is each.flow for own in hop.undelivered()]
-    return min([each.flow.next_unsent(), *held])
+def service_period(network: Network, each: StationFlow) -> int:
+    """How often the flow's turn comes: the longer period, if it has a station at each end."""
+    paths = [station.standing.path for station in each.stations]
+    return max(
+        network.aps[path.bss.index].planner.sp_period()
+        if path is not None and path.bss.uses_sps
+        else _CBAP_PERIOD
+        for path in paths
+    )
 
 
 class RateGauge:
@@ -35,11 +37,12 @@ class RateGauge:
     Where too little calm time follows to tell that rate, `former_packets` an interval stand in for it.
     """
 
-    def __init__(self, each: StationFlow, former_packets: int) -> None:
-        self._watch = each.station.watch
-        self._since = each.station.events.now
-        self._interval = each.station.network.interval
-        self._period = service_period(each.station)
+    def __init__(self, network: Network, each: StationFlow, outages: OutageLog, former_packets: int) -> None:
+        self._station = each.station
+        self._outages = outages
+        self._since = network.events.now
+        self._interval = network.interval
+        self._period = service_period(network, each)
         self._former_packets = former_packets
         self._first_delivery = NEVER
         # The deliveries that may yet turn out to be the one, and the packets before each and after the last.
@@ -80,7 +83,7 @@ class RateGauge:
 
     def _calm_until(self, time: int) -> int:
         """An outage under way may prove to be the start of the next disturbance."""
-        since = self._watch.outage_since
+        since = self._outages.outage_since(self._station)
         return time if since is None or since < self._since else min(time, since)
 
     def _is_full(self, start: int, end: int, rate: float) -> bool:
@@ -97,14 +100,15 @@ class BacklogGauge:
     counts only if the packets that follow it wait no longer than usual, or come after the next beacon.
     """
 
-    def __init__(self, each: StationFlow) -> None:
+    def __init__(self, network: Network, each: StationFlow) -> None:
+        self._network = network
         self._each = each
-        now, source = each.station.events.now, each.stats.source
+        now, source = network.events.now, each.stats.source
         #: The first packet to arrive from now on.
         self._fresh = source.arrived_by(now)
         self._fresh_at = source.arrival_time(self._fresh)
-        self._is_tested = self._fresh_at < now + each.station.network.interval
-        self._usual_wait = source.deadline if isinstance(source, Video) else service_period(each.station)
+        self._tested_until = now + network.interval
+        self._usual_wait = source.deadline if isinstance(source, Video) else service_period(network, each)
         self._lull_at: int | None = None
         self._cleared_at: int | None = None
         # The packets that the sender had taken when its queue ran empty, and whether the last has arrived.
@@ -116,12 +120,12 @@ class BacklogGauge:
         if self._cleared_at is not None:
             return
         self._look_for_lull(time)
-        drained = self._each.flow.drained()
+        drained = self._each.flow.queue.drained()
         if not self._is_awaited and drained > max(self._fresh, self._taken):
             self._taken, self._has_last, self._is_awaited = drained, False, True
         if self._is_awaited:
             self._has_last = self._has_last or first < self._taken <= first + count
-            if oldest_undelivered(self._each) >= self._taken:
+            if self._each.flow.account.oldest >= self._taken:
                 self._is_awaited = False
                 # A queue is not cleared by dropping its packets, or by handing them to a relay that lags.
                 if self._has_last and self._held_by_relay() <= count:
@@ -130,22 +134,30 @@ class BacklogGauge:
     def settle(self, now: int) -> int | None:
         """The time of recovery, once nothing can change it."""
         self._look_for_lull(now)
-        return self.verdict(now) if self._cleared_at is not None or not self._is_tested else None
+        return self.verdict(now) if self._cleared_at is not None or not self._is_tested() else None
 
     def verdict(self, stop: int) -> int | None:
         """The time of recovery, if nothing after `stop` counts."""
         cleared_at = self._cleared_at
         waited = (stop if cleared_at is None else cleared_at) - self._fresh_at
-        if self._lull_at is not None and (waited <= self._usual_wait or not self._is_tested):
+        if self._lull_at is not None and (waited <= self._usual_wait or not self._is_tested()):
             return self._lull_at
         return cleared_at
 
+    def _is_tested(self) -> bool:
+        return self._fresh_at < self._tested_until
+
     def _held_by_relay(self) -> int:
-        hops = self._each.station.hops()
-        return sum(
-            hop.queue.packets for hop in hops if hop.flow is self._each.flow and hop.feeder is not None
-        )
+        legs = [queue.leg for queue in self._each.flow.queues]
+        relays = [relay_of(self._network, self._network.station(leg.station)) for leg in legs]
+        held = [
+            relay.end.inbox.relay_queues.get(leg) for relay, leg in zip(relays, legs, strict=True) if relay
+        ]
+        return sum(queue.packets for queue in held if queue is not None)
 
     def _look_for_lull(self, now: int) -> None:
-        if self._lull_at is None and now < self._fresh_at and oldest_undelivered(self._each) >= self._fresh:
+        if self._fresh_at == NEVER:
+            # A port's packets are known only once they are sent.
+            self._fresh_at = self._each.stats.source.arrival_time(self._fresh)
+        if self._lull_at is None and now < self._fresh_at and self._each.flow.account.oldest >= self._fresh:
             self._lull_at = now

@@ -6,6 +6,7 @@ from typing import Any, Final
 
 from sixtyhop.core.errors import warn
 from sixtyhop.core.time import CHIPS_PER_MS
+from sixtyhop.mac.network import Network
 from sixtyhop.scenarios.building.assembly import StationFlow
 from sixtyhop.scenarios.measuring.disturbances import DisturbanceLog
 from sixtyhop.scenarios.measuring.recovery import service_period
@@ -45,7 +46,8 @@ def video_summary(flows: Iterable[tuple[float, Rows]], warmup_s: float) -> dict[
 class DeadlineWatch:
     """Warns, once in a run, of a video flow that misses frames in SPs while nothing disturbs its path."""
 
-    def __init__(self, disturbances: DisturbanceLog) -> None:
+    def __init__(self, network: Network, disturbances: DisturbanceLog) -> None:
+        self._network = network
         self._disturbances = disturbances
         #: By flow: the last beacon intervals, in a row, in which it missed frames.
         self._bad_intervals = {each: 0 for each in disturbances.flows if isinstance(each.stats.source, Video)}
@@ -60,24 +62,30 @@ class DeadlineWatch:
     def _complaint(self, each: StationFlow) -> str | None:
         station, source = each.station, each.stats.source
         assert isinstance(source, Video)
-        ap, due_by = station.ap, station.events.now - source.deadline - 1
-        since = due_by - station.network.interval
-        is_settled = station.attached_at < max(0, since - station.network.interval) and station.is_served
+        network, path = self._network, station.standing.path
+        ap, due_by = (
+            None if path is None else network.aps[path.bss.index],
+            network.events.now - source.deadline - 1,
+        )
+        since = due_by - network.interval
+        is_settled = (
+            path is not None and path.since < max(0, since - network.interval) and station.standing.is_served
+        )
         if not (
             ap and ap.bss.uses_sps and is_settled and self._disturbances.flows[each].is_calm_since(since)
         ):
             self._bad_intervals[each] = 0
             return None
         frames = range(source.frames_by(since), source.frames_by(due_by))
-        if not any(map(is_missed, each.stats.video_rows(station.events.now, frames))):
+        if not any(map(is_missed, each.stats.video_rows(network.events.now, frames))):
             self._bad_intervals[each] = 0 if frames else self._bad_intervals[each]
             return None
         self._bad_intervals[each] += 1
-        period_ms, deadline_ms = service_period(station) / CHIPS_PER_MS, source.deadline / CHIPS_PER_MS
+        period_ms, deadline_ms = service_period(network, each) / CHIPS_PER_MS, source.deadline / CHIPS_PER_MS
         cause = (
             f"the SPs of {station.name}'s {each.name} video cannot meet its deadline of {deadline_ms:g} ms"
         )
-        shares_air = sum(len(member.hops()) for member in ap.roster.members) > 1
+        shares_air = sum(len(member.claims()) for member in ap.members.all.values()) > 1
         if period_ms > deadline_ms and shares_air:
             return (
                 f"{cause}, as they recur only every {period_ms:.1f} ms. "

@@ -15,8 +15,9 @@ from sixtyhop.association.model.evaluation import jain_index
 from sixtyhop.association.solvers.gap import Gap
 from sixtyhop.core.time import CHIPS_PER_MS, to_s
 from sixtyhop.mac import airtime
-from sixtyhop.mac.node import Node
-from sixtyhop.mac.packets.flow import DROP_REASONS
+from sixtyhop.mac.oracle.census import packets_under_way
+from sixtyhop.mac.oracle.paths import is_served
+from sixtyhop.mac.packets.account import DROP_REASONS
 from sixtyhop.mac.service import NONE
 from sixtyhop.mac.station.station import Station
 from sixtyhop.phy.spectrum import to_db
@@ -56,6 +57,7 @@ class Tally:
         self._own_outages: dict[int, list[Outage]] = defaultdict(list)
         for outage in self.outages:
             self._own_outages[outage.station].append(outage)
+        self._under_way = packets_under_way(network)
         self.flows = [self._flow_row(each) for each in recorder.assembly.flows]
         self.stations = [self._station_row(station) for station in network.stations]
 
@@ -165,24 +167,18 @@ class Tally:
         return to_s(max(first.values(), default=0)) if len(first) >= self._gap.servable else None
 
     def _flow_row(self, each: StationFlow) -> dict[str, Any]:
-        flow, stats = each.flow, each.stats
-        offered, waiting, overflow = flow.census(self._now)
-        under_way = sum(
-            end - first
-            for hop in each.station.hops()
-            if hop.flow is flow
-            for first, end, _, _ in hop.undelivered()
-        )
-        dropped = flow.dropped | {"queue": flow.dropped["queue"] + overflow}
+        account, stats = each.flow.account, each.stats
+        offered, unadmitted, overflow = each.flow.queue.census(self._now)
+        dropped = account.dropped | {"queue": account.dropped["queue"] + overflow}
         return {
             "station": each.station.name,
             "flow": each.name,
             "direction": each.direction,
             "peer": each.peer,
             "offered": offered,
-            "delivered": flow.delivered,
+            "delivered": account.delivered,
             "dropped": sum(dropped.values()),
-            "queued": waiting + under_way,
+            "queued": unadmitted + self._under_way.get(account, 0),
             **{f"dropped_{reason}": count for reason, count in dropped.items()},
             "delivered_bytes": stats.delivered_bytes,
             "goodput_mbps": stats.goodput_mbps(self._now),
@@ -190,8 +186,8 @@ class Tally:
             "delay_p99_ms": stats.delays.percentile_ms(99),
             "delay_max_ms": stats.delays.max_ms,
             "jitter_ms": stats.jitter_ms,
-            "mpdus_sent": flow.mpdus_sent,
-            "mpdus_unacknowledged": flow.mpdus_lost,
+            "mpdus_sent": account.mpdus_sent,
+            "mpdus_unacknowledged": account.mpdus_lost,
         }
 
     def _station_row(self, station: Station) -> dict[str, Any]:
@@ -199,30 +195,34 @@ class Tally:
         delays = DelayHistogram()
         for each in flows:
             delays.merge(each.stats.delays)
-        is_served = station.is_served
-        backup = recorder.assembly.services.stations[station.index].backup() if is_served else (NONE, NONE)
-        backup_ap, backup_relay = (None if node == NONE else self._network.nodes[node] for node in backup)
-        sent = sum(each.flow.mpdus_sent for each in flows)
+        served = is_served(self._network, station)
+        service = recorder.assembly.services.stations[station.index]
+        backup = service.backup() if served else (NONE, NONE)
+        path = service.path()[:2] if served else (NONE, NONE)
+        ap, relay, backup_ap, backup_relay = (
+            None if each == NONE else self._network.nodes[each].name for each in (*path, *backup)
+        )
+        sent = sum(each.flow.account.mpdus_sent for each in flows)
         outages, since = self._own_outages[station.index], self._network.options.measure_from
         return {
             "station": station.name,
             "role": station.role,
-            "ap": _name(station.ap) if is_served else None,
-            "relay": _name(station.relay) if is_served else None,
-            "backup_ap": _name(backup_ap),
-            "backup_relay": _name(backup_relay),
-            "mcs": mcs_in_use(station) if is_served else None,
-            "snr_db": true_snr_db(station) if is_served else None,
+            "ap": ap,
+            "relay": relay,
+            "backup_ap": backup_ap,
+            "backup_relay": backup_relay,
+            "mcs": mcs_in_use(station) if served else None,
+            "snr_db": true_snr_db(station) if served else None,
             "goodput_mbps": math.fsum(each.stats.goodput_mbps(self._now) for each in flows),
             "delay_mean_ms": delays.mean_ms,
             "delay_p99_ms": delays.percentile_ms(99),
             "handovers": recorder.handovers[station.name],
-            "served": is_served,
+            "served": served,
             "counted": self._is_counted(station),
-            "air_share": sum(each.flow.air_chips for each in flows) / self._measured
+            "air_share": sum(each.flow.account.air_chips for each in flows) / self._measured
             if self._measured
             else None,
-            "retry_share": sum(each.flow.mpdus_lost for each in flows) / sent if sent else None,
+            "retry_share": sum(each.flow.account.mpdus_lost for each in flows) / sent if sent else None,
             "ping_pongs": recorder.ping_pongs[station.name],
             "outages": len(outages),
             "outage_ms": sum(each.end - each.start for each in outages) / CHIPS_PER_MS,
@@ -234,8 +234,11 @@ class Tally:
     def _measured_retry_share(self, flows: Sequence[StationFlow]) -> float | None:
         sent = lost = 0
         for flow in (each.flow for each in flows if self._measured):
-            sent_before, lost_before = self._recorder.warmup_tries[flow]
-            sent, lost = sent + flow.mpdus_sent - sent_before, lost + flow.mpdus_lost - lost_before
+            sent_before, lost_before = self._recorder.warmup_tries.get(flow, (0, 0))
+            sent, lost = (
+                sent + flow.account.mpdus_sent - sent_before,
+                lost + flow.account.mpdus_lost - lost_before,
+            )
         return lost / sent if sent else None
 
     def _is_counted(self, station: Station) -> bool:
@@ -244,12 +247,13 @@ class Tally:
         if any(each.stats.measured_packets for each in flows):
             return True
         was_served = (
-            any(each.flow.delivered for each in flows)
+            any(each.flow.account.delivered for each in flows)
             or bool(self._own_outages[station.index])
             or self._recorder.served_samples[station.index] >= _INTERVALS_TO_FIRST_SP
         )
         has_packets = any(
-            each.flow.census(self._now)[0] > each.flow.delivered or each.flow.saturated for each in flows
+            each.flow.queue.census(self._now)[0] > each.flow.account.delivered or each.flow.source.saturated
+            for each in flows
         )
         return was_served and has_packets and station.index in self._participants
 
@@ -260,22 +264,20 @@ def versions() -> dict[str, str]:
     return {"python": platform.python_version(), **{name: version(name) for name in packages}}
 
 
-def _name(node: Node | None) -> str | None:
-    return None if node is None else node.name
-
-
 def mcs_in_use(station: Station) -> float:
     """That of its last data frame on its own link, or else the one that it would use."""
-    link = station.primary
-    used = [hop.mcs for hop in station.hops() if hop.link in (link, link.back) and hasattr(hop, "mcs")]
-    name = (used[0] if used else link.ladder.rungs[link.ladder.rung_at(link.steered.known_db)]).name
+    assert station.standing.path is not None
+    link = station.standing.path.link
+    used = link.data_mcs or link.back.data_mcs
+    name = (used or link.ladder.rungs[link.ladder.rung_at(link.steered.known_db)]).name
     return float(name) if "." in name else int(name)
 
 
 def true_snr_db(station: Station) -> float | None:
     """The true SNR of the weaker direction, on the beams in use."""
-    assert station.ap is not None
-    band, link = station.ap.bss.medium.band, station.primary
+    path = station.standing.path
+    assert path is not None
+    band, link = path.bss.medium.band, path.link
     snr = min(
         band.snr(way.sender.index, way.tx_beam, way.receiver.index, way.steered.beam)
         for way in (link, link.back)

@@ -8,13 +8,15 @@ import attrs
 
 from sixtyhop.core.errors import InputError, suggest, warn
 from sixtyhop.core.time import to_s
+from sixtyhop.mac.ap.access_point import AccessPoint
 from sixtyhop.mac.network import Network
-from sixtyhop.mac.node import Node
 from sixtyhop.mac.station.station import Station
+from sixtyhop.mac.timing import NOBODY
 from sixtyhop.scenarios.description.attributes import CHANGEABLE, Attribute, AttributePath, find_attributes
 from sixtyhop.scenarios.description.scenario import Scenario
 
 Action = Callable[[], None]
+_Node = AccessPoint | Station
 
 _ONLY_THESE: Final = (
     f"Set it before the simulation is made. A run can change only a node's {', '.join(CHANGEABLE)}"
@@ -34,7 +36,8 @@ class Controls:
         nodes = [] if path.role is None else self._selected(path)
         described = self._scenario.nodes
         present = [
-            (attrs.evolve(described[each.index], mac=each.settings), self._state(each)) for each in nodes
+            (attrs.evolve(described[each.index], mac=each.radio.settings), self._state(each))
+            for each in nodes
         ]
         return find_attributes(self._scenario, pattern, present)
 
@@ -52,7 +55,7 @@ class Controls:
             if value not in (True, False):
                 raise InputError(f"expected True or False, but found {value!r}", place=pattern)
             return [partial(node.switch, bool(value)) for node in nodes]
-        checked = {key: getattr(nodes[0].settings.overridden({key: value}), key)}
+        checked = {key: getattr(nodes[0].radio.settings.overridden({key: value}), key)}
         return [partial(_change_mac, node, checked) for node in nodes]
 
     def switching(self, name: str, on: bool) -> Action:
@@ -62,40 +65,45 @@ class Controls:
         station, peer = self._node(name), self._node(peer_name)
         if not isinstance(station, Station):
             raise InputError(f"'{name}' is an AP", "Name the station first, and then its new AP or relay")
-        if peer.role == "client":
+        if peer.radio.role == "client":
             raise InputError(f"'{peer_name}' is a client", "Name an AP or a relay to move to")
         if not self._network.options.signalling:
             remedy = "To leave stations where you put them, use a policy that keeps problem.current"
             raise InputError("the policy none sets no airtime aside for moves", remedy)
-        if isinstance(peer, Station) and (peer.legacy or not station.may_use_relay):
+        if isinstance(peer, Station) and (peer.standing.legacy or not station.standing.may_use_relay):
             remedy = "Only a client can, and neither may be legacy"
             raise InputError(f"'{name}' cannot use the relay '{peer_name}'", remedy)
         return partial(self._move, station, peer)
 
-    def _move(self, station: Station, peer: Node) -> None:
-        if station.is_served and station.change is None and (station.relay or station.ap) is peer:
+    def _move(self, station: Station, peer: _Node) -> None:
+        standing, neighbour = station.standing, station.neighbours.of(peer.index)
+        if standing.is_served and standing.joining is None and neighbour.is_in_use:
             return
-        if not (peer.alive and station.change_path(peer)):
+        # The script tells the station where the peer is.
+        home = peer.radio.agenda.home
+        neighbour.bss = home or neighbour.bss
+        if not (peer.radio.alive and home is not None and station.roaming.order(neighbour)):
             cause = "one of the two is off, unserved or in the middle of a move"
-            station.log("move_failed", f"{peer.name}: {cause}")
+            station.standing.log("move_failed", f"{peer.name}: {cause}")
             when = f"{to_s(self._network.events.now):.6g} s"
             warn(f"'{station.name}' cannot move to '{peer.name}' at {when}: {cause}")
 
-    def _node(self, name: str) -> Node:
+    def _node(self, name: str) -> _Node:
         if name not in self._nodes:
             raise InputError(f"there is no node '{name}'", suggest(name, self._nodes))
         return self._nodes[name]
 
-    def _selected(self, path: AttributePath) -> list[Node]:
-        names = path.select({name: node.role for name, node in self._nodes.items()})
+    def _selected(self, path: AttributePath) -> list[_Node]:
+        names = path.select({name: node.radio.role for name, node in self._nodes.items()})
         return [self._nodes[name] for name in names]
 
-    def _state(self, node: Node) -> dict[str, Attribute]:
+    def _state(self, node: _Node) -> dict[str, Attribute]:
         motion = self._network.propagation.sites[node.index].motion
-        ap, relay = (node.ap, node.relay) if isinstance(node, Station) else (None, None)
+        path = node.standing.path if isinstance(node, Station) else None
+        ap, relay = path and path.bss, None if path is None or path.relay == NOBODY else path.neighbour.peer
         position_m = motion and motion.position_m(to_s(self._network.events.now))
         state = [
-            Attribute("state/on", node.alive, "Whether it is switched on"),
+            Attribute("state/on", node.radio.alive, "Whether it is switched on"),
             Attribute("state/position_m", position_m, "Where it is now", "m"),
             Attribute("state/ap", ap and ap.name, "The AP that it is associated with now"),
             Attribute("state/relay", relay and relay.name, "The relay that it uses now"),
@@ -103,5 +111,5 @@ class Controls:
         return {attribute.path: attribute for attribute in state}
 
 
-def _change_mac(node: Node, values: dict[str, Any]) -> None:
-    node.settings = node.settings.overridden(values)
+def _change_mac(node: _Node, values: dict[str, Any]) -> None:
+    node.radio.settings = node.radio.settings.overridden(values)

@@ -8,8 +8,8 @@ from sixtyhop.core.errors import InputError, suggest
 from sixtyhop.core.time import to_s
 from sixtyhop.core.trace import TraceRegistry, part_matches, path_matches
 from sixtyhop.mac.network import Network
-from sixtyhop.scenarios.building.assembly import Assembly
-from sixtyhop.scenarios.running.trace_paths import flow_path
+from sixtyhop.scenarios.building.assembly import Assembly, StationFlow
+from sixtyhop.scenarios.running.trace_paths import FLOW_EVENTS, flow_path
 
 
 class _Source(NamedTuple):
@@ -25,7 +25,7 @@ COMPONENTS: Final[Mapping[str, tuple[_Source, ...]]] = {
     "abft": (_Source("/nodes/*/mac/abft"),),
     "exchange": (_Source("/nodes/*/mac/exchange"),),
     "delivery": (_Source("/nodes/*/flows/*/delivery", ("time", "first_packet", "packets")),),
-    "drop": (_Source("/nodes/*/flows/*/drop", ("time", "reason", "packets")),),
+    "drop": (_Source("/nodes/*/flows/*/loss", ("time", "reason", "packets", "first_packet")),),
     "outage": (_Source("/stations/outage", ("node", "start", "end")),),
 }
 _TIME_FIELDS: Final = ("time", "start", "end")
@@ -47,18 +47,10 @@ def parse_components(components: str | Iterable[str]) -> dict[str, list[str]]:
 
 def connect_logs(
     assembly: Assembly, traces: TraceRegistry, components: str | Iterable[str], write: Callable[[str], object]
-) -> None:
+) -> Callable[[StationFlow], None]:
+    """Returns what to call for a flow that is added later."""
     network = assembly.network
     wanted = {name: _names(network, patterns) for name, patterns in parse_components(components).items()}
-    flows = {
-        flow_path(each): {
-            "station": each.station.name,
-            "flow": each.name,
-            "direction": each.direction,
-            "peer": each.peer or "",
-        }
-        for each in assembly.flows
-    }
 
     def log(component: str, fields: tuple[str, ...], about: dict[str, Any], *record: Any) -> None:
         values = about | (dict(zip(fields, record, strict=False)) if fields else record[0]._asdict())
@@ -68,12 +60,25 @@ def connect_logs(
             shown = (_shown(field, value) for field, value in values.items() if value != "")
             write(f"{to_s(network.events.now):.9f} {component}: {' '.join(shown)}")
 
-    for component in wanted:
-        for pattern, fields in COMPONENTS[component]:
-            for path, source in traces.sources.items():
-                if path_matches(pattern, path):
-                    about = flows.get(path.rpartition("/")[0], {})
-                    source.connect(partial(log, component, fields, about))
+    def connect(paths: Iterable[str], about: dict[str, Any]) -> None:
+        for component in wanted:
+            for pattern, fields in COMPONENTS[component]:
+                for path in [each for each in paths if path_matches(pattern, each)]:
+                    traces.sources[path].connect(partial(log, component, fields, about))
+
+    def connect_flow(each: StationFlow) -> None:
+        about = {
+            "station": each.station.name,
+            "flow": each.name,
+            "direction": each.direction,
+            "peer": each.peer or "",
+        }
+        connect([f"{flow_path(each)}/{event}" for event in FLOW_EVENTS], about)
+
+    connect([path for path in traces.sources if not path_matches("/nodes/*/flows/*/*", path)], {})
+    for each in assembly.flows:
+        connect_flow(each)
+    return connect_flow
 
 
 def _names(network: Network, patterns: list[str]) -> set[str]:

@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from numbers import Real
 from typing import Any, BinaryIO
 
@@ -17,7 +18,8 @@ from sixtyhop.core.garbage import rare_collections
 from sixtyhop.core.time import from_s, to_s
 from sixtyhop.mac.capture.tap import Tap
 from sixtyhop.mac.capture.writer import CaptureWriter, require_capturable
-from sixtyhop.scenarios.building.assembly import assemble
+from sixtyhop.mac.oracle.warm_start import start_warm
+from sixtyhop.scenarios.building.assembly import StationFlow, assemble
 from sixtyhop.scenarios.building.neighbours import list_neighbours
 from sixtyhop.scenarios.description.attributes import Attribute, only_value
 from sixtyhop.scenarios.description.loading import Overrides, ScenarioSource
@@ -30,7 +32,8 @@ from sixtyhop.scenarios.results.result import RESULT_FORMAT, Result, Rows
 from sixtyhop.scenarios.running.controls import Action, Controls
 from sixtyhop.scenarios.running.faults import blaming_plugins
 from sixtyhop.scenarios.running.logs import connect_logs
-from sixtyhop.scenarios.running.trace_paths import register_traces
+from sixtyhop.scenarios.running.port import OnDelivery, OnDrop, Port, Ports
+from sixtyhop.scenarios.running.trace_paths import register_flow, register_traces
 from sixtyhop.scenarios.traffic.settings import MAX_TIME_S
 
 
@@ -88,18 +91,20 @@ class Simulation:
         self._events = network.events
         self._end = from_s(scenario.duration_s)
         self.truth = Truth(self.assembly)
-        self._recorder = Recorder(self.assembly, self.truth, scenario.results.gap_intervals)
+        self.recorder = Recorder(self.assembly, self.truth, scenario.results.gap_intervals)
         neighbours = list_neighbours(
             network, ((each.station.index, each.peer.index) for each in self.truth.links())
         )
         self.on_air = attach(
             self.assembly.services, self.assembly.numbering, self.policy, association, neighbours
         )
-        self.traces = register_traces(self.assembly, self.on_air)
+        self.traces = register_traces(self.assembly, self.on_air, self.recorder.outage_log.trace)
+        self._ports = Ports(scenario, self.assembly, self._call_script)
+        self._logs: list[Callable[[StationFlow], None]] = []
         self._tap = None
         if capture is not None:
             self._tap = Tap(CaptureWriter(capture, scenario.capture.snap_bytes), self._events)
-            network.air_trace.connect(self._tap.take)
+            network.world.air_trace.connect(self._tap.take)
         self._details = Details(scenario, self.assembly, self.on_air)
 
     @property
@@ -144,6 +149,8 @@ class Simulation:
         with self._mac_at_work(True), rare_collections(), suppress(_Stop):
             self._start()
             self._advance(until)
+            if self.is_finished:
+                self._ports.close()
         if self._stop is not None:
             self._events.cancel(self._stop)
         if self._tap is not None:
@@ -165,7 +172,7 @@ class Simulation:
     def log(self, components: str | Iterable[str], write: Callable[[str], object] | None = None) -> None:
         """Hand `write` a line for all that these components do, as in "path,exchange:c1". By default, print
         it to standard error."""
-        connect_logs(self.assembly, self.traces, components, write or _to_standard_error)
+        self._logs.append(connect_logs(self.assembly, self.traces, components, write or _to_standard_error))
 
     def attributes(self, pattern: str = "/") -> list[Attribute]:
         """Those at or below a path, each with its value and meaning. "/nodes" gives every node's."""
@@ -193,11 +200,45 @@ class Simulation:
             self._start()
         self._carry_out(action)
 
+    def open_port(
+        self,
+        source: object,
+        destination: object,
+        *,
+        access_category: str = "best-effort",
+        on_delivery: OnDelivery | None = None,
+        on_drop: OnDrop | None = None,
+        name: str | None = None,
+        queue_packets: int | None = None,
+        server_delay_ms: float = 0.0,
+    ) -> Port:
+        """Add a flow whose packets a program sends, at any time. Each end is a station, or None for the server.
+
+        `on_delivery(time_s, number, packet)` or `on_drop(time_s, number, reason)` is called once for each packet.
+        """
+        if self.is_finished:
+            raise InputError(
+                "a port cannot be opened, as the run has ended", "Open it before, or lengthen duration_s"
+            )
+        keys = {"access_category": access_category, "server_delay_ms": server_delay_ms, "name": name}
+        keys |= {} if queue_packets is None else {"queue_packets": queue_packets}
+        ends = (None if source is None else str(source), None if destination is None else str(destination))
+        port, each = self._ports.open(ends, keys, on_delivery, on_drop)
+        self.recorder.follow(each)
+        register_flow(self.traces, each)
+        for log_flow in self._logs:
+            log_flow(each)
+        if self._has_started:
+            self._carry_out(partial(self.network.add_flow, each.flow))
+        else:
+            self.network.add_flow(each.flow)
+        return port
+
     def flows(self) -> Rows:
         """The rows of flows.csv up to now, each with a `delay_histogram` of packets by delay in ms."""
         with self._mac_at_work(True):
             self._start()
-            rows = Tally(self._recorder, self.truth.gap()).flows
+            rows = Tally(self.recorder, self.truth.gap()).flows
         return [
             row | {"delay_histogram": dict(zip(*each.stats.delays.bins(), strict=True))}
             for row, each in zip(rows, self.assembly.flows, strict=True)
@@ -220,8 +261,9 @@ class Simulation:
                 stopped_s = time.process_time()
                 self._cpu_s["run"] += stopped_s - started_s
             if events.now == boundary:
-                self._recorder.close_interval()
+                self.recorder.close_interval()
                 self._details.close_interval()
+                self._ports.close_interval()
             self._cpu_s["evaluate"] += time.process_time() - stopped_s
             if self._progress is not None:
                 self._progress(events.now / self._end)
@@ -256,7 +298,7 @@ class Simulation:
     def _result(self) -> Result:
         started_s = time.process_time()
         scenario, transport = self.scenario, self.on_air.transport
-        tally = Tally(self._recorder, self.truth.gap())
+        tally = Tally(self.recorder, self.truth.gap())
         summary = {
             "format": RESULT_FORMAT,
             "policy": policy_name(self.policy),
@@ -269,7 +311,7 @@ class Simulation:
             **tally.summary(),
             "messages": 0 if transport is None else transport.messages,
             "script_actions": self._script_actions,
-            "fingerprint": self.network.fingerprint.hexdigest(),
+            "fingerprint": self.network.world.fingerprint.hexdigest(),
             "versions": dict(versions()),
         }
         return Result(
@@ -290,7 +332,9 @@ class Simulation:
         if not self._has_started:
             self._has_started = True
             started_s = time.process_time()
-            self.network.start(self.truth.links() if self.scenario.association.start == "warm" else None)
+            if self.scenario.association.start == "warm":
+                start_warm(self.network, self.truth.links())
+            self.network.start()
             self._cpu_s["setup"] += time.process_time() - started_s
 
 

@@ -53,13 +53,13 @@ class FlowStats:
             self._waiting.fromlist(log)
             self._waiting_packets += 0 if self.source.saturated else delivered[0]
             if len(self._waiting) >= _BATCH_ENTRIES or self._waiting_packets >= _BATCH_PACKETS:
-                self._digest()
+                self.digest()
         return delivered
 
     @property
     def delays(self) -> DelayHistogram:
         """From arrival at the source to delivery: `mean_ms`, `max_ms`, `percentile_ms(99)`."""
-        self._digest()
+        self.digest()
         return self._delays
 
     @property
@@ -75,7 +75,7 @@ class FlowStats:
 
     def video_rows(self, end_chips: int, frames: range | None = None) -> list[dict[str, Any]]:
         """A row for each of these video frames, or else of all made before `end_chips`; none for other traffic."""
-        self._digest()
+        self.digest()
         return self._video.rows(end_chips, frames) if self._video else []
 
     def _amount(self, log: list[int]) -> tuple[int, int]:
@@ -86,7 +86,8 @@ class FlowStats:
         between = self.source.payload_between
         return packets, sum(between(first, first + n) for first, n in zip(log[1::4], counts, strict=True))
 
-    def _digest(self) -> None:
+    def digest(self) -> None:
+        """Work out the delays that wait, after which the source is not asked about those packets again."""
         if not self._waiting:
             return
         rows = np.array(self._waiting, dtype=np.int64).reshape(-1, 4)

@@ -103,10 +103,10 @@ def test_a_reflected_beam_comes_before_the_backup():
     )
     simulation.run(0.49)
     (client,) = simulation.network.stations
-    clear_beam = client.primary.tx_beam
+    clear_beam = client.standing.path.link.tx_beam
     simulation.run()
     result = simulation.result()
-    assert client.primary.tx_beam != clear_beam
+    assert client.standing.path.link.tx_beam != clear_beam
     assert result.intervals[-1]["goodput_mbps"] > 1000
     assert not events_of(result, "link_lost")
 

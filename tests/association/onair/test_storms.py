@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from sixtyhop.association import find_optimum
 from sixtyhop.core.time import to_s
-from sixtyhop.scenarios.measuring.outages import OutageLog
+from sixtyhop.mac.oracle.paths import is_served
 from sixtyhop.scenarios.running.simulation import Simulation
 from tests.association.onair.networks import INTERVAL_S, cut, table_scenario
 
@@ -65,13 +65,14 @@ def storms(draw):
 
 def check_storm(folder, links, changes):
     simulation = Simulation(table_scenario(folder, links, INTERVALS, results__gap_intervals=0, **changes))
-    network, deliveries, log = simulation.network, {}, OutageLog(simulation.network)
+    network, deliveries, log = simulation.network, {}, simulation.recorder.outage_log
 
     def note_delivery(path, time, first, count):
         deliveries.setdefault(path, []).append((first, first + count))
 
     def check_relays(path, event):
-        carried = [station.relay for station in network.stations if station.relay and station.routes]
+        carried = [each.standing.path.relay for each in network.stations if is_served(network, each)]
+        carried = [relay for relay in carried if relay >= 0]
         assert len(carried) == len(set(carried)), f"two clients on one relay at {to_s(event.time)} s"
 
     simulation.connect("/nodes/*/*/delivery", note_delivery)
@@ -80,8 +81,8 @@ def check_storm(folder, links, changes):
         simulation.run(time_s)
         result = simulation.result()
         for flow in result.flows:
-            ranges = sorted(deliveries.get(f"/nodes/{flow['station']}/{flow['direction']}/delivery", []))
-            assert all(earlier[1] <= later[0] for earlier, later in pairwise(ranges)), "delivered twice"
+            ranges = deliveries.get(f"/nodes/{flow['station']}/{flow['direction']}/delivery", [])
+            assert all(earlier[1] <= later[0] for earlier, later in pairwise(ranges)), "twice or out of order"
             assert flow["delivered"] == sum(end - first for first, end in ranges)
             assert flow["offered"] == flow["delivered"] + flow["dropped"] + flow["queued"]
 
@@ -89,7 +90,7 @@ def check_storm(folder, links, changes):
         spans = sorted((each.start, each.end) for each in log.outages() if each.station == station.index)
         assert all(earlier[1] <= later[0] for earlier, later in pairwise(spans)), "outages overlap"
 
-    served = [station.name for station in network.stations if station.is_served]
+    served = [station.name for station in network.stations if is_served(network, station)]
     assert len(served) == find_optimum(simulation.truth.problem()).served, f"only {served} are served"
 
 

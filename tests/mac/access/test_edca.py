@@ -132,7 +132,8 @@ def test_a_packet_on_an_idle_medium_goes_without_backoff():
 def test_no_exchange_crosses_the_end_of_a_cbap():
     run = Run(scenario(ring(3), CBAP | {"phy.mcs": 1, "mac.beacon_interval_tu": 10}))
     cbaps = [(each.start, each.end) for each in run.periods if each.kind == "CBAP"]
-    assert all(any(start <= each.start and each.end <= end for start, end in cbaps) for each in run.exchanges)
+    contended = [each for each in run.exchanges if each.kind != "beacon"]
+    assert all(any(start <= each.start and each.end <= end for start, end in cbaps) for each in contended)
     assert len({each.psdu_bytes for each in run.exchanges}) > 5
 
 

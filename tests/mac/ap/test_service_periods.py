@@ -128,8 +128,9 @@ def test_recovery_is_judged_by_the_period_at_which_sps_do_recur(stations, period
     run = Run(scenario(ring(stations), {"mac.sp_period_ms": period_ms}, intervals=3))
     last = [each for each in run.periods if each.kind == "SP" and each.start > from_s(2 * INTERVAL_S)]
     turns = [station for station, _ in groupby(each.station for each in last)]
-    station = run.simulation.assembly.flows[0].station
-    assert to_s(service_period(station)) == pytest.approx(INTERVAL_S / turns.count(station.name), rel=0.05)
+    flow = run.simulation.assembly.flows[0]
+    period_s = to_s(service_period(run.simulation.network, flow))
+    assert period_s == pytest.approx(INTERVAL_S / turns.count(flow.station.name), rel=0.05)
 
 
 def test_a_period_that_cannot_be_kept_draws_a_warning():

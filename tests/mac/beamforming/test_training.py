@@ -33,7 +33,7 @@ def test_a_sweep_of_32_sectors_each_way_takes_1079_7_us(access):
     assert [b[0].start_us - a[-1].end_us for a, b in pairwise(phases)] == pytest.approx([9, 9, 9, 3, 3])
     # Four receive sectors are tried in each unit of training fields.
     assert [each[0].training_units for each in phases[4:]] == [8, 8]
-    link = run.simulation.network.stations[0].primary
+    link = run.simulation.network.stations[0].standing.path.link
     assert phases[3][0].mpdus[0][16] & 63 == link.tx_beam
 
 

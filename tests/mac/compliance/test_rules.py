@@ -257,7 +257,7 @@ def test_what_the_standard_allows_or_leaves_open(build, tmp_path):
 
 @pytest.mark.parametrize(("steps", "rules"), [(0, {"allocation"}), (2, set()), (3, {"allocation"})])
 def test_a_relay_may_use_its_sources_sp_while_their_relay_link_stands(steps, rules, tmp_path):
-    link = relay.RelayLink(source_aid=1, relay_aid=2, destination_aid=0)
+    link = relay.RelayAids(source_aid=1, relay_aid=2, destination_aid=0)
     request = {"link": link, "transfer_parameters": elements.relay_transfer_parameters()}
     frames = [
         (relay.rls_request, RELAY, STA, request),

@@ -16,7 +16,7 @@ AP, STA, THIRD, FOURTH = (bytes([2, 0, 0, 0, 0, last]) for last in (1, 2, 3, 4))
 UP, DOWN = Header(AP, STA, AP, 42, 17), Header(STA, AP, AP, 7, 17, retry=True)
 CONTENT = bytes.fromhex("010134120000")
 VENDOR = elements.vendor(CONTENT)
-LINK = relay.RelayLink(source_aid=1, relay_aid=2, destination_aid=3)
+LINK = relay.RelayAids(source_aid=1, relay_aid=2, destination_aid=3)
 MSDU = data.blank_msdu(101)
 
 

@@ -21,7 +21,7 @@ def move_to_ap2(path, changes, meanwhile):
                 network.events.after(0, pending.pop(), station)
 
         simulation.connect("/air/transmission", on_air)
-        network.events.at(from_s(0.15), station.change_path, network.aps[1])
+        network.events.at(from_s(0.15), station.roaming.order, station.neighbours.of(1))
 
     with path.open("wb") as capture:
         run = Run(scenario(ring(1), LIGHT | changes, intervals=10, aps=APS), capture=capture, prepare=prepare)
@@ -30,7 +30,7 @@ def move_to_ap2(path, changes, meanwhile):
 
 
 def test_a_check_of_the_old_link_is_not_sent_after_a_handover(tmp_path):
-    run = move_to_ap2(tmp_path / "air", {"mac.access": "cbap"}, lambda station: station.watch.suspect())
+    run = move_to_ap2(tmp_path / "air", {"mac.access": "cbap"}, lambda station: station.monitor.suspect())
     (handover,) = run.events("handover")
     later = [each for each in run.exchanges if each.start > from_s(handover["time_s"])]
     assert {each.receiver for each in later if each.sender == "c1"} == {"ap2"}
@@ -38,7 +38,7 @@ def test_a_check_of_the_old_link_is_not_sent_after_a_handover(tmp_path):
 
 def test_a_station_that_has_given_a_move_up_does_not_acknowledge_the_response(tmp_path):
     run = move_to_ap2(
-        tmp_path / "air", {"association.policy": "rssi"}, lambda station: station.change.cancel()
+        tmp_path / "air", {"association.policy": "rssi"}, lambda station: station.roaming.cancel()
     )
     assert {each.answered for each in run.exchanges if (each.sender, each.kind) == ("ap2", "signalling")} == {
         False

@@ -73,7 +73,7 @@ def test_a_long_run_keeps_a_bounded_amount_and_listens_only_near_its_end(monkeyp
     monkeypatch.setattr(timeline, "MOST_RECORDS", 4)
     settings = {"mac.beacon_interval_tu": 10, "duration_s": 501 * 0.01024 + 0.001}
     run = sixtyhop.Simulation(sixtyhop.load_scenario("single-link", settings))
-    listeners = run.network.nodes[1].exchange_trace.listeners
+    listeners = run.network.nodes[1].radio.exchange_trace.listeners
     run.run(498.5 * 0.01024)
     assert listeners == []
     run.run()

@@ -280,7 +280,7 @@ def test_steps_and_early_results_change_nothing_and_the_folder_holds_it_all(tmp_
     assert header == "station,flow,cause,start_s,recovery_ms,missed_frames,recovered"
     # Only this test's own listener is left, so a calm flow costs nothing.
     assert all(
-        len(each.flow.delivery_trace.listeners) <= (each.station.name == "c1")
+        len(each.flow.account.delivery_trace.listeners) <= (each.station.name == "c1")
         for each in whole.simulation.assembly.flows
     )
 

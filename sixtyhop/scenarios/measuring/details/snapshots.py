@@ -9,6 +9,8 @@ from sixtyhop.association.model.assignment import NONE
 from sixtyhop.association.onair.attach import OnAir
 from sixtyhop.association.protocols.messages import ApPrice, Crowd
 from sixtyhop.core.time import to_s
+from sixtyhop.mac.network import Network
+from sixtyhop.mac.oracle.paths import is_served
 from sixtyhop.mac.service import StationService
 from sixtyhop.mac.station.station import Station
 from sixtyhop.scenarios.building.assembly import Assembly
@@ -102,22 +104,23 @@ class Snapshots:
         for each in self._flows:
             delivered_bytes[each.station.index] += each.stats.delivered_bytes
         prices = [
-            _price(transport.board.published[ap.index].values()) if transport and ap.alive else None
+            _price(transport.board.published[ap.index].values()) if transport and ap.radio.alive else None
             for ap in network.aps
         ]
         return Snapshot(
             network.events.now,
-            [_state(station, self._services[station.index]) for station in network.stations],
+            [_state(network, station, self._services[station.index]) for station in network.stations],
             delivered_bytes[len(network.aps) :],
             prices,
-            [node.index for node in network.nodes if not node.alive],
+            [node.index for node in network.nodes if not node.radio.alive],
         )
 
 
-def _state(station: Station, service: StationService) -> State:
-    if not station.is_served:
+def _state(network: Network, station: Station, service: StationService) -> State:
+    path = station.standing.path
+    if path is None or not is_served(network, station):
         return State()
-    link, snr_db = station.primary, true_snr_db(station)
+    link, snr_db = path.link, true_snr_db(station)
     return State(
         service.path().ap,
         link.receiver.index,

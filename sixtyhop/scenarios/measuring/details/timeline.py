@@ -47,7 +47,7 @@ class Timeline:
                 ap.name: _Window(ap.bss.next_tbtt, ap.bss.next_tbtt + network.interval) for ap in aps
             }
             self._connected += [(ap.bss.period_trace, self._on_period) for ap in aps]
-            self._connected += [(node.exchange_trace, self._on_exchange) for node in network.nodes]
+            self._connected += [(node.radio.exchange_trace, self._on_exchange) for node in network.nodes]
             for source, listener in self._connected:
                 source.connect(listener)
         elif all(window.end <= network.events.now for window in self._windows.values()):

@@ -6,10 +6,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from sixtyhop.core.events import EventQueue
 from sixtyhop.core.time import NEVER
 from sixtyhop.mac.packets.flow import Flow
 from sixtyhop.mac.packets.source import Source
-from sixtyhop.mac.timing import CATEGORIES
+from sixtyhop.mac.timing import CATEGORIES, NOBODY
 
 
 class Listed(Source):
@@ -25,7 +26,7 @@ class Listed(Source):
 
 
 def packet_by_packet(times, limit, lifetime, now):
-    queue, dropped = deque(), {"queue": 0, "retry": 0, "lifetime": 0}
+    queue, dropped = deque(), {"queue": 0, "retry": 0, "lifetime": 0, "path": 0}
     for packet, time in [*((n, each) for n, each in enumerate(sorted(times)) if each <= now), (None, now)]:
         while queue and lifetime is not None and time - queue[0][1] > lifetime:
             queue.popleft()
@@ -37,13 +38,22 @@ def packet_by_packet(times, limit, lifetime, now):
     return [packet for packet, _ in queue], dropped
 
 
-def looked_at(times, limit, lifetime, looks):
-    flow = Flow(Listed(times), uplink=True, category=CATEGORIES["video"], limit=limit, lifetime=lifetime)
+def looked_at(times, limit, lifetime, looks, delay=0):
+    flow = Flow(
+        EventQueue(),
+        Listed(times),
+        NOBODY,
+        1,
+        category=CATEGORIES["video"],
+        limit=limit,
+        lifetime=lifetime,
+        server_delay=delay,
+    )
     for now in sorted(looks):
-        flow.admit(now)
-    queued = [packet for first, end, _, _ in flow.queue.ranges for packet in range(first, end)]
+        flow.queue.admit(now)
+    queued = [packet for each in flow.queue.ranges for packet in range(each.first, each.end)]
     assert flow.queue.packets == len(queued)
-    return queued, flow.dropped
+    return queued, flow.account.dropped
 
 
 @settings(max_examples=300)
@@ -52,9 +62,11 @@ def looked_at(times, limit, lifetime, looks):
     st.integers(1, 20),
     st.none() | st.integers(1, 100),
     st.lists(st.integers(0, 320), min_size=1, max_size=5),
+    st.sampled_from([0, 0, 7, 90]),
 )
-def test_looking_late_changes_nothing(times, limit, lifetime, looks):
-    assert looked_at(times, limit, lifetime, looks) == packet_by_packet(times, limit, lifetime, max(looks))
+def test_looking_late_changes_nothing(times, limit, lifetime, looks, delay):
+    expected = packet_by_packet([time + delay for time in times], limit, lifetime, max(looks))
+    assert looked_at(times, limit, lifetime, looks, delay) == expected
 
 
 @pytest.mark.parametrize(("limit", "queued"), [(40, range(989, 1000)), (5, range(990, 995))])

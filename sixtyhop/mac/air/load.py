@@ -1,0 +1,35 @@
+"""What the frames on a link have shown of one station's traffic."""
+
+from sixtyhop.core.time import NEVER
+from sixtyhop.mac.timing import CATEGORIES
+
+
+class Load:
+    """The octets that were acknowledged, and those that answered frames said were still queued."""
+
+    __slots__ = ("_backlogs_bytes", "is_known", "sent_bytes")
+
+    def __init__(self) -> None:
+        self.is_known = False
+        self.sent_bytes = 0
+        # By the priority of the category.
+        self._backlogs_bytes = [0] * len(CATEGORIES)
+
+    @property
+    def backlog_bytes(self) -> int:
+        """About NEVER or more while it is unknown or saturated."""
+        return sum(self._backlogs_bytes) if self.is_known else NEVER
+
+    def report(self, priority: int, backlog_bytes: int) -> None:
+        self.is_known = True
+        self._backlogs_bytes[priority] = backlog_bytes
+
+    def reset(self, is_known: bool) -> None:
+        """If it `is_known`, nothing is queued."""
+        self.is_known = is_known
+        self._backlogs_bytes = [0] * len(CATEGORIES)
+
+    def take_over(self, other: "Load") -> None:
+        """The traffic has gone by another link, whose time is counted as this one's."""
+        self.sent_bytes, other.sent_bytes = self.sent_bytes + other.sent_bytes, 0
+        self.is_known, self._backlogs_bytes = other.is_known, list(other._backlogs_bytes)

@@ -1,0 +1,131 @@
+"""The queue at a flow's origin, which is filled from its source only when the sender looks."""
+
+from bisect import bisect_left, bisect_right
+
+from sixtyhop.core.time import NEVER
+from sixtyhop.mac.packets.leg import Leg
+from sixtyhop.mac.packets.queue import PacketQueue
+from sixtyhop.mac.packets.ranges import UNBORN, PacketRange
+
+
+class SourceQueue(PacketQueue):
+    """Holds and drops what a queue would that took each packet as it came, without an event for any."""
+
+    __slots__ = ("_arrived", "_arrives_at", "_drained", "_endless", "_expires_at", "_source", "lifetime")
+
+    def __init__(self, leg: Leg, limit: int, lifetime: int | None, lead: int) -> None:
+        super().__init__(leg, limit)
+        self.lifetime = lifetime
+        self.lead = lead
+        self._source = source = leg.source
+        self._arrived = self._drained = 0
+        self._endless: PacketRange | None = None
+        # Before these times nothing arrives, and nothing expires.
+        self._arrives_at = self._expires_at = NEVER
+        if source.saturated:
+            self._endless = PacketRange(0, NEVER, source.payload_bytes + source.header_bytes, UNBORN)
+            self.ranges.append(self._endless)
+            self.packets = self.msdu_bytes = NEVER
+        else:
+            self._arrives_at = self._arrival_time(0)
+            self._expires_at = NEVER if lifetime is None else 0
+            self.due_at = 0
+
+    def admit(self, now: int) -> None:
+        if now >= self._arrives_at:
+            first, arrived = self._arrived, self._arrived_by(now)
+            if arrived > first:
+                if not self.packets:
+                    self._drained = first
+                self._arrived, self._arrives_at = arrived, self._arrival_time(arrived)
+                end = first + self._accepted(arrived - first)
+                self._enqueue(first, end)
+                if end < arrived:
+                    self._overflow(end, arrived, now)
+        if now >= self._expires_at and self.lifetime is not None:
+            self._expire(now, now - self.lifetime)
+            ranges = self.ranges
+            self._expires_at = (self._arrival_time(ranges[0].first) if ranges else now) + self.lifetime
+        self.due_at = self._arrives_at if self._arrives_at < self._expires_at else self._expires_at
+
+    def look_again(self, now: int) -> None:
+        """The source has packets that it could not foresee."""
+        self._arrives_at = self._arrival_time(self._arrived)
+        self.admit(now)
+
+    def next_arrival(self) -> int:
+        return self._arrives_at
+
+    def next_unsent(self) -> int:
+        """The packet that the MAC will take next. It may be yet to arrive."""
+        return self.ranges[0].first if self.ranges else self._arrived
+
+    def drained(self) -> int:
+        """How many packets had been admitted when the queue last ran empty."""
+        return self._drained if self.packets else self._arrived
+
+    def take_back(self, ranges: list[PacketRange]) -> None:
+        if self.lifetime is not None and self._endless is None:
+            self._expires_at = self.due_at = 0
+        super().take_back(ranges)
+
+    def census(self, now: int) -> tuple[int, int, int]:
+        """Packets offered by `now`, and of those yet to be admitted the ones that will be, and will not."""
+        if self._endless is not None:
+            return self._endless.first, 0, 0
+        offered, due = self._source.arrived_by(now), self._arrived_by(now) - self._arrived
+        overflow = due - self._accepted(due)
+        return offered, offered - self._arrived - overflow, overflow
+
+    def _arrival_time(self, packet: int) -> int:
+        time = self._source.arrival_time(packet)
+        return min(time + self.lead, NEVER) if self.lead else time
+
+    def _arrived_by(self, now: int) -> int:
+        sent = self._source.arrived_by(now)
+        if not self.lead:
+            return sent
+        return self._arrived + bisect_right(range(self._arrived, sent), now, key=self._arrival_time)
+
+    def _accepted(self, arrivals: int) -> int:
+        room = self.limit - self.packets
+        return arrivals if arrivals <= room else max(0, room)
+
+    def _enqueue(self, first: int, end: int) -> None:
+        source = self._source
+        while first < end:
+            payload_bytes, run_end = source.payload_run(first)
+            if run_end > end:
+                run_end = end
+            self.push(first, run_end, payload_bytes + source.header_bytes, 0)
+            first = run_end
+
+    def _overflow(self, first: int, end: int, now: int) -> None:
+        """These packets found the queue full, unless older ones had outlived their lifetime when they came."""
+        lifetime, arrival_time, ranges, account = (
+            self.lifetime,
+            self._arrival_time,
+            self.ranges,
+            self.leg.account,
+        )
+        while lifetime is not None and first < end and ranges:
+            room_at = arrival_time(ranges[0].first) + lifetime + 1
+            if room_at > now:
+                break
+            shut_out = bisect_left(range(first, end), room_at, key=arrival_time)
+            account.drop(now, first, first + shut_out, "queue")
+            first += shut_out
+            if first < end:
+                self._expire(now, arrival_time(first) - lifetime)
+                accepted = self._accepted(end - first)
+                self._enqueue(first, first + accepted)
+                first += accepted
+        account.drop(now, first, end, "queue")
+
+    def _expire(self, now: int, oldest: int) -> None:
+        ranges, arrival_time = self.ranges, self._arrival_time
+        while ranges and arrival_time(ranges[0].first) < oldest:
+            first = ranges[0].first
+            expired = bisect_left(range(first, ranges[0].end), oldest, key=arrival_time)
+            self.take(expired)
+            self.leg.account.drop(now, first, first + expired, "lifetime")

@@ -1,0 +1,172 @@
+"""Data on the air: what passes from an originator to its recipient, and what the response tells of it."""
+
+from sixtyhop.mac import airtime
+from sixtyhop.mac.air.bss import Bss
+from sixtyhop.mac.air.exchange import Psdu
+from sixtyhop.mac.air.link import Link
+from sixtyhop.mac.air.load import Load
+from sixtyhop.mac.air.signal import Signal
+from sixtyhop.mac.frames import control
+from sixtyhop.mac.frames.control import ACK_BYTES, BLOCK_ACK_BYTES
+from sixtyhop.mac.packets.aggregation import MpduRun
+from sixtyhop.mac.timing import ACK_CHIPS, BLOCK_ACK_CHIPS, RESPONSE_MCS, SIFS
+from sixtyhop.mac.transfer.encoding import encode_data
+from sixtyhop.mac.transfer.inbox import Inbox
+from sixtyhop.mac.transfer.originator import ALL_MISSING, Originator
+from sixtyhop.phy.medium import Medium, Ppdu
+
+
+class DataPsdu(Psdu):
+    """The PSDU of one originator, which `prepare` loads anew for each exchange. `inbox` is the addressee's."""
+
+    __slots__ = (
+        "_events", "_measure_from", "_missing", "bare_loss_share", "inbox", "last_loss_share", "load", "originator",
+    )  # fmt: skip
+
+    def __init__(self, link: Link, originator: Originator, inbox: Inbox, load: Load) -> None:
+        super().__init__(link, airtime.DATA)
+        self.needs_association = True
+        self.originator = originator
+        self.inbox = inbox
+        self.load = load
+        #: The share of MPDUs lost: of its last PPDU, and lately of those that it sent in a CBAP without an RTS.
+        self.last_loss_share = self.bare_loss_share = 0.0
+        self._missing = 0
+        self._events = link.sender.events
+        self._measure_from = link.sender.world.options.measure_from
+
+    def prepare(self, start: int, room: int, steered: bool) -> bool:
+        """Load as much as fits, with its response, in `room` chips. False if nothing does."""
+        link, packer = self.link, self.originator.packer
+        mcs = link.control.choose((link.steered if steered else link.omni).known_db)
+        self.aggregated = aggregated = packer.aggregates
+        reply_chips = (BLOCK_ACK_CHIPS if aggregated else ACK_CHIPS)[mcs.index]
+        if not self.originator.pack(mcs.bytes_within(room - SIFS - reply_chips), start):
+            return False
+        self.mcs = link.data_mcs = mcs
+        self.psdu_bytes = packer.psdu_bytes
+        self.chips = mcs.txtime(packer.psdu_bytes)
+        self.reply_mcs, self.reply_chips = RESPONSE_MCS[mcs.index], reply_chips
+        self.reply_bytes = BLOCK_ACK_BYTES if aggregated else ACK_BYTES
+        return True
+
+    def receive(self, medium: Medium, ppdu: Ppdu, signal: Signal) -> bool:
+        originator, link = self.originator, self.link
+        arrived = originator.burst
+        if not arrived:
+            # The originator was closed meanwhile, which cut the PPDU short.
+            return False
+        receiver, snr, start = link.receiver.receiver, signal.sc_snr, arrived[0].sequence
+        if ppdu.overlaps or snr < receiver.clear[self.mcs.index]:
+            groups = [(run.mpdus, run.mpdu_bytes) for run in arrived]
+            lost = receiver.lost_mpdus(medium, ppdu, signal.beam, snr, groups)
+            if lost:
+                originator.burst, arrived = _split_by_fate(arrived, lost)
+                if not arrived:
+                    return False
+        recipient = self.inbox.recipient(ppdu.sender, originator.tid, start)
+        for run in arrived:
+            run.has_arrived = True
+            if self.aggregated:
+                recipient.take(ppdu.end, run)
+            else:
+                recipient.take_alone(ppdu.end, run)
+        self._missing = recipient.missing(start, originator.packer.sequence - start) if self.aggregated else 0
+        return True
+
+    def receive_request(self) -> None:
+        """A Block Ack Request has reached the addressee."""
+        originator = self.originator
+        start = originator.window_start
+        recipient = self.inbox.recipient(self.link.sender.index, originator.tid, start)
+        recipient.move_window(self._events.now, start)
+        self._missing = recipient.missing(start, originator.packer.sequence - start)
+
+    def settle(self, answered: bool, contended: bool) -> None:
+        originator = self.originator
+        if originator.closed:
+            return
+        if self._events.now >= self._measure_from:
+            _charge_air(originator.burst, self.chips + SIFS + self.reply_chips)
+        sent, lost, acknowledged_bytes = originator.settle(self._missing if answered else ALL_MISSING)
+        self.last_loss_share = lost / sent if lost else 0.0
+        if answered:
+            self.load.sent_bytes += acknowledged_bytes
+            self.load.report(originator.category.priority, originator.waiting_bytes())
+        self.link.control.report(sent, lost, contended)
+        if originator.is_relayed:
+            self._settle_relaying(answered, contended)
+
+    def settle_request(self, answered: bool, contended: bool) -> None:
+        originator = self.originator
+        if answered and not originator.closed:
+            originator.take_block_ack(self._missing)
+        if originator.is_relayed:
+            self._settle_relaying(answered, contended)
+
+    def _settle_relaying(self, answered: bool, contended: bool) -> None:
+        """A relay's response also says how far it has passed packets on, and whether its buffer is full."""
+        originator = self.originator
+        if not originator.to_relay:
+            originator.note_progress()
+            return
+        for queue in originator.queues if answered else ():
+            at_relay = self.inbox.relay_queues.get(queue.leg)
+            if at_relay is not None:
+                queue.confirm(at_relay.passed_on)
+                # In SPs the schedule keeps a relay from drowning.
+                if contended and at_relay.packets >= queue.limit:
+                    originator.pause()
+        self.inbox.wake_relay()
+
+    def encode(self, bss: Bss, start: int, duration_us: int) -> list[bytes]:
+        return encode_data(self.link, bss, self.originator, duration_us)
+
+    def encode_reply(self, bss: Bss, duration_us: int) -> bytes:
+        return self.block_ack(duration_us) if self.aggregated else super().encode_reply(bss, duration_us)
+
+    def block_ack(self, duration_us: int) -> bytes:
+        originator, link = self.originator, self.link
+        start = originator.window_start
+        bitmap = (1 << originator.packer.sequence - start) - 1 & ~self._missing
+        return control.block_ack(
+            link.sender.address,
+            link.receiver.address,
+            start=start,
+            bitmap=bitmap,
+            tid=originator.tid,
+            duration_us=duration_us,
+        )
+
+
+def _split_by_fate(burst: list[MpduRun], lost: int) -> tuple[list[MpduRun], list[MpduRun]]:
+    """Cut a burst into runs that were wholly lost or wholly received. Returns all of them, and the latter."""
+    pieces, arrived = [], []
+    for run in burst:
+        while True:
+            was_lost = lost & 1
+            # The lowest bit that differs from bit 0 ends the piece.
+            changes = (~lost if was_lost else lost) | 1 << run.mpdus
+            length = (changes & -changes).bit_length() - 1
+            lost >>= length
+            pieces.append(run)
+            if not was_lost:
+                arrived.append(run)
+            if length == run.mpdus:
+                break
+            run = run.split(length)
+    return pieces, arrived
+
+
+def _charge_air(burst: list[MpduRun], chips: int) -> None:
+    """Flows that share a PSDU share its time by their octets."""
+    if len(burst) == 1 and not burst[0].more:
+        burst[0].queue.leg.account.air_chips += chips
+        return
+    parts = [each for run in burst for each in (run, *run.more)]
+    octets = sum([each.mpdus * each.packets * each.msdu_bytes for each in parts])
+    for each in parts:
+        own = each.mpdus * each.packets * each.msdu_bytes
+        share = chips * own // octets
+        each.queue.leg.account.air_chips += share
+        chips, octets = chips - share, octets - own
