@@ -71,19 +71,19 @@ MODES = {
 #: By mode: the air, and the rows of flows.csv and events.csv.
 FINGERPRINTS = {
     "uplink": ("2145960f445a0366", "68a0ffdff7bf543f"),
-    "downlink": ("2be1a2f0ed79b2fd", "53e04b38e597e373"),
-    "contention": ("b9289e8489f5c7ac", "f71b2a270a8707af"),
-    "cold": ("6f8cdafa1b625f2f", "be3c09608a2da4e1"),
+    "downlink": ("6b41c832dfd4f5c8", "6263cb32f913f65d"),
+    "contention": ("9916815f0dc55cee", "9a7603cf4a0848a6"),
+    "cold": ("086a4be72e35c8cb", "8f861f3cdfa842dd"),
     "central": ("13ae1ba90cdff78c", "304f86552581166d"),
     "full APs": ("48ec285184b72b3f", "1b06003acca0b69e"),
-    "dynamic": ("643e53fdebb38400", "4c4e34350039729c"),
-    "pseudo-static": ("067e2edf705c91e8", "95757ea3346dfafb"),
+    "dynamic": ("19a28fc0aeb89bed", "08772f2d3e484ed5"),
+    "pseudo-static": ("9f0b80d93824a7d4", "b117eef320d7ee00"),
     "hd-df": ("d1c50cf809c9dbae", "b85ab4fef87e0895"),
     "fd-af": ("acf567914a7e4daf", "0119d2337c866e18"),
-    "full duplex": ("f408181ba452634e", "1eeaad8fd74a882b"),
+    "full duplex": ("01a8b9de398757f3", "24ab7105d87de229"),
     "signalling loss": ("c512e46a5114c4f9", "3b6ca7cef7886710"),
-    "weak links": ("8e65875fe8e70391", "7ca9b87460192264"),
-    "restart": ("a044c638c32cb450", "34fb3f4a1057156b"),
+    "weak links": ("8e65875fe8e70391", "3caebac527c1a4fb"),
+    "restart": ("9b8c7cb78fc1bf93", "fa3ef2e99f037b01"),
 }
 
 

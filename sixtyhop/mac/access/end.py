@@ -92,7 +92,7 @@ class End:
 
     def add_queue(self, hop: Hop, queue: PacketQueue) -> None:
         """Flows of one category share an originator."""
-        queue.wake = hop.wake
+        queue.attach(hop.wake)
         category, receiver = queue.leg.category, hop.link.receiver
         for psdu in hop.psdus:
             if psdu.originator.category is category:

@@ -16,7 +16,8 @@ class Hop:
     """
 
     __slots__ = (
-        "bss", "closed", "contends", "is_agreed", "is_relayed", "link", "load", "on_wake", "pair", "psdus", "station",
+        "bss", "closed", "contends", "is_agreed", "is_relayed", "link", "load", "on_wake", "pair", "psdus",
+        "station",
     )  # fmt: skip
 
     def __init__(

@@ -29,8 +29,9 @@ class ServicePeriod:
     """
 
     __slots__ = (
-        "_destination", "_end", "_events", "_exchange", "_frame", "_has_answer", "_has_swept", "_hop", "_is_awaited",
-        "_is_unsure", "_ledger", "_link", "_on_miss", "_pair", "_source", "_start", "_timer", "_waits_since",
+        "_destination", "_end", "_events", "_exchange", "_frame", "_has_answer", "_has_swept", "_hop",
+        "_is_awaited", "_is_unsure", "_ledger", "_link", "_on_miss", "_pair", "_source", "_start", "_timer",
+        "_waits_since",
     )  # fmt: skip
 
     def __init__(

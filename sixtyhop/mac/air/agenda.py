@@ -14,16 +14,9 @@ class Agenda:
     """
 
     __slots__ = (
-        "_for_cbap",
-        "_visited",
-        "absences",
-        "alive",
-        "away_until",
-        "expects",
-        "home",
-        "scan_channel",
+        "_for_cbap", "_visited", "absences", "alive", "away_until", "expects", "home", "scan_channel",
         "service_periods",
-    )
+    )  # fmt: skip
 
     def __init__(self) -> None:
         self.alive = True

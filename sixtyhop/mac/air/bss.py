@@ -18,9 +18,9 @@ class Bss:
 
     __slots__ = (
         "abft_trace", "address", "announces_sps", "cbap_is_short", "cbap_period", "cbap_until", "channel",
-        "contention", "events", "followers", "header_until", "index", "interval", "interval_number", "ledger", "medium", "name",
-        "next_tbtt", "opens_cbaps", "period_trace", "polls", "sweep_intervals", "sweeps_chips", "tbtt", "tsf_origin", "uses_sps",
-        "waiting", "world",
+        "contention", "events", "followers", "header_until", "index", "interval", "interval_number", "ledger",
+        "medium", "name", "next_tbtt", "opens_cbaps", "period_trace", "polls", "sweep_intervals", "sweeps_chips",
+        "tbtt", "tsf_origin", "uses_sps", "waiting", "world",
     )  # fmt: skip
 
     def __init__(self, world: World, index: int, channel: int, settings: MacSettings, offset_us: int) -> None:

@@ -19,8 +19,8 @@ class Backoff:
 
     __slots__ = (
         "_draws", "access_at", "aifs", "busy_until", "category", "contending", "cw", "failures", "garbled",
-        "heard_peer", "hearing", "held", "idle_from", "nav_before", "nav_until", "node", "on_grant", "peer", "ready_since",
-        "receiver", "slots",
+        "heard_peer", "hearing", "held", "idle_from", "nav_before", "nav_until", "node", "on_grant", "peer",
+        "ready_since", "receiver", "slots",
     )  # fmt: skip
 
     hearing: Hearing

@@ -24,8 +24,8 @@ class Psdu(ABC):
     """
 
     __slots__ = (
-        "aggregated", "chips", "kind", "link", "mcs", "needs_association", "psdu_bytes", "reply_bytes", "reply_chips", "reply_mcs",
-        "reply_training_units", "reserves", "tests_link", "training_units",
+        "aggregated", "chips", "kind", "link", "mcs", "needs_association", "psdu_bytes", "reply_bytes",
+        "reply_chips", "reply_mcs", "reply_training_units", "reserves", "tests_link", "training_units",
     )  # fmt: skip
 
     link: Link
@@ -90,21 +90,8 @@ class Exchange:
     """Runs one exchange at a time in a BSS."""
 
     __slots__ = (
-        "_band",
-        "_collided",
-        "_done",
-        "_events",
-        "_ledger",
-        "_medium",
-        "_ppdu",
-        "_psdu",
-        "_signal",
-        "_tap",
-        "bss",
-        "contended",
-        "deadline",
-        "duplex_group",
-        "started",
+        "_band", "_collided", "_done", "_events", "_ledger", "_medium", "_ppdu", "_psdu", "_signal", "_tap", "bss",
+        "contended", "deadline", "duplex_group", "started",
     )  # fmt: skip
 
     _psdu: Psdu

@@ -34,19 +34,8 @@ class Link:
     """One direction of a link; `back` is the other. `on_learned` is called when an answer has brought a new SNR."""
 
     __slots__ = (
-        "_loads",
-        "_propagation",
-        "back",
-        "control", "data_mcs",
-        "ladder",
-        "monitor",
-        "omni",
-        "on_learned",
-        "received_at",
-        "receiver",
-        "sender",
-        "steered",
-        "tx_beam",
+        "_loads", "_propagation", "back", "control", "data_mcs", "ladder", "monitor", "omni", "on_learned",
+        "received_at", "receiver", "sender", "steered", "tx_beam",
     )  # fmt: skip
 
     def __init__(

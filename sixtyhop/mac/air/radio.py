@@ -26,30 +26,9 @@ class Radio:
     """A node as the air sees it: an address, an antenna, a receiver, and where it is tuned."""
 
     __slots__ = (
-        "_locked_at",
-        "_locked_snr",
-        "_sequence",
-        "address",
-        "addressee",
-        "agenda",
-        "alive",
-        "antenna",
-        "capture_ratio",
-        "engaged_until",
-        "events",
-        "exchange_trace",
-        "facing",
-        "index",
-        "locked_by",
-        "locked_until",
-        "name",
-        "peers",
-        "phy",
-        "rate_key",
-        "receiver",
-        "role",
-        "settings",
-        "world",
+        "_locked_at", "_locked_snr", "_sequence", "address", "addressee", "agenda", "alive", "antenna",
+        "capture_ratio", "engaged_until", "events", "exchange_trace", "facing", "index", "locked_by",
+        "locked_until", "name", "peers", "phy", "rate_key", "receiver", "role", "settings", "world",
     )  # fmt: skip
 
     def __init__(self, world: World, index: int, settings: MacSettings) -> None:

@@ -15,17 +15,8 @@ class Signal:
     """
 
     __slots__ = (
-        "band",
-        "beam",
-        "db",
-        "epoch",
-        "is_measured",
-        "known_db",
-        "loss_db",
-        "sc_snr",
-        "snr",
-        "version",
-    )
+        "band", "beam", "db", "epoch", "is_measured", "known_db", "loss_db", "sc_snr", "snr", "version",
+    )  # fmt: skip
 
     def __init__(self, beam: int) -> None:
         self.beam = beam

@@ -29,8 +29,8 @@ class Member:
     """An associated station, from its request and its later frames. `pair` is its link to its relay, or to the AP."""
 
     __slots__ = (
-        "aid", "client", "downlink", "is_cut_off", "is_lost", "is_ordered", "joined_at", "legacy", "missed_announces",
-        "name", "node", "pair", "radio", "relay", "relay_link", "routes", "traffic",
+        "aid", "client", "downlink", "is_cut_off", "is_lost", "is_ordered", "joined_at", "legacy",
+        "missed_announces", "name", "node", "pair", "radio", "relay", "relay_link", "routes", "traffic",
     )  # fmt: skip
 
     def __init__(

@@ -32,22 +32,8 @@ class Beamformed:
     """
 
     __slots__ = (
-        "_gain_db",
-        "_heard_db",
-        "_link",
-        "_loss_db",
-        "_swept_db",
-        "_tracked_db",
-        "beams",
-        "is_in_use",
-        "payload_bytes",
-        "peer",
-        "rate_mbps",
-        "sectors_to_sweep",
-        "snr_db",
-        "station",
-        "training_due",
-        "turn",
+        "_gain_db", "_heard_db", "_link", "_loss_db", "_swept_db", "_tracked_db", "beams", "is_in_use",
+        "payload_bytes", "peer", "rate_mbps", "sectors_to_sweep", "snr_db", "station", "training_due", "turn",
     )  # fmt: skip
 
     def __init__(self, station: Radio, peer: Radio, payload_bytes: int) -> None:

@@ -23,7 +23,8 @@ class Leg:
     """
 
     __slots__ = (
-        "_events", "_next", "_timer", "account", "category", "early", "ends", "sink", "source", "station", "uplink",
+        "_events", "_timer", "account", "awaited", "category", "early", "ends", "sink", "source", "station",
+        "uplink",
     )  # fmt: skip
 
     def __init__(
@@ -45,7 +46,8 @@ class Leg:
         self.sink: Sink | None = None
         self.early: list[PacketRange] = []
         self._events = events
-        self._next = 0
+        #: The packet after the last that the far end has handed on.
+        self.awaited = 0
         self._timer: Event | None = None
 
     def arrive(self, now: int, first: int, end: int, msdu_bytes: int, born: int) -> None:
@@ -72,13 +74,13 @@ class Leg:
 
     def _release(self, until: int) -> None:
         early = self.early
-        while early and early[0].first <= max(until, self._next):
+        while early and early[0].first <= max(until, self.awaited):
             each = early.pop(0)
             self._pass_on(self._events.now, each.first, each.end, each.msdu_bytes, each.born)
 
     def _pass_on(self, now: int, first: int, end: int, msdu_bytes: int, born: int) -> None:
-        if end > self._next:
-            first, self._next = first if first > self._next else self._next, end
+        if end > self.awaited:
+            first, self.awaited = first if first > self.awaited else self.awaited, end
             if self.sink is None:
                 self.account.deliver(now, first, end, msdu_bytes, born)
             else:

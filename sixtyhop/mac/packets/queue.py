@@ -16,18 +16,9 @@ class PacketQueue:
     """A queue of ranges on a leg. Its sender calls `admit` from `due_at` on, and is woken by `wake`."""
 
     __slots__ = (
-        "due_at",
-        "kept",
-        "lead",
-        "leg",
-        "limit",
-        "msdu_bytes",
-        "packets",
-        "passed_on",
-        "pushed_until",
-        "ranges",
-        "wake",
-    )
+        "_kept_until", "due_at", "kept", "lead", "leg", "limit", "msdu_bytes", "packets", "passed_on",
+        "pushed_until", "ranges", "wake",
+    )  # fmt: skip
 
     def __init__(self, leg: Leg, limit: int) -> None:
         self.leg = leg
@@ -37,6 +28,7 @@ class PacketQueue:
         self.packets = self.msdu_bytes = 0
         #: What a relay has taken from it, but not yet said that it has passed on.
         self.kept: deque[PacketRange] = deque()
+        self._kept_until = 0
         #: The sender is finished with every packet before this one.
         self.passed_on = 0
         #: The packet after the last that was put in.
@@ -89,11 +81,19 @@ class PacketQueue:
     def take_back(self, ranges: list[PacketRange]) -> None:
         """Put packets that may not have arrived back at the head of the queue, with all that are `kept`."""
         ranges = sorted([*ranges, *self.kept], key=first_of, reverse=True)
+        self._kept_until = max([self._kept_until, *[each.end for each in self.kept]])
         self.kept.clear()
         self.ranges.extendleft(ranges)
         for each in ranges:
             self.packets += each.end - each.first
             self.msdu_bytes += (each.end - each.first) * each.msdu_bytes
+
+    def attach(self, wake: Callable[[], None]) -> None:
+        """A sender draws on it. In joining, the leg's far end has said what it has of the packets that were kept."""
+        self.wake, ranges = wake, self.ranges
+        until = min(self._kept_until, self.leg.awaited)
+        while ranges and ranges[0].first < until:
+            self.take(min(ranges[0].end, until) - ranges[0].first)
 
     def detach(self) -> None:
         self.wake = _sleep_on

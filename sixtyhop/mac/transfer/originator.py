@@ -26,9 +26,9 @@ class Originator:
     """
 
     __slots__ = (
-        "_ampdu_bytes", "_events", "_gap_end", "_retry_limit", "agreement_asked_at", "asks_first", "burst", "category", "closed",
-        "first_sequence", "is_relayed", "owes_request", "packer", "paused_until", "queues", "retries", "tid", "to_relay",
-        "wants_agreement",
+        "_ampdu_bytes", "_events", "_gap_end", "_retry_limit", "agreement_asked_at", "asks_first", "burst",
+        "category", "closed", "first_sequence", "is_relayed", "owes_request", "packer", "paused_until", "queues",
+        "retries", "tid", "to_relay", "wants_agreement",
     )  # fmt: skip
 
     def __init__(

@@ -168,8 +168,8 @@ def test_a_station_without_another_path_is_found_lost_by_its_silence(tmp_path):
     result = run_table(tmp_path, {"c1 a1": 25}, 10, policy, outage=[cut("c1", "a1", 0.45)])
     assert events_of(result, "link_lost")[0]["time_s"] < 0.47
     on_loss = policy.seen[1]
-    # The second beacon interval to begin after the cut.
-    assert 6 * INTERVAL_S < on_loss.time_s < 6 * INTERVAL_S + 0.02
+    # The AP waits out a silent SP for some 3 ms, and the controller 10 ms for other losses.
+    assert 0.45 + 0.012 < on_loss.time_s < 0.45 + 0.02
     assert (on_loss.client_ap_mbps[0, 0], on_loss.current.client_ap[0]) == (0, -1)
 
 

@@ -199,7 +199,7 @@ def test_a_flow_that_never_recovers_counts_until_the_end(tmp_path, traffic):
 
 
 def test_a_trickle_at_the_end_of_a_run_is_no_recovery(tmp_path):
-    run = disturbed(tmp_path, "break", SATURATED, intervals=5.47, **MODES["scheduled"][0])
+    run = disturbed(tmp_path, "break", SATURATED, intervals=5.47, direction="uplink", **MODES["scheduled"][0])
     assert events_of(run.result, "recovered")
     assert [row["recovered"] for row in run.rows] == [False]
 
