@@ -20,8 +20,8 @@ FINGERPRINTS = {
     ("single-link", 4): "20e8dc58b60bef88",
     ("dense", 4): "e167a047ec35327c",
     ("blockage", 50): "44e6d9235e8b42b4",
-    ("hall", 4): "3dd0fd23463a70c4",
-    ("hall-10x", 1): "c13cc78bb8be78c0",
+    ("hall", 4): "42d99725c9f97d3d",
+    ("hall-10x", 1): "ba2a1582c6531369",
 }
 
 

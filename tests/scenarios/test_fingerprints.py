@@ -72,17 +72,17 @@ MODES = {
 FINGERPRINTS = {
     "uplink": ("2145960f445a0366", "68a0ffdff7bf543f"),
     "downlink": ("6b41c832dfd4f5c8", "6263cb32f913f65d"),
-    "contention": ("9916815f0dc55cee", "9a7603cf4a0848a6"),
+    "contention": ("5c815767e2d7e14d", "38f06b4b88a7d2d5"),
     "cold": ("086a4be72e35c8cb", "8f861f3cdfa842dd"),
     "central": ("13ae1ba90cdff78c", "304f86552581166d"),
     "full APs": ("48ec285184b72b3f", "1b06003acca0b69e"),
     "dynamic": ("19a28fc0aeb89bed", "08772f2d3e484ed5"),
-    "pseudo-static": ("9f0b80d93824a7d4", "b117eef320d7ee00"),
+    "pseudo-static": ("165e479145d80c7e", "c4625c2e5a3eaa84"),
     "hd-df": ("d1c50cf809c9dbae", "b85ab4fef87e0895"),
     "fd-af": ("acf567914a7e4daf", "0119d2337c866e18"),
-    "full duplex": ("01a8b9de398757f3", "24ab7105d87de229"),
-    "signalling loss": ("c512e46a5114c4f9", "3b6ca7cef7886710"),
-    "weak links": ("8e65875fe8e70391", "3caebac527c1a4fb"),
+    "full duplex": ("1e6cbd4735c6b342", "efbc4649c2d8491e"),
+    "signalling loss": ("5c311a1370970b2c", "355d131ed9c6ccbc"),
+    "weak links": ("f21436d4654bf355", "cad19428d6d3fbab"),
     "restart": ("9b8c7cb78fc1bf93", "fa3ef2e99f037b01"),
 }
 

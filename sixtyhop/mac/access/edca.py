@@ -44,8 +44,10 @@ class _Lane:
         return self.psdu.originator.has_work(now) or (hop.pair.training_due and not hop.bss.cbap_is_short)
 
 
-def _is_faced(link: Link, bss: Bss) -> bool:
-    return link.receiver.facing(bss) is link.steered
+def _expects_beam(link: Link) -> bool:
+    """Whether a sender can count on its addressee to point at it: a station does at the node that serves it."""
+    receiver = link.receiver
+    return link.monitor is not None and receiver.index > link.sender.index and not receiver.listens_to_all
 
 
 def _escalates(link: Link, bss: Bss) -> bool:
@@ -246,10 +248,9 @@ class Edca:
                 frame.not_before = frame.link.receiver.agenda.back_at(bss, now)
                 if frame.not_before:
                     continue
-                steered = not frame.training_units and _is_faced(frame.link, bss)
-                frame.prepare(steered)
+                frame.prepare(_expects_beam(frame.link))
                 if frame.duration <= room:
-                    self._begin(backoff, bss, frame, steered)
+                    self._begin(backoff, bss, frame)
                     return True
         lanes = self._lanes[backoff.category.priority]
         for _ in lanes:
@@ -279,7 +280,7 @@ class Edca:
                 return True
             if hop.pair.training_due and not originator.has_work(now):
                 return False
-        steered = _is_faced(link, bss)
+        steered = _expects_beam(link)
         is_limited = bss.cbap_is_short and not originator.retries
         # Before a retry in a short CBAP, the CTS brings a fresh SNR.
         uses_rts = self._radio.settings.rts or (bss.cbap_is_short and not is_limited)
@@ -300,7 +301,7 @@ class Edca:
         ):
             probe = BlockAckRequest(psdu) if asks else Null(link)
             if probe.duration <= room:
-                self._begin(backoff, bss, probe, steered)
+                self._begin(backoff, bss, probe)
             return probe.duration <= room
         if uses_rts:
             room -= RTS_CHIPS
@@ -308,7 +309,7 @@ class Edca:
             room = min(room, _SHORT_CBAP_DATA_CHIPS)
         if not psdu.prepare(now, room, steered or uses_rts):
             return False
-        self._begin(backoff, bss, Rts(psdu, psdu.duration) if uses_rts else psdu, steered)
+        self._begin(backoff, bss, Rts(psdu, psdu.duration) if uses_rts else psdu)
         return True
 
     def _train(self, backoff: Backoff, hop: Hop, psdu: DataPsdu, room: int) -> None:
@@ -318,7 +319,7 @@ class Edca:
         if hop.pair.sectors_to_sweep > 0 and monitor is not None and recovery.trusts_beams(monitor):
             self._training = training
             rts = Rts(psdu, min(room - RTS_CHIPS, Training.longest_chips(link)))
-            self._begin(backoff, bss, rts, _is_faced(link, bss))
+            self._begin(backoff, bss, rts)
         else:
             self._hold(backoff, bss)
             training.start(self._events.now, self._until)
@@ -335,13 +336,15 @@ class Edca:
             ledger.charge(ledger.filler, backoff.ready_since)
             ledger.charge(airtime.CONTENTION, now)
 
-    def _begin(self, backoff: Backoff, bss: Bss, psdu: Psdu, steered: bool) -> None:
+    def _begin(self, backoff: Backoff, bss: Bss, psdu: Psdu) -> None:
         self._hold(backoff, bss)
         self._psdu, addressee = psdu, psdu.link.receiver.index
         self._has_heard_addressee = backoff.heard_peer == addressee
         backoff.peer, backoff.heard_peer = addressee, NOBODY
         self._has_cts = False
-        self._exchange.start(psdu, self._events.now, self._done, steered)
+        link = psdu.link
+        is_faced = not psdu.training_units and link.receiver.facing(bss) is link.steered
+        self._exchange.start(psdu, self._events.now, self._done, is_faced)
 
     def _weigh_outcome(self, psdu: Psdu, answered: bool) -> None:
         link, monitor, backoff = psdu.link, psdu.link.monitor, self._backoff

@@ -27,8 +27,8 @@ class Radio:
 
     __slots__ = (
         "_locked_at", "_locked_snr", "_sequence", "address", "addressee", "agenda", "alive", "antenna",
-        "capture_ratio", "engaged_until", "events", "exchange_trace", "facing", "index", "locked_by",
-        "locked_until", "name", "peers", "phy", "rate_key", "receiver", "role", "settings", "world",
+        "capture_ratio", "engaged_until", "events", "exchange_trace", "facing", "index", "listens_to_all",
+        "locked_by", "locked_until", "name", "peers", "phy", "rate_key", "receiver", "role", "settings", "world",
     )  # fmt: skip
 
     def __init__(self, world: World, index: int, settings: MacSettings) -> None:
@@ -57,6 +57,8 @@ class Radio:
         self.addressee = Addressee()
         #: The nodes that it takes data from: an AP's members, or a station's AP, relay and client.
         self.peers: set[int] = set()
+        #: An AP, and a relay that must hear clients too, listen quasi-omni in CBAPs.
+        self.listens_to_all = site.role == "ap" or (site.role == "relay" and world.options.uses_relays)
         #: The signal that it points its beam at in a BSS's CBAPs; None while it listens quasi-omni.
         self.facing: Callable[[Bss], Signal | None] = _quasi_omni
         self.exchange_trace = TraceSource("an ExchangeRecord for each frame that this node sent to one peer")

@@ -64,9 +64,9 @@ class StationReception(Owner):
         self._announce: Announce | None = None
 
     def facing(self, bss: Bss) -> Signal | None:
-        """The signal that it points its beam at in that BSS's CBAPs. A relay must hear clients too."""
+        """The signal that it points its beam at in that BSS's CBAPs."""
         radio, path, change = self._end.radio, self._standing.path, self._roaming.change
-        if radio.role == "relay" and radio.world.options.uses_relays:
+        if radio.listens_to_all:
             return None
         if change is not None and change.bss is bss:
             return change.neighbour.link.back.steered if radio.agenda.home is not bss else None
