@@ -71,7 +71,7 @@ MODES = {
 #: By mode: the air, and the rows of flows.csv and events.csv.
 FINGERPRINTS = {
     "uplink": ("2145960f445a0366", "68a0ffdff7bf543f"),
-    "downlink": ("6b41c832dfd4f5c8", "6263cb32f913f65d"),
+    "downlink": ("a7d879d4cd01c9e2", "001f33f59958f5bf"),
     "contention": ("5c815767e2d7e14d", "38f06b4b88a7d2d5"),
     "cold": ("086a4be72e35c8cb", "8f861f3cdfa842dd"),
     "central": ("13ae1ba90cdff78c", "304f86552581166d"),

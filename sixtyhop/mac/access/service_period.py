@@ -29,8 +29,8 @@ class ServicePeriod:
     """
 
     __slots__ = (
-        "_destination", "_end", "_events", "_exchange", "_frame", "_has_answer", "_has_swept", "_hop",
-        "_is_awaited", "_is_unsure", "_ledger", "_link", "_on_miss", "_pair", "_source", "_start", "_timer",
+        "_awaited_since", "_destination", "_end", "_events", "_exchange", "_frame", "_has_answer", "_has_swept",
+        "_hop", "_is_unsure", "_ledger", "_link", "_on_miss", "_pair", "_source", "_start", "_timer",
         "_waits_since",
     )  # fmt: skip
 
@@ -67,7 +67,8 @@ class ServicePeriod:
         self._frame: QueuedFrame | None = None
         self._timer: Event | None = None
         self._has_answer = is_checked
-        self._has_swept = self._is_unsure = self._is_awaited = False
+        self._has_swept = self._is_unsure = False
+        self._awaited_since = -1
         self._waits_since = NEVER
         hop.allow_contention(False)
         hop.on_wake = self._wake
@@ -191,20 +192,20 @@ class ServicePeriod:
             )
         self._is_unsure = not answered
         if answered:
-            self._has_answer, self._is_awaited = True, False
+            self._has_answer = True
         elif self._on_miss is not None and self._on_miss():
             return
-        elif not self._is_awaited:
+        elif self._awaited_since < self._link.received_at:
             self._await_source()
         self._next(self._events.now + SIFS)
 
     def _await_source(self) -> None:
         """The destination counts on a first frame in each SP, and on more while the last told of a backlog."""
         link, hop = self._link, self._hop
-        if link.received_at < self._start or hop.load.backlog_bytes:
-            self._is_awaited = True
-            if self._destination.plan is not None or hop.bss.polls:
-                await_frame(link, max(self._exchange.started, self._start), self._end)
+        is_owed = link.received_at < self._start or hop.load.backlog_bytes > 0
+        if is_owed and (self._destination.plan is not None or hop.bss.polls):
+            self._awaited_since = max(self._exchange.started, self._start, link.received_at)
+            await_frame(link, self._awaited_since, self._end)
 
     def _trained(self, succeeded: bool) -> None:
         link = self._link

@@ -17,6 +17,8 @@ from sixtyhop.mac.choices.schedulers import Request, Scheduler, fill
 _HEADROOM: Final = 1.3
 #: Every hop gets at least this long in each round: enough to show that it has traffic.
 _MIN_HOP_US: Final = 150
+#: A station with light traffic one way, and any the other, changes direction about this often within its time.
+_TURN_US: Final = 4000
 #: Neither hop through a relay gets less than this part of the route's time.
 _MIN_HOP_PART: Final = 0.05
 
@@ -28,6 +30,8 @@ class Shares:
     given: dict[HopId, float] = attrs.Factory(dict)
     needed: dict[HopId, float] = attrs.Factory(dict)
     parallel: dict[int, dict[HopId, float]] = attrs.Factory(dict)
+    #: By station, where it is more than one: the turns that its hops take in each round.
+    turns: dict[int, int] = attrs.Factory(dict)
 
 
 def link_mbps(link: Link) -> float:
@@ -70,6 +74,17 @@ def _parts(needs: list[float], share: float) -> list[float]:
     return fill([need / share if share else 0.0 for need in needs], [1.0] * len(needs))
 
 
+def _take_turns(
+    member: Member, needs: list[float], share: float, time_us: float, rounds: int
+) -> tuple[int, list[float]]:
+    """The turns of its directions in each round, and their needs with the least time for each turn."""
+    turns = int(share * time_us / rounds / _TURN_US)
+    if len(needs) < 2 or turns < 2 or min(needs) > share / 4:
+        return 1, needs
+    more = (turns - 1) * rounds * _MIN_HOP_US / time_us
+    return turns, [need + more * len(route) for need, route in zip(needs, member.routes, strict=True)]
+
+
 def divide_time(
     scheduler: Scheduler, members: Sequence[Member], time_us: float, rounds: int, full_duplex: bool
 ) -> Shares:
@@ -85,7 +100,11 @@ def divide_time(
     ]
     shares = Shares()
     for member, share, own in zip(members, scheduler.shares(requests), needs, strict=True):
-        for route, part, need in zip(member.routes, _parts(own, share), own, strict=True):
+        is_paired = full_duplex and (member.relay or member.client) is not None
+        turns, with_turns = (1, own) if is_paired else _take_turns(member, own, share, time_us, rounds)
+        if turns > 1:
+            shares.turns[member.node] = turns
+        for route, part, need in zip(member.routes, _parts(with_turns, share), own, strict=True):
             if len(route) == 1:
                 shares.given[route[0].hop] = share * part
             elif full_duplex:

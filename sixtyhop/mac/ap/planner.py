@@ -1,6 +1,7 @@
 """An AP's plan for each DTI."""
 
 import math
+from itertools import groupby
 from typing import Final
 
 from sixtyhop.core.errors import warn
@@ -174,7 +175,8 @@ class Planner:
     def _is_close(self, shares: Shares) -> bool:
         old = self._shares
         if not self.is_static:
-            return list(shares.given.items()) == list(old.given.items()) and shares.parallel == old.parallel
+            is_alike = (shares.parallel, shares.turns) == (old.parallel, old.turns)
+            return is_alike and list(shares.given.items()) == list(old.given.items())
         return shares.given.keys() == old.given.keys() and all(
             math.isclose(share, old.given[hop], rel_tol=_STATIC_TOLERANCE)
             for hop, share in shares.given.items()
@@ -221,13 +223,16 @@ class Planner:
 
     def _service_periods(self, free: FreeTime) -> list[Block]:
         given = self._shares.given
-        hops: list[HopId | None] = list(given)
+        turns = self._shares.turns
+        hops: list[HopId | None] = []
+        for station, own in groupby(given, _station_of):
+            hops += list(own) * turns.get(station, 1)
         if 2 * MIN_BLOCK_US * len(hops) > free.total_us:
             # Not all fit, so they take turns to be first.
             first = self._bss.interval_number * max(1, free.total_us // (2 * MIN_BLOCK_US)) % len(hops)
             hops = hops[first:] + hops[:first]
             self._layout = ()
-        parts = [given[hop] / self._rounds for hop in hops if hop is not None]
+        parts = [given[hop] / (self._rounds * turns.get(hop.station, 1)) for hop in hops if hop is not None]
         unused = (1 - math.fsum(given.values())) / self._rounds
         if unused * free.total_us >= MIN_BLOCK_US:
             hops.append(None)
@@ -258,6 +263,10 @@ class Planner:
                 if hop is not None:
                     found.append(Block(start_us, end_us, PARALLEL_SP, hop))
         return found
+
+
+def _station_of(hop: HopId) -> int:
+    return hop.station
 
 
 def _count_hops(stations: list[Member]) -> int:

@@ -6,6 +6,7 @@ from typing import BinaryIO, Final
 
 from sixtyhop.core.errors import InputError
 from sixtyhop.core.time import CHIPS_PER_US
+from sixtyhop.mac.frames.data import WithContent
 from sixtyhop.phy.mcs import Mcs
 from sixtyhop.phy.spectrum import CENTRE_MHZ
 
@@ -51,7 +52,7 @@ def _block(kind: int, body: bytes, options: bytes) -> bytes:
 class CaptureWriter:
     """Writes to an open binary file, which the caller closes. PPDUs must come in order of their start.
 
-    Data frames are cut to `snap_bytes`, and keep their true length; 0 leaves them whole. Records are
+    Data frames of zeros are cut to `snap_bytes`, and keep their true length; 0 leaves them whole. Records are
     numbered in their packet identifier, so that a reader can tell that none is missing.
     """
 
@@ -103,7 +104,8 @@ class CaptureWriter:
             flags = _LAST_IS_KNOWN | (_IS_LAST if number == len(mpdus) else 0)
             status = _AMPDU.pack(self._aggregates & 0xFFFFFFFF, flags) if aggregated else b""
             is_data = mpdu[0] & 0x0C == 0x08
-            kept = mpdu[: self._snap_bytes] if is_data and self._snap_bytes else mpdu
+            is_cut = is_data and self._snap_bytes and not isinstance(mpdu, WithContent)
+            kept = mpdu[: self._snap_bytes] if is_cut else mpdu
             head = _PACKET.pack(
                 0, time_ns >> 32, time_ns & 0xFFFFFFFF, length + len(kept), length + len(mpdu)
             )

@@ -20,6 +20,10 @@ LLC_SNAP: Final = bytes.fromhex("aaaa0300000088b5")
 _ETHER_TYPES: Final = {4: bytes.fromhex("0800"), 6: bytes.fromhex("86dd")}
 
 
+class WithContent(bytes):
+    """An MPDU that carries a program's packets, and not zeros alone."""
+
+
 class Addressing(IntEnum):
     """The To DS and From DS bits."""
 

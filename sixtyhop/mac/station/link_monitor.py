@@ -125,8 +125,9 @@ class LinkMonitor(Monitor):
         if standing.path is not path:
             return
         if standing.is_lost and heard_beacon and standing.joining is None:
-            # The AP is there, so the beams may be stale: train anew in its A-BFT.
+            # The AP is there, so the beams may be stale: train anew in its A-BFT. It may also have let it go.
             self._listening.train_with(path.neighbour.peer)
+            self._check()
         self._bad_intervals = (
             self._bad_intervals + 1 if standing.is_lost or not (heard_beacon or got_announce) else 0
         )

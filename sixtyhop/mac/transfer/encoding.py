@@ -17,31 +17,43 @@ def addressing(link: Link, bss: Bss) -> data.Addressing:
 
 def encode_data(link: Link, bss: Bss, originator: Originator, duration_us: int) -> list[bytes]:
     """The MPDUs of the originator's burst."""
-    mpdus = []
-    for run in originator.burst:
-        parts = (run, *run.more)
-        ends = [each for part in parts for each in [_addresses(part, bss)] * part.packets]
-        for place in range(run.mpdus):
-            mpdus.append(
-                data.qos_data(
-                    link.receiver.address,
-                    link.sender.address,
-                    [msdu for part in parts for msdu in _msdus(part, place)],
-                    addressing=data.Addressing.FOUR_ADDRESS
-                    if originator.is_relayed
-                    else addressing(link, bss),
-                    bssid=bss.address,
-                    sequence=run.sequence + place,
-                    duration_us=duration_us,
-                    amsdu=len(ends) > 1,
-                    source=ends[0][0],
-                    destination=ends[0][1],
-                    subframe_ends=ends,
-                    tid=originator.tid,
-                    retry=run.sent,
-                )
-            )
-    return mpdus
+    return [
+        _encode(link, bss, originator, run, place, duration_us)
+        for run in originator.burst
+        for place in range(run.mpdus)
+    ]
+
+
+def _encode(
+    link: Link, bss: Bss, originator: Originator, run: MpduRun, place: int, duration_us: int
+) -> bytes:
+    msdus, ends, has_content = [], [], False
+    for part in (run, *run.more):
+        leg, first, blank = (
+            part.queue.leg,
+            part.first + place * part.packets,
+            data.blank_msdu(part.msdu_bytes),
+        )
+        contents = [leg.source.content(packet) for packet in range(first, first + part.packets)]
+        has_content = has_content or any(contents)
+        msdus += [blank if content is None else data.ip_msdu(content) for content in contents]
+        ends += [(_address(leg.ends[0], bss), _address(leg.ends[1], bss))] * part.packets
+    mpdu = data.qos_data(
+        link.receiver.address,
+        link.sender.address,
+        msdus,
+        addressing=data.Addressing.FOUR_ADDRESS if originator.is_relayed else addressing(link, bss),
+        bssid=bss.address,
+        sequence=run.sequence + place,
+        duration_us=duration_us,
+        amsdu=len(msdus) > 1,
+        source=ends[0][0],
+        destination=ends[0][1],
+        subframe_ends=ends,
+        tid=originator.tid,
+        retry=run.sent,
+    )
+    return data.WithContent(mpdu) if has_content else mpdu
 
 
 def encode_null(link: Link, bss: Bss, duration_us: int) -> bytes:
@@ -51,13 +63,6 @@ def encode_null(link: Link, bss: Bss, duration_us: int) -> bytes:
     )
 
 
-def _addresses(run: MpduRun, bss: Bss) -> tuple[bytes, bytes]:
+def _address(end: int, bss: Bss) -> bytes:
     """The AP's address stands for the server."""
-    source, destination = (bss.address if end == NOBODY else node_address(end) for end in run.queue.leg.ends)
-    return source, destination
-
-
-def _msdus(run: MpduRun, place: int) -> list[bytes]:
-    first, blank = run.first + place * run.packets, data.blank_msdu(run.msdu_bytes)
-    contents = map(run.queue.leg.source.content, range(first, first + run.packets))
-    return [blank if content is None else data.ip_msdu(content) for content in contents]
+    return bss.address if end == NOBODY else node_address(end)

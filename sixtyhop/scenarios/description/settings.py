@@ -24,7 +24,11 @@ _MAX_SEED: Final = 2**63 - 1
 @attrs.frozen(kw_only=True, slots=False)
 class CaptureSettings(Settings):
     snap_bytes: int = setting(
-        128, "With --pcap, data frames are cut to this; 0 keeps them whole", unit="octets", low=0, high=2**20
+        128,
+        "With --pcap, data frames of zeros are cut to this; 0 keeps them whole",
+        unit="octets",
+        low=0,
+        high=2**20,
     )
 
     def check(self) -> None:
