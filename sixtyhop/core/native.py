@@ -19,20 +19,27 @@ GROUP: Final = "sixtyhop_native"
 
 # None of these may define a class that a plug-in derives from.
 _HOT: Final = {
-    "core": "events trace",
-    "phy": "medium receiver",
-    "mac": "airtime service upper",
-    "mac.access": "announce dti edca end hop owner protection recovery service_period silence switched_period",
+    "core": "events random trace",
+    "phy": "medium receiver spectrum",
+    "mac": "airtime fingerprint service upper",
+    "mac.access": "announce dti edca end hop owner protection recovery service_period silence switched_period turned_away",
     "mac.air": (
         "addressee agenda amplifier bss contention exchange link load monitor outbox queued_frame radio signal world"
     ),
-    "mac.ap": "ati bti demand grants interval member member_monitor members planner polling reception schedule",
+    "mac.ap": (
+        "ati bti demand distribution forwarding grants interval member member_monitor members planner polling "
+        "reception schedule"
+    ),
     "mac.beamforming": "abft audience backoff beamformed listener sweeps training",
-    "mac.choices": "ladder",
+    "mac.choices": "ceiling filling ladder",
     "mac.packets": "account aggregation leg queue ranges source_queue wire",
-    "mac.station": "backup link_monitor listening messages neighbours path reception routes station tracking",
+    "mac.station": (
+        "backup link_monitor listening messages neighbours path reception relay_role relay_sweep roaming routes "
+        "station tracking"
+    ),
+    "mac.station.link_switching": "client",
     "mac.transfer": "data_psdu inbox originator recipient short_frames",
-    "association.protocols": "backup_auction steady_links",
+    "association.protocols": "backup_auction levels steady_links",
     "association.protocols.market": "ap client relay trader",
     "association.onair": "notices transport views",
 }

@@ -9,7 +9,7 @@ from sixtyhop.mac.compliance.report import check_capture
 from sixtyhop.scenarios.description.loading import load_scenario
 from sixtyhop.scenarios.running.simulation import Simulation
 from tests.laws import networks
-from tests.laws.networks import INTERVAL_S, SETTLING_INTERVALS, stations
+from tests.laws.networks import INTERVAL_S, SECOND_FLOW, SETTLING_INTERVALS, flows_of, stations
 
 #: The built-in policies that send clients through relays.
 _RELAYING = ("market", "auction", "optimal")
@@ -36,13 +36,17 @@ class Trial:
         simulation.run()
         self.result = simulation.result()
         self.rows = {row["station"]: row for row in self.result.stations}
-        self.traffic = {station["name"]: station["traffic"] for station in stations(table)}
+        self.traffic = {station["name"]: flows_of(station)[0] for station in stations(table)}
         self.is_still = not any("mobility" in station for station in stations(table))
         #: Beams of different BSSs on one channel cross, so no link there is sure to be good.
         self.is_quiet = len({ap["channel"] for ap in table["ap"]}) == len(table["ap"])
         self.uses_sps = table["mac"]["access"] == "sp"
         self.policy = table["association"]["policy"]
         self.bulk = [name for name, traffic in self.traffic.items() if traffic["kind"] == "saturated"]
+
+
+def _is_bulk(trial, flow):
+    return flow["station"] in trial.bulk and flow["flow"] != SECOND_FLOW
 
 
 def a_still_scene_is_calm(trial):
@@ -63,14 +67,14 @@ def a_light_load_is_delivered(trial):
         return
     for before, flow in zip(trial.settled, trial.result.flows, strict=True):
         name = flow["station"]
-        if name in trial.bulk or not trial.rows[name]["served"]:
+        ends = [name, flow["peer"]] if flow["peer"] else [name]
+        if _is_bulk(trial, flow) or not all(trial.rows[end]["served"] for end in ends):
             continue
         if flow["dropped"] > before["dropped"] and trial.is_still:
             yield f"light load: {name} dropped {flow['dropped'] - before['dropped']} packets"
-        if (
-            flow["delivered"] + flow["dropped"] < before["offered"]
-            or (flow["delay_max_ms"] or 0) > 3500 * INTERVAL_S
-        ):
+        if flow["delivered"] + flow["dropped"] < before["offered"] or (
+            flow["delay_max_ms"] or 0
+        ) > 3500 * INTERVAL_S * len(ends):
             yield f"light load: {name} has {flow['queued']} packets queued, and waited {flow['delay_max_ms']} ms"
 
 
@@ -111,11 +115,7 @@ def whoever_can_be_served_is(trial):
         if sum(row["ap"] == ap["name"] for row in trial.rows.values()) > room:
             yield f"service: {ap['name']} has more than {room} stations"
     for flow in trial.result.flows:
-        if (
-            flow["station"] in trial.bulk
-            and trial.rows[flow["station"]]["served"]
-            and not flow["goodput_mbps"]
-        ):
+        if _is_bulk(trial, flow) and trial.rows[flow["station"]]["served"] and not flow["goodput_mbps"]:
             yield f"service: {flow['station']} is served, and gets nothing {flow['direction']}"
 
 
@@ -194,8 +194,10 @@ def every_frame_is_lawful(table, path):
             yield f"lawful: {violation}"
 
 
-def broken_by(seed, folder):
+def broken_by(seed, folder, *, more_flows):
     table = networks.network(seed)
+    if more_flows:
+        table = networks.with_more_flows(table, seed)
     trial = Trial(table)
     return [
         *(each for law in _OF_ONE_RUN for each in law(trial)),

@@ -11,6 +11,7 @@ INTERVAL_S = 0.1024
 SETTLING_INTERVALS = 50
 #: Every link within a floor of this side is good, unless it is cut.
 SIDE_M = 10
+SECOND_FLOW = "second"
 _MIRRORED = {"uplink": "downlink", "downlink": "uplink", "both": "both"}
 
 
@@ -110,6 +111,30 @@ def network(seed):
     }
 
 
+def with_more_flows(table, seed):
+    """For one network in three: a second, light flow at one station, perhaps to a peer, and a slower backbone."""
+    draws, table = random.Random(f"flows {seed}"), copy.deepcopy(table)
+    if draws.random() < 2 / 3:
+        return table
+    station, peer = draws.choice(stations(table)), draws.choice(stations(table))
+    second = {
+        "name": SECOND_FLOW,
+        "kind": draws.choice(["cbr", "poisson"]),
+        "rate_mbps": 0.3,
+        "payload_bytes": draws.choice([100, 1472]),
+        "direction": draws.choice(["uplink", "downlink"]),
+        "access_category": draws.choice(["voice", "video", "best-effort"]),
+    }
+    station["traffic"] = [station["traffic"], second | ({} if peer is station else {"peer": peer["name"]})]
+    table["mac"]["backbone_delay_ms"] = draws.choice([0.1, 2])
+    return table
+
+
+def flows_of(station):
+    """Its tables of traffic, the main one first."""
+    return station["traffic"] if isinstance(station["traffic"], list) else [station["traffic"]]
+
+
 def lone_link(seed):
     """One saturated link of any length, and the same with less loss."""
     draws = random.Random(f"link {seed}")
@@ -147,8 +172,11 @@ def disguised(table, seed, *, mirrored):
         node["name"] = names[node["name"]]
         for point_m in [node["position_m"], *node.get("mobility", {}).get("waypoints_m", ())]:
             point_m[:2] = point_m[0] + shift_m[0], point_m[1] + shift_m[1]
-        if mirrored and "direction" in node.get("traffic", {}):
-            node["traffic"]["direction"] = _MIRRORED[node["traffic"]["direction"]]
+        for traffic in flows_of(node) if "traffic" in node else ():
+            if mirrored and "direction" in traffic:
+                traffic["direction"] = _MIRRORED[traffic["direction"]]
+            if "peer" in traffic:
+                traffic["peer"] = names[traffic["peer"]]
     for outage in twin["outage"]:
         outage["between"] = [names[name] for name in outage["between"]]
     for role in ("ap", "relay", "client"):
@@ -170,16 +198,17 @@ def for_capture(table, seed):
     intervals = 8 if is_cold and interval_tu <= 100 else 3 if interval_tu <= 100 else 1.2
     duration_s = intervals * interval_tu * 1.024e-3
     for station in stations(short):
-        traffic = station["traffic"]
+        traffic, *more = flows_of(station)
         if traffic["kind"] != "none":
             # A few bursts, since a capture of saturated traffic is slow to write and to check.
-            station["traffic"] = {
+            traffic = {
                 "kind": "video",
                 "direction": traffic["direction"],
                 "rate_mbps": (1.5 if traffic["kind"] == "saturated" else 0.1) / duration_s,
                 "frame_rate_fps": 4 / duration_s,
                 "deadline_ms": 5000,
             }
+        station["traffic"] = [traffic, *more]
     phy = {"sectors": draws.choice([8, 8, 16, 32, 128])}
     return short | {"mac": mac, "phy": phy, "warmup_s": 0, "duration_s": duration_s}
 

@@ -26,14 +26,15 @@ FINDS = {
     "a relay and its client were sent away, where two lone stations could have made room": 2619,
     "a newcomer gave up its link before it had swept it": 2079,
     "a station without traffic overrated each AP that it had left": 709,
+    "one collision kept a sender of short PPDUs on RTS": 54,
 }
 
 
 @pytest.mark.parametrize("seed", range(int(_FIRST or 0), int(_END)))
 def test_a_random_network_breaks_no_law(tmp_path, seed):
-    assert broken_by(seed, tmp_path) == []
+    assert broken_by(seed, tmp_path, more_flows=True) == []
 
 
 @pytest.mark.parametrize("find", FINDS)
 def test_a_network_that_found_a_fault_breaks_no_law(tmp_path, find):
-    assert broken_by(FINDS[find], tmp_path) == []
+    assert broken_by(FINDS[find], tmp_path, more_flows=False) == []

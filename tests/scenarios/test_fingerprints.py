@@ -72,10 +72,10 @@ MODES = {
 FINGERPRINTS = {
     "uplink": ("2145960f445a0366", "68a0ffdff7bf543f"),
     "downlink": ("a7d879d4cd01c9e2", "001f33f59958f5bf"),
-    "contention": ("5c815767e2d7e14d", "38f06b4b88a7d2d5"),
-    "cold": ("086a4be72e35c8cb", "8f861f3cdfa842dd"),
+    "contention": ("2e89bb38fd2a695e", "33470a215a76f446"),
+    "cold": ("41b8fc4fede4f6f4", "8f861f3cdfa842dd"),
     "central": ("13ae1ba90cdff78c", "304f86552581166d"),
-    "full APs": ("48ec285184b72b3f", "1b06003acca0b69e"),
+    "full APs": ("781b5676360ce975", "1b06003acca0b69e"),
     "dynamic": ("19a28fc0aeb89bed", "08772f2d3e484ed5"),
     "pseudo-static": ("165e479145d80c7e", "c4625c2e5a3eaa84"),
     "hd-df": ("d1c50cf809c9dbae", "b85ab4fef87e0895"),
@@ -83,7 +83,7 @@ FINGERPRINTS = {
     "full duplex": ("1e6cbd4735c6b342", "efbc4649c2d8491e"),
     "signalling loss": ("5c311a1370970b2c", "355d131ed9c6ccbc"),
     "weak links": ("f21436d4654bf355", "cad19428d6d3fbab"),
-    "restart": ("9b8c7cb78fc1bf93", "fa3ef2e99f037b01"),
+    "restart": ("8937cf32122244dc", "4f2390c18d0fa89e"),
 }
 
 

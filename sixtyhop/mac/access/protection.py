@@ -2,14 +2,14 @@
 
 from typing import Final
 
-from sixtyhop.mac.choices.rate_control import SnrRateControl
 from sixtyhop.mac.timing import ACK_CHIPS, BLOCK_ACK_CHIPS, SIFS, SLOT
 from sixtyhop.mac.transfer.data_psdu import DataPsdu
 from sixtyhop.mac.transfer.short_frames import RTS_CHIPS
 from sixtyhop.phy.mcs import MAX_PPDU_CHIPS
 
-#: The weight of the last PPDU without an RTS in an originator's `bare_loss_share`.
-_LEARNING: Final = 0.25
+#: The weight of the last PPDU without an RTS in `bare_loss_share`. With more, one collision would put short
+#: PPDUs on RTS.
+_LEARNING: Final = 0.125
 #: What each PPDU with an RTS leaves of that share, so that about one in a hundred tries without again.
 _FORGETTING: Final = 0.99
 #: With less, even the longest PPDU loses far less time than an RTS takes.
@@ -37,7 +37,7 @@ def is_faster_with_rts(psdu: DataPsdu, room: int, steered: bool) -> bool:
         return False
     # A rate control that learns from losses must meet the same channel whatever the queue holds.
     psdu_bytes = psdu.originator.most_psdu_bytes()
-    if type(link.control) is SnrRateControl:
+    if link.ceiling is not None:
         psdu_bytes = min(psdu_bytes, psdu.originator.waiting_bytes())
     with_rts = _bytes_per_chip(psdu, steered_db, psdu_bytes, room, RTS_CHIPS)
     return with_rts > _bytes_per_chip(psdu, bare_db, psdu_bytes, room, 0)

@@ -7,6 +7,7 @@ from sixtyhop.mac.air.load import Load
 from sixtyhop.mac.air.monitor import Monitor
 from sixtyhop.mac.air.radio import Radio
 from sixtyhop.mac.air.signal import Signal
+from sixtyhop.mac.choices.ceiling import Ceiling
 from sixtyhop.mac.choices.checked import checked_rate_control
 from sixtyhop.mac.choices.ladder import Ladder
 from sixtyhop.mac.choices.rate_control import RateControl, SnrRateControl
@@ -34,8 +35,8 @@ class Link:
     """One direction of a link; `back` is the other. `on_learned` is called when an answer has brought a new SNR."""
 
     __slots__ = (
-        "_loads", "_propagation", "back", "control", "data_mcs", "ladder", "monitor", "omni", "on_learned",
-        "received_at", "receiver", "sender", "steered", "tx_beam",
+        "_loads", "_propagation", "back", "ceiling", "control", "data_mcs", "ladder", "monitor", "omni",
+        "on_learned", "received_at", "receiver", "sender", "steered", "tx_beam",
     )  # fmt: skip
 
     def __init__(
@@ -55,6 +56,8 @@ class Link:
             if ladder.is_fixed
             else checked_rate_control(sender.settings, ladder, sender.events)
         )
+        #: Set under the default rate control, which then needs no call through the plug-in's class.
+        self.ceiling: Ceiling | None = self.control.ceiling if type(self.control) is SnrRateControl else None
         #: The sender's, while it takes this for a link that a station is served over.
         self.monitor: Monitor | None = None
         #: When the receiver last had a frame over it.

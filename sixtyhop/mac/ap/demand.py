@@ -11,7 +11,8 @@ from sixtyhop.mac.access.plan import HopId
 from sixtyhop.mac.air.link import Link
 from sixtyhop.mac.ap.member import Claim, Member
 from sixtyhop.mac.beamforming.training import Training
-from sixtyhop.mac.choices.schedulers import Request, Scheduler, fill
+from sixtyhop.mac.choices.filling import fill
+from sixtyhop.mac.choices.schedulers import Request, Scheduler
 
 #: Traffic may grow by this much from one round to the next without waiting.
 _HEADROOM: Final = 1.3

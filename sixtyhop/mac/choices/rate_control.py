@@ -1,10 +1,10 @@
 """Rate control: the plug-in contract and the two built-ins."""
 
-import math
 from abc import ABC, abstractmethod
 from typing import Final
 
 from sixtyhop.core.plugins import PluginKind
+from sixtyhop.mac.choices.ceiling import Ceiling
 from sixtyhop.mac.choices.ladder import Ladder
 from sixtyhop.phy.mcs import Mcs
 
@@ -24,34 +24,17 @@ class RateControl(ABC):
 
 
 class SnrRateControl(RateControl):
-    """The fastest MCS that the SNR allows, under a ceiling that losses in SPs push down.
-
-    The ceiling stands for the interference that the SNR does not show.
-    """
+    """The fastest MCS that the SNR allows, under a ceiling that losses in SPs push down."""
 
     def __init__(self, ladder: Ladder, step_down_db: float = 3.0, step_up_db: float = 0.2) -> None:
         super().__init__(ladder)
-        self._step_down_db = step_down_db
-        self._step_up_db = step_up_db
-        self._ceiling_db = math.inf
-        self._usable_db = math.nan
-        self._rung = 0
+        self.ceiling = Ceiling(ladder, step_down_db, step_up_db)
 
     def choose(self, snr_db: float) -> Mcs:
-        usable_db = snr_db if snr_db < self._ceiling_db else self._ceiling_db
-        if usable_db != self._usable_db:
-            self._usable_db = usable_db
-            self._rung = self.ladder.rung_at(usable_db)
-        return self.ladder.rungs[self._rung]
+        return self.ceiling.choose(snr_db)
 
     def report(self, sent: int, lost: int, contended: bool) -> None:
-        # A few lost MPDUs are the error rate that the ladder allows for.
-        if 8 * lost <= sent or contended:
-            self._ceiling_db += self._step_up_db
-        else:
-            needed_db = self.ladder.thresholds_db[self._rung]
-            lowered_db = min(self._ceiling_db, needed_db + 1) - self._step_down_db * lost / sent
-            self._ceiling_db = max(lowered_db, self.ladder.floor_db)
+        self.ceiling.report(sent, lost, contended)
 
 
 class ArfRateControl(RateControl):

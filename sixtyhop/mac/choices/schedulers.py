@@ -1,11 +1,11 @@
 """How an AP divides SP time among its stations: the plug-in contract and the two built-ins."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Final, NamedTuple
 
 from sixtyhop.core.plugins import PluginKind
+from sixtyhop.mac.choices.filling import fill
 
 
 class Request(NamedTuple):
@@ -37,18 +37,6 @@ class EqualRate(Scheduler):
 
     def shares(self, requests: Sequence[Request]) -> Sequence[float]:
         return fill([request.need for request in requests], [1 / request.rate_mbps for request in requests])
-
-
-def fill(needs: Sequence[float], weights: Sequence[float]) -> list[float]:
-    """Divide 1 by weight, giving nobody more than its need until every need is met."""
-    shares = [0.0] * len(needs)
-    left, weight_left = 1.0, math.fsum(weights)
-    for index in sorted(range(len(needs)), key=lambda index: needs[index] / weights[index]):
-        shares[index] = min(needs[index], left * weights[index] / max(weight_left, weights[index]))
-        left -= shares[index]
-        weight_left -= weights[index]
-    spare = max(left, 0.0) / math.fsum(weights) if needs else 0.0
-    return [share + spare * weight for share, weight in zip(shares, weights, strict=True)]
 
 
 SCHEDULERS: Final = PluginKind(

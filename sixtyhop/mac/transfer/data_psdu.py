@@ -13,6 +13,7 @@ from sixtyhop.mac.timing import ACK_CHIPS, BLOCK_ACK_CHIPS, RESPONSE_MCS, SIFS
 from sixtyhop.mac.transfer.encoding import encode_data
 from sixtyhop.mac.transfer.inbox import Inbox
 from sixtyhop.mac.transfer.originator import ALL_MISSING, Originator
+from sixtyhop.phy.mcs import CONTROL, MAX_PPDU_CHIPS
 from sixtyhop.phy.medium import Medium, Ppdu
 
 
@@ -20,7 +21,8 @@ class DataPsdu(Psdu):
     """The PSDU of one originator, which `prepare` loads anew for each exchange. `inbox` is the addressee's."""
 
     __slots__ = (
-        "_events", "_measure_from", "_missing", "bare_loss_share", "inbox", "last_loss_share", "load", "originator",
+        "_events", "_limit_bytes", "_longest", "_measure_from", "_missing", "bare_loss_share", "inbox",
+        "last_loss_share", "load", "originator",
     )  # fmt: skip
 
     def __init__(self, link: Link, originator: Originator, inbox: Inbox, load: Load) -> None:
@@ -31,23 +33,31 @@ class DataPsdu(Psdu):
         self.load = load
         #: The share of MPDUs lost: of its last PPDU, and lately of those that it sent in a CBAP without an RTS.
         self.last_loss_share = self.bare_loss_share = 0.0
-        self._missing = 0
+        self.mcs, self.psdu_bytes = CONTROL, 0
+        self._missing = self._longest = self._limit_bytes = 0
         self._events = link.sender.events
         self._measure_from = link.sender.world.options.measure_from
 
     def prepare(self, start: int, room: int, steered: bool) -> bool:
         """Load as much as fits, with its response, in `room` chips. False if nothing does."""
         link, packer = self.link, self.originator.packer
-        mcs = link.control.choose((link.steered if steered else link.omni).known_db)
-        self.aggregated = aggregated = packer.aggregates
-        reply_chips = (BLOCK_ACK_CHIPS if aggregated else ACK_CHIPS)[mcs.index]
-        if not self.originator.pack(mcs.bytes_within(room - SIFS - reply_chips), start):
+        known_db = (link.steered if steered else link.omni).known_db
+        mcs = link.control.choose(known_db) if link.ceiling is None else link.ceiling.choose(known_db)
+        # One PSDU is mostly like the last, so what follows from its MCS, room and length is kept.
+        is_alike = mcs is self.mcs and packer.aggregates == self.aggregated
+        if not is_alike:
+            self.mcs, self.aggregated, self.psdu_bytes = mcs, packer.aggregates, 0
+            self.reply_mcs = RESPONSE_MCS[mcs.index]
+            self.reply_chips = (BLOCK_ACK_CHIPS if self.aggregated else ACK_CHIPS)[mcs.index]
+            self.reply_bytes = BLOCK_ACK_BYTES if self.aggregated else ACK_BYTES
+        longest = min(room - SIFS - self.reply_chips, MAX_PPDU_CHIPS)
+        if longest != self._longest or not is_alike:
+            self._longest, self._limit_bytes = longest, mcs.bytes_within(longest)
+        if not self.originator.pack(self._limit_bytes, start):
             return False
-        self.mcs = link.data_mcs = mcs
-        self.psdu_bytes = packer.psdu_bytes
-        self.chips = mcs.txtime(packer.psdu_bytes)
-        self.reply_mcs, self.reply_chips = RESPONSE_MCS[mcs.index], reply_chips
-        self.reply_bytes = BLOCK_ACK_BYTES if aggregated else ACK_BYTES
+        if packer.psdu_bytes != self.psdu_bytes:
+            self.psdu_bytes, self.chips = packer.psdu_bytes, mcs.txtime(packer.psdu_bytes)
+        link.data_mcs = mcs
         return True
 
     def receive(self, medium: Medium, ppdu: Ppdu, signal: Signal) -> bool:
@@ -93,7 +103,10 @@ class DataPsdu(Psdu):
         if answered:
             self.load.sent_bytes += acknowledged_bytes
             self.load.report(originator.category.priority, originator.waiting_bytes())
-        self.link.control.report(sent, lost, contended)
+        if self.link.ceiling is None:
+            self.link.control.report(sent, lost, contended)
+        else:
+            self.link.ceiling.report(sent, lost, contended)
         if originator.is_relayed:
             self._settle_relaying(answered, contended)
 

@@ -10,6 +10,7 @@ from sixtyhop.mac.packets.queue import PacketQueue
 from sixtyhop.mac.packets.ranges import PacketRange
 from sixtyhop.mac.transfer.recipient import Recipient
 
+_TIDS: Final = 8
 #: What came early on a path waits this many beacon intervals for the next one, which is time enough for a scan.
 _REORDER_INTERVALS: Final = 12
 
@@ -24,8 +25,8 @@ class Inbox:
     __slots__ = ("_is_ap", "_radio", "open_relay_queue", "recipients", "relay_queues")
 
     def __init__(self, radio: Radio) -> None:
-        #: By sender and TID.
-        self.recipients: dict[tuple[int, int], Recipient] = {}
+        #: By `_TIDS * sender + tid`.
+        self.recipients: dict[int, Recipient] = {}
         #: A relay's, for its client's legs. `open_relay_queue` gives None for any other station's.
         self.relay_queues: dict[Leg, PacketQueue] = {}
         self.open_relay_queue: Callable[[Leg], PacketQueue | None] = _relay_nothing
@@ -34,21 +35,21 @@ class Inbox:
 
     def recipient(self, sender: int, tid: int, start: int) -> Recipient:
         """A new one begins at the sequence number `start`."""
-        recipient = self.recipients.get((sender, tid))
+        recipient = self.recipients.get(_TIDS * sender + tid)
         if recipient is None:
-            recipient = self.recipients[sender, tid] = Recipient(start, self._pass_up)
+            recipient = self.recipients[_TIDS * sender + tid] = Recipient(start, self._pass_up)
         return recipient
 
     def forget(self, sender: int) -> None:
         """The path from that sender has ended. What came early on it waits for the next path to fill the gaps."""
-        for key in [key for key in self.recipients if key[0] == sender]:
+        for key in [key for key in self.recipients if key // _TIDS == sender]:
             for run in self.recipients.pop(key).buffer:
                 for queue, packets in run.contents():
                     self._keep(queue.leg, packets)
 
     def clear(self) -> None:
         """The node is switched off, and what it held is lost."""
-        for sender in {sender for sender, _ in self.recipients}:
+        for sender in {key // _TIDS for key in self.recipients}:
             self.forget(sender)
         self.relay_queues = {}
 

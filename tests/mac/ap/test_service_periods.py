@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from sixtyhop.core.errors import InputError, PluginError, SixtyhopWarning
 from sixtyhop.core.time import from_s, to_s
 from sixtyhop.mac.ap.schedule import MIN_BLOCK_US, FreeTime
-from sixtyhop.mac.choices.schedulers import Scheduler, fill
+from sixtyhop.mac.choices.filling import fill
+from sixtyhop.mac.choices.schedulers import Scheduler
 from sixtyhop.scenarios.measuring.recovery import service_period
 from tests.mac import harness as kinds
 from tests.mac.harness import AP, INTERVAL_S, ISOTROPIC, Run, ring, scenario
