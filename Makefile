@@ -51,7 +51,7 @@ test: install
 	$(BIN)/python -m pytest -n $(WORKERS)
 
 laws: install
-	NETWORKS=$(NETWORKS) $(BIN)/python -m pytest -n $(WORKERS) tests/laws
+	NETWORKS=$(NETWORKS) STORMS=1000 $(BIN)/python -m pytest -n $(WORKERS) tests/laws tests/scenarios/running/test_port.py
 
 lint: install
 	$(BIN)/ruff check .

@@ -10,7 +10,7 @@ from sixtyhop.association.distributed.agent import Link, peer_of
 from sixtyhop.association.distributed.wire import Message
 from sixtyhop.association.model.assignment import NONE, Assignment
 from sixtyhop.association.model.problem import Problem
-from sixtyhop.association.onair.knowledge import Account, Knowledge
+from sixtyhop.association.onair.knowledge import ApAccount, Knowledge
 from sixtyhop.association.onair.numbering import Numbering, Path
 from sixtyhop.association.onair.orders import Orders
 from sixtyhop.association.onair.reporter import to_link
@@ -97,7 +97,7 @@ class Controller:
 
     # What it is sent
 
-    def take_account(self, ap: int, account: Account) -> None:
+    def take_account(self, ap: int, account: ApAccount) -> None:
         last = self._known.accounts.get(ap)
         self._on_lost(self._known.take_account(ap, account))
         self._events.after(round(_QUIET_INTERVALS * self._host.interval), self._drop_if_quiet, ap, account)
@@ -128,7 +128,7 @@ class Controller:
         if has_just_failed_over or fallback.lost != NONE:
             self._on_lost([station])
 
-    def _drop_if_quiet(self, ap: int, account: Account) -> None:
+    def _drop_if_quiet(self, ap: int, account: ApAccount) -> None:
         if self._known.accounts.get(ap) is account:
             self._on_lost(self._known.take_account(ap, None))
 
@@ -199,7 +199,7 @@ class Controller:
             self._host.send(ap, station, message)
 
 
-def _seating(account: Account) -> object:
+def _seating(account: ApAccount) -> object:
     """Who holds the AP's places and relays."""
     return account.placed, {
         station: (each.relay, each.is_cut_off) for station, each in account.members.items()

@@ -13,7 +13,7 @@ from sixtyhop.mac.service import MemberRecord
 _NO_LINK: Final = Link(float("-inf"), 0.0)
 
 
-class Account(NamedTuple):
+class ApAccount(NamedTuple):
     """What an AP tells the controller of itself. The fields are those of its service."""
 
     members: Mapping[int, MemberRecord]
@@ -28,7 +28,7 @@ class Knowledge:
     def __init__(self, numbering: Numbering) -> None:
         self._numbering = numbering
         self.links = LinkMatrix(numbering)
-        self.accounts: dict[int, Account] = {}
+        self.accounts: dict[int, ApAccount] = {}
         #: By station: its last word of its backup.
         self.fallbacks: dict[int, Fallback] = {}
         # By station. While two APs both list it, this is the one that began to do so last.
@@ -38,7 +38,7 @@ class Knowledge:
 
     # What it is sent
 
-    def take_account(self, ap: int, account: Account | None) -> list[int]:
+    def take_account(self, ap: int, account: ApAccount | None) -> list[int]:
         """None stands for an AP that has gone quiet. Returns the stations that are newly silent, or gone."""
         last = self.accounts.pop(ap, None)
         before, members = ({} if each is None else each.members for each in (last, account))

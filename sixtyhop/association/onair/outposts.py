@@ -6,7 +6,7 @@ from functools import partial
 from sixtyhop.association.distributed.agent import Actions, Agent, Protocol, Publish, Send, View, Withdraw
 from sixtyhop.association.distributed.wire import Message
 from sixtyhop.association.onair.controller import Controller, Host
-from sixtyhop.association.onair.knowledge import Account
+from sixtyhop.association.onair.knowledge import ApAccount
 from sixtyhop.association.onair.reporter import Reporter, to_link
 from sixtyhop.association.protocols.messages import CENTRAL, Census, Fallback, Receipt, Report, TurnedAway
 from sixtyhop.mac.service import ApService, Services
@@ -56,7 +56,7 @@ class Gateway(Agent):
         if ap.is_on:
             # These come first, as they free the places that were reserved in vain.
             room, free_places = ap.room(), ap.free_places()
-            account = Account(ap.members(), ap.placed(), room, free_places)
+            account = ApAccount(ap.members(), ap.placed(), room, free_places)
             self._pass_on(self._controller.take_account, ap.number, account)
 
 

@@ -41,19 +41,19 @@ class Dti:
         self._events = bss.events
 
     def begin(self) -> None:
-        for station in list(self._bss.followers):
-            if station in self._bss.followers:
+        for station in list(self._bss.stations):
+            if station in self._bss.stations:
                 self._ends[station].owner.on_dti()
         self._next_block(0)
 
     def begin_warm(self) -> None:
         """Stations know the plan of the interval that time 0 falls in."""
-        for station in self._bss.followers:
+        for station in self._bss.stations:
             self._ends[station].follow(self.plan, self._bss.tbtt)
         self._next_block(0)
 
     def begin_round(self, last_round_at: int) -> None:
-        for station in list(self._bss.followers):
+        for station in list(self._bss.stations):
             self._ends[station].owner.on_polling_round(last_round_at)
 
     def open_period(self, start: int, end: int, kind: str, filler: int, hop: HopId | None = None) -> None:
@@ -127,7 +127,7 @@ class Dti:
             self._events.now, end, kind, airtime.CONTENTION if bss.cbap_is_short else airtime.IDLE
         )
         if not bss.cbap_is_short and bss.uses_sps:
-            for node in [self._ends[each] for each in (*bss.followers, bss.index)]:
+            for node in [self._ends[each] for each in (*bss.stations, bss.index)]:
                 for hop in list(node.hops.values()):
                     node.contend(hop)
         self._call_contenders()

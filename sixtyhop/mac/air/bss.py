@@ -18,9 +18,9 @@ class Bss:
 
     __slots__ = (
         "abft_trace", "address", "announces_sps", "cbap_is_short", "cbap_period", "cbap_until", "channel",
-        "contention", "events", "followers", "header_until", "index", "interval", "interval_number", "ledger",
-        "medium", "name", "next_tbtt", "opens_cbaps", "period_trace", "polls", "sweep_intervals", "sweeps_chips",
-        "tbtt", "tsf_origin", "uses_sps", "waiting", "world",
+        "contention", "events", "header_until", "index", "interval", "interval_number", "ledger", "medium", "name",
+        "next_tbtt", "opens_cbaps", "period_trace", "polls", "stations", "sweep_intervals", "sweeps_chips", "tbtt",
+        "tsf_origin", "uses_sps", "waiting", "world",
     )  # fmt: skip
 
     def __init__(self, world: World, index: int, channel: int, settings: MacSettings, offset_us: int) -> None:
@@ -52,7 +52,7 @@ class Bss:
         #: From the TBTT to the end of the relays' sweeps, in the last plan.
         self.sweeps_chips = 0
         #: By number: the stations that keep to these times, and the nodes that have business in its CBAPs.
-        self.followers: dict[int, None] = {}
+        self.stations: dict[int, None] = {}
         self.waiting: dict[int, None] = {}
         #: When its TSF was 0, which is a TBTT. That changes when the AP restarts.
         self.tsf_origin = self.tbtt

@@ -17,7 +17,7 @@ class BeaconSlot:
 
     offset_us: int
     #: Short CBAPs start at this phase of absolute time, so that those of co-channel APs coincide.
-    window_phase: float
+    cbap_phase: float
     slots: int
     #: The AP, by its number, whose clock the cluster keeps.
     synchroniser: int

@@ -9,7 +9,7 @@ from sixtyhop.mac.ap.distribution import Distribution
 from sixtyhop.mac.ap.member import Claim, Member
 from sixtyhop.mac.ap.member_monitor import MemberMonitor
 from sixtyhop.mac.ap.members import Members
-from sixtyhop.mac.frames.bodies import AssociationRequest, Traffic
+from sixtyhop.mac.frames.bodies import AssociationRequest, Tspec
 from sixtyhop.mac.frames.relay_bodies import RelayEnds, RlsTeardown
 
 
@@ -52,7 +52,7 @@ class Paths:
         self._end_path(member, tells_relay=tells_relay)
         self._members.remove(member.node)
 
-    def take_traffic(self, member: Member, traffic: Traffic) -> None:
+    def take_traffic(self, member: Member, traffic: Tspec) -> None:
         if traffic != member.traffic:
             member.traffic = traffic
             self._route(member)

@@ -65,8 +65,8 @@ class Planner:
         self._layout: tuple[object, ...] = ()
         self._plan: Plan | None = None
         self._rounds = 1
-        self._hops = self._windows = self._free_us = 0
-        self._has_windows = self._has_stations = False
+        self._hops = self._short_cbaps = self._free_us = 0
+        self._has_short_cbaps = self._has_stations = False
         self._sweeps_us: list[int] = []
         self._has_warned = False
 
@@ -92,7 +92,7 @@ class Planner:
     def _place(self, member: Member) -> float:
         return self._places.get(member.node) or member.aid
 
-    def begin(self, has_windows: bool, sweeps_us: list[int]) -> None:
+    def begin(self, has_short_cbaps: bool, sweeps_us: list[int]) -> None:
         stations = self.stations() if self._bss.uses_sps else []
         time_us = self._time_us
         self._hops = _count_hops(stations)
@@ -103,7 +103,7 @@ class Planner:
                 self.scheduler, stations, time_us, rounds, self._bss.world.options.full_duplex
             )
         layout = (
-            has_windows and bool(stations),
+            has_short_cbaps and bool(stations),
             sweeps_us,
             rounds,
             [(each.aid, _standing_by(each)) for each in stations],
@@ -111,7 +111,7 @@ class Planner:
         if layout != self._layout or not self._is_close(shares):
             self._shares, self._plan = shares, None
         self._layout, self._rounds = layout, rounds
-        self._has_windows, self._sweeps_us = has_windows and bool(stations), sweeps_us
+        self._has_short_cbaps, self._sweeps_us = has_short_cbaps and bool(stations), sweeps_us
         self._has_stations = bool(stations)
 
     def lay_out(self, start_us: int) -> Plan:
@@ -149,20 +149,20 @@ class Planner:
         plan = self._plan
         assert plan is not None
         quiet_us = len(self._quiet_us) * self._beacon_sp_us
-        windows = Upkeep(
+        short_cbaps = Upkeep(
             "short CBAPs",
-            self._windows * self._radio.settings.contention_us,
+            self._short_cbaps * self._radio.settings.contention_us,
             "raise mac.contention_period_ms",
         )
         fixed = [
             Upkeep("other APs' beacons", quiet_us, "put APs on different channels"),
             Upkeep("relay sweeps", sum(self._sweeps_us), "lower mac.relay_sweeps"),
-            windows,
+            short_cbaps,
         ]
         lost_us = self._interval_us - plan.start_us - self._free_us - sum([each.time_us for each in fixed])
         return [
             *fixed,
-            Upkeep("guards and gaps too short to use", max(0, lost_us), windows.remedy),
+            Upkeep("guards and gaps too short to use", max(0, lost_us), short_cbaps.remedy),
             Upkeep("polling", self._bss.polls * self._hops * _LEAST_TURN_US, 'use mac.sp_kind = "scheduled"'),
         ]
 
@@ -208,9 +208,9 @@ class Planner:
             if free.take(start_us, start_us + length_us):
                 blocks.append(Block(start_us, start_us + length_us, RELAY_SWEEP, turn=turn))
         others = len(blocks)
-        if self._has_windows:
+        if self._has_short_cbaps:
             period_us, length_us = ceil_us(self._bss.cbap_period), self._radio.settings.contention_us
-            first_us = (round(self._slot.window_phase * period_us) - self._slot.offset_us) % period_us
+            first_us = (round(self._slot.cbap_phase * period_us) - self._slot.offset_us) % period_us
             for start_us in range(first_us, self._interval_us, period_us):
                 if free.take(start_us, start_us + length_us):
                     blocks.append(Block(start_us, start_us + length_us, SHORT_CBAP))
@@ -218,7 +218,7 @@ class Planner:
             start_us = free.spans[0][0] if free.spans else 0
             if len(blocks) == others and free.take(start_us, start_us + length_us):
                 blocks.append(Block(start_us, start_us + length_us, SHORT_CBAP))
-        self._windows = len(blocks) - others
+        self._short_cbaps = len(blocks) - others
         return blocks
 
     def _service_periods(self, free: FreeTime) -> list[Block]:

@@ -51,7 +51,7 @@ class ApReception(Owner):
             return
         elif isinstance(body, QosNull):
             self._admission.on_null(sender, body)
-        elif isinstance(body, AddbaRequest | AddbaResponse):
+        elif isinstance(body, (AddbaRequest, AddbaResponse)):
             self._end.take_addba(sender, bss, body)
         elif isinstance(body, Disassociation):
             self._paths.drop(member)

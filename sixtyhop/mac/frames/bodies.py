@@ -3,7 +3,6 @@
 Nodes are numbers here, where the octets have addresses or AIDs.
 """
 
-from abc import ABC, abstractmethod
 from typing import Final, NamedTuple
 
 import attrs
@@ -17,22 +16,22 @@ SSID: Final = b"sixtyhop"
 COMEBACK_TU: Final = 12
 
 
-class Body(ABC):
+class Body:
     """The body of one frame. One that `needs_association` is ignored unless the addressee knows its sender."""
 
     needs_association = False
     #: Whether it tells of a path that is gone, and so is out of date once there is one.
     ends_path = False
 
-    @abstractmethod
-    def psdu_bytes(self) -> int: ...
+    def psdu_bytes(self) -> int:
+        raise NotImplementedError
 
-    @abstractmethod
-    def encode(self, header: Header) -> bytes: ...
+    def encode(self, header: Header) -> bytes:
+        raise NotImplementedError
 
 
-class Traffic(NamedTuple):
-    """What a station tells its AP of its traffic."""
+class Tspec(NamedTuple):
+    """A traffic specification: what a station tells its AP of its flows."""
 
     sends: bool
     receives: bool
@@ -52,7 +51,7 @@ class AssociationRequest(Body):
     capabilities: bytes
     current_ap: int | None
     legacy: bool
-    traffic: Traffic
+    traffic: Tspec
     #: A policy has ordered the move, so the station still has a path.
     is_ordered: bool
     #: The client that a relay brings along.
@@ -121,7 +120,7 @@ class QosNull(Body):
     needs_association = True
 
     station: int
-    traffic: Traffic
+    traffic: Tspec
     is_passed_on: bool = False
 
     def psdu_bytes(self) -> int:

@@ -39,7 +39,7 @@ class Attachment:
         self.detach()
         self._standing.path = path = Path(bss, aid, neighbour)
         radio.agenda.settle_in(bss)
-        bss.followers[radio.index] = None
+        bss.stations[radio.index] = None
         self._take_link(path)
 
     def detach(self) -> None:
@@ -58,7 +58,7 @@ class Attachment:
         self._drop_link(path)
         end.inbox.forget(path.bss.index)
         end.radio.peers.discard(path.bss.index)
-        del path.bss.followers[end.radio.index]
+        del path.bss.stations[end.radio.index]
         standing.path, standing.held_until = None, 0
         end.radio.agenda.settle_in(None)
         end.follow(None, 0)

@@ -13,7 +13,7 @@ from sixtyhop.mac.access.end import End
 from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.air.queued_frame import QueuedFrame
 from sixtyhop.mac.frames import action
-from sixtyhop.mac.frames.bodies import AssociationResponse, QosNull, Traffic
+from sixtyhop.mac.frames.bodies import AssociationResponse, QosNull, Tspec
 from sixtyhop.mac.frames.management import STATUS_SUCCESS, Header
 from sixtyhop.mac.station.path import Standing
 from sixtyhop.mac.station.relay_admission import RelayAdmission
@@ -58,7 +58,7 @@ class Escort:
         if client is None:
             then()
             return
-        null = QosNull(self._end.radio.index, Traffic(False, False, True, None))
+        null = QosNull(self._end.radio.index, Tspec(False, False, True, None))
         frame = QueuedFrame(client.pair.link.back, client.bss, null, on_done=lambda _: then(), urgent=True)
         frame.try_limit = FAILURES_TO_ACT
         self._end.outbox.post(frame)

@@ -43,13 +43,13 @@ class Listening(Listener):
     def train_with(self, peer: Radio | None) -> None:
         self.training_target = peer
         if peer is not None:
-            self._audience.seekers.add(self.radio.index)
+            self._audience.out_of_turn.add(self.radio.index)
 
     def scan(self, channel: int) -> None:
         """Listen to all that is on that channel; 0 for none."""
         self.radio.agenda.scan(channel)
         if channel:
-            self._audience.seekers.add(self.radio.index)
+            self._audience.out_of_turn.add(self.radio.index)
 
     def tunes_to(self, sender: Radio, bss: Bss, end: int, turn: int) -> bool:
         radio = self.radio
@@ -104,7 +104,7 @@ class Listening(Listener):
             self._audience.turns.change(radio.index, self._period, period)
             self._period = period
         if not (radio.agenda.scan_channel or self.training_target or self._booked_sweeps):
-            self._audience.seekers.discard(radio.index)
+            self._audience.out_of_turn.discard(radio.index)
 
     def plan_training(self) -> None:
         """Leave time for the next sweep of a peer in another BSS that it wants to train with."""
@@ -131,4 +131,4 @@ class Listening(Listener):
                     now + ahead * bss.interval, end + ahead * bss.interval + _ABSENCE_MARGIN, now
                 )
             self._booked_sweeps += [sender] * bss.sweep_intervals
-            self._audience.seekers.add(self.radio.index)
+            self._audience.out_of_turn.add(self.radio.index)

@@ -84,7 +84,7 @@ class StationReception(Owner):
             self._take_announce(sender, body)
         elif isinstance(body, Unicast):
             self._messages.forward(body, sender)
-        elif isinstance(body, AddbaRequest | AddbaResponse):
+        elif isinstance(body, (AddbaRequest, AddbaResponse)):
             self._end.take_addba(sender, bss, body)
         elif isinstance(body, AssociationResponse) and body.station == own:
             self._roaming.on_response(sender, body)

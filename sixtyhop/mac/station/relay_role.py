@@ -9,7 +9,7 @@ from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.air.monitor import Monitor
 from sixtyhop.mac.air.queued_frame import QueuedFrame
 from sixtyhop.mac.beamforming.beamformed import Beamformed
-from sixtyhop.mac.frames.bodies import AssociationRequest, QosNull, Traffic
+from sixtyhop.mac.frames.bodies import AssociationRequest, QosNull, Tspec
 from sixtyhop.mac.frames.relay_bodies import RelayEnds, RlsTeardown
 from sixtyhop.mac.packets.leg import Leg
 from sixtyhop.mac.packets.queue import PacketQueue
@@ -106,7 +106,7 @@ class RelayRole:
         if not any(each.link is link and isinstance(each.body, RlsTeardown) for each in outbox.frames):
             outbox.post(QueuedFrame(link, bss, self._teardown(client, aid), urgent=True))
 
-    def take_traffic(self, traffic: Traffic) -> None:
+    def take_traffic(self, traffic: Tspec) -> None:
         if self.client is not None and traffic != self.client.traffic:
             self.client.traffic, self.client.is_vouched_for = traffic, False
             self._vouch()

@@ -5,7 +5,7 @@ from functools import partial
 from sixtyhop.mac.access.end import End
 from sixtyhop.mac.access.hop import Hop
 from sixtyhop.mac.air.queued_frame import QueuedFrame
-from sixtyhop.mac.frames.bodies import QosNull, Traffic
+from sixtyhop.mac.frames.bodies import QosNull, Tspec
 from sixtyhop.mac.packets.leg import Leg
 from sixtyhop.mac.packets.queue import PacketQueue
 from sixtyhop.mac.station.path import Path, Standing
@@ -21,15 +21,15 @@ class Routes:
         self._downlinks: list[Leg] = []
         self.hop: Hop | None = None
         #: What its peer has acknowledged of its traffic.
-        self.told: Traffic | None = None
+        self.told: Tspec | None = None
         self._end = end
         self._standing = standing
         self._telling: QueuedFrame | None = None
 
     @property
-    def traffic(self) -> Traffic:
+    def traffic(self) -> Tspec:
         standing = self._standing
-        return Traffic(
+        return Tspec(
             bool(self.queues), self.receives, standing.is_suspended, standing.radio.settings.sp_period_ms
         )
 

@@ -159,9 +159,9 @@ def test_an_idle_sp_carries_a_qos_null():
 
 def test_short_cbaps_come_between_the_sps_under_a_policy():
     changes = {"association.policy": "rssi", "mac.contention_period_ms": 6.4, "mac.contention_us": 300}
-    windows = Run(scenario(ring(2), changes, intervals=1)).spans_us("short CBAP")
-    assert {end - start for start, end in windows} == {300}
-    assert {b[0] - a[0] for a, b in pairwise(windows)} == {6400}
+    short_cbaps = Run(scenario(ring(2), changes, intervals=1)).spans_us("short CBAP")
+    assert {end - start for start, end in short_cbaps} == {300}
+    assert {b[0] - a[0] for a, b in pairwise(short_cbaps)} == {6400}
     assert Run(scenario(ring(2), intervals=1)).spans_us("short CBAP") == []
 
 

@@ -4,7 +4,7 @@ from sixtyhop.mac.access.end import End
 from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.air.link import Link
 from sixtyhop.mac.air.queued_frame import QueuedFrame
-from sixtyhop.mac.frames.bodies import AssociationRequest, Body, Traffic
+from sixtyhop.mac.frames.bodies import AssociationRequest, Body, Tspec
 from sixtyhop.mac.frames.relay_bodies import (
     MeasurementReport,
     MeasurementRequest,
@@ -67,7 +67,7 @@ class SwitchingRelay:
             capabilities=pair.station.capabilities(),
             current_ap=path.bss.index,
             legacy=False,
-            traffic=Traffic(True, True, False, None),
+            traffic=Tspec(True, True, False, None),
             is_ordered=False,
         )
         client = Client(request, pair, path.bss, ends.client_aid)
