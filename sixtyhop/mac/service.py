@@ -27,7 +27,6 @@ class PathRecord(NamedTuple):
     #: It has given its path up for dead, but is still associated.
     is_lost: bool = False
     is_suspended: bool = False
-    is_moving: bool = False
     #: Its path is a backup that it fell back on.
     has_failed_over: bool = False
 
@@ -96,7 +95,6 @@ class StationService(NodeService):
             standing.is_served,
             standing.is_lost,
             standing.is_suspended,
-            standing.joining is not None,
             standing.has_failed_over,
         )
         if fields != self._path:

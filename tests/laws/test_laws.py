@@ -28,6 +28,12 @@ FINDS = {
     "a station without traffic overrated each AP that it had left": 709,
     "one collision kept a sender of short PPDUs on RTS": 54,
 }
+#: The same, among the networks that may have second flows.
+FINDS_WITH_MORE_FLOWS = {
+    "a relay took the silent SP of a suspended client for a dead link": 237,
+    "check forgot the start of a schedule that took thirteen Announce frames": 347,
+    "pseudo-static SPs kept a full-duplex relay's client at a tenth of its rate": 463,
+}
 
 
 @pytest.mark.parametrize("seed", range(int(_FIRST or 0), int(_END)))
@@ -35,6 +41,7 @@ def test_a_random_network_breaks_no_law(tmp_path, seed):
     assert broken_by(seed, tmp_path, more_flows=True) == []
 
 
-@pytest.mark.parametrize("find", FINDS)
+@pytest.mark.parametrize("find", FINDS | FINDS_WITH_MORE_FLOWS)
 def test_a_network_that_found_a_fault_breaks_no_law(tmp_path, find):
-    assert broken_by(FINDS[find], tmp_path, more_flows=False) == []
+    seed = (FINDS | FINDS_WITH_MORE_FLOWS)[find]
+    assert broken_by(seed, tmp_path, more_flows=find not in FINDS) == []

@@ -77,12 +77,12 @@ FINGERPRINTS = {
     "central": ("13ae1ba90cdff78c", "304f86552581166d"),
     "full APs": ("781b5676360ce975", "1b06003acca0b69e"),
     "dynamic": ("19a28fc0aeb89bed", "08772f2d3e484ed5"),
-    "pseudo-static": ("165e479145d80c7e", "c4625c2e5a3eaa84"),
+    "pseudo-static": ("421ccbd5f98c441c", "c4625c2e5a3eaa84"),
     "hd-df": ("d1c50cf809c9dbae", "b85ab4fef87e0895"),
     "fd-af": ("acf567914a7e4daf", "0119d2337c866e18"),
-    "full duplex": ("1e6cbd4735c6b342", "efbc4649c2d8491e"),
+    "full duplex": ("e6e84eaa8e40dd6e", "1908ecf0cde391fc"),
     "signalling loss": ("5c311a1370970b2c", "355d131ed9c6ccbc"),
-    "weak links": ("f21436d4654bf355", "cad19428d6d3fbab"),
+    "weak links": ("138ce99f40fd283f", "c37404099b6c7a66"),
     "restart": ("8937cf32122244dc", "4f2390c18d0fa89e"),
 }
 

@@ -113,6 +113,7 @@ class Dti:
             if relay_link is not None and self._bss.index in hop[1:] and hop.station in hop[1:]:
                 SwitchedPeriod(self._bss, ends, hop, relay_link, ledger, now, end)
                 return
+            held = held or source.idle_hop(hop.station, hop.receiver, self._bss)
             if held is not None:
                 ServicePeriod(held, source, destination, ledger, now, end)
                 return

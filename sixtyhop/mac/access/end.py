@@ -78,6 +78,11 @@ class End:
                     spans.append((start, start + (block.end_us - block.start_us) * CHIPS_PER_US))
         self.radio.agenda.attend(sorted(spans))
 
+    def join(self, bss: Bss) -> None:
+        """SPs that it had in this BSS before were for another AID."""
+        if self.told is self._ends[bss.index].plan:
+            self.told = None
+
     def open_hop(
         self, station: int, pair: Beamformed, bss: Bss, is_relayed: bool, queues: Sequence[PacketQueue] = ()
     ) -> Hop:
@@ -89,6 +94,12 @@ class End:
         for queue in queues:
             self.add_queue(hop, queue)
         return hop
+
+    def idle_hop(self, station: int, receiver: int, bss: Bss) -> Hop | None:
+        """For an SP whose traffic has ended, so that its destination gets a QoS Null. None if the link has too."""
+        pair = self.pair_with(receiver)
+        link = pair.link_from(self.radio)
+        return None if link.monitor is None else Hop(station, pair, link, bss, False, self.edca.refresh)
 
     def add_queue(self, hop: Hop, queue: PacketQueue) -> None:
         """Flows of one category share an originator."""

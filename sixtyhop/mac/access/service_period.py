@@ -82,8 +82,14 @@ class ServicePeriod:
     def _next(self, start: int) -> None:
         hop, link = self._hop, self._link
         sender, receiver = link.sender, link.receiver
-        if hop.closed or not self._source.keeps_sps:
+        if not self._source.keeps_sps:
             return
+        if hop.closed:
+            # Closing may have cut a PPDU short, which the destination must not take for a dead link.
+            idle = self._source.idle_hop(hop.station, receiver.index, hop.bss) if self._is_unsure else None
+            if idle is None or idle.link is not link:
+                return
+            self._hop = idle
         end = self._end
         returns_at = NEVER
         if sender.agenda.absences or receiver.agenda.absences:

@@ -34,6 +34,9 @@ class Shares:
     #: By station, where it is more than one: the turns that its hops take in each round.
     turns: dict[int, int] = attrs.Factory(dict)
 
+    def of_all_hops(self) -> dict[HopId, float]:
+        return self.given | {hop: share for own in self.parallel.values() for hop, share in own.items()}
+
 
 def link_mbps(link: Link) -> float:
     ladder = link.ladder
@@ -109,7 +112,7 @@ def divide_time(
             if len(route) == 1:
                 shares.given[route[0].hop] = share * part
             elif full_duplex:
-                _share_full_duplex(shares, member, route[0], route[1], share * part, time_us)
+                _share_full_duplex(shares, member, route[0], route[1], share * part, part, time_us)
             else:
                 _share_half_duplex(shares, route[0], route[1], share * part, time_us)
             for claim in route:
@@ -130,15 +133,18 @@ def _share_half_duplex(shares: Shares, first: Claim, second: Claim, share: float
 
 
 def _share_full_duplex(
-    shares: Shares, client: Member, first: Claim, second: Claim, share: float, time_us: float
+    shares: Shares, client: Member, first: Claim, second: Claim, share: float, part: float, time_us: float
 ) -> None:
-    """The pair has twice the client's share. What the client's link cannot fill goes to the relay."""
+    """For a route with that `part` of its client's time.
+
+    The pair has twice the client's share. What the client's link cannot fill goes to the relay.
+    """
     relay = client.relay
     assert relay is not None
     near, far = (second, first) if first.hop.sender == client.node else (first, second)
     near_mbps, far_mbps = link_mbps(near.link), link_mbps(far.link)
     own = [claim.hop for claim in relay.claims() if claim.hop in shares.given]
-    span = share + math.fsum([shares.given[hop] for hop in own]) / len(client.routes)
+    span = share + math.fsum([shares.given[hop] for hop in own]) * part
     carried = min(share, span * far_mbps / near_mbps)
     for hop in own:
         shares.given[hop] += (share - carried) / len(own)

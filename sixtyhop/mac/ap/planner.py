@@ -177,9 +177,9 @@ class Planner:
         if not self.is_static:
             is_alike = (shares.parallel, shares.turns) == (old.parallel, old.turns)
             return is_alike and list(shares.given.items()) == list(old.given.items())
-        return shares.given.keys() == old.given.keys() and all(
-            math.isclose(share, old.given[hop], rel_tol=_STATIC_TOLERANCE)
-            for hop, share in shares.given.items()
+        new, before = shares.of_all_hops(), old.of_all_hops()
+        return new.keys() == before.keys() and all(
+            math.isclose(share, before[hop], rel_tol=_STATIC_TOLERANCE) for hop, share in new.items()
         )
 
     def _rounds_wanted(self, stations: list[Member]) -> int:

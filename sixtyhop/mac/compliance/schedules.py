@@ -7,13 +7,15 @@ from typing import Final
 import attrs
 
 from sixtyhop.mac.compliance import bodies
-from sixtyhop.mac.compliance.beacons import Interval
+from sixtyhop.mac.compliance.beacons import Interval, tsf_of
 from sixtyhop.mac.compliance.bodies import AP_AID, EVERY_AID, Body, Entry
 from sixtyhop.mac.compliance.ppdu import Ppdu
 
 #: A station may keep to its pseudo-static allocations for this many intervals without news.
 MAX_LOST_BEACONS: Final = 4
 _KEPT_NOTICES: Final = 12
+#: One interval's schedule may take more frames than that, and is kept whole up to this many.
+_MOST_NOTICES: Final = 256
 _KEPT_GRANTS: Final = 64
 
 
@@ -61,6 +63,11 @@ class Schedule:
     is_dynamic: bool = False
 
     def see_beacon(self, ppdu: Ppdu, body: Body, interval: Interval) -> None:
+        if tsf_of(interval.first.frame) < tsf_of(self.interval.first.frame):
+            # The AP has restarted, so its TSF will pass the old allocations' times again.
+            self.notices.clear()
+            self.grants.clear()
+            self.atis.clear()
         self.interval = interval
         self.is_public &= not interval.settings.ati
         latest = self.latest(b"")
@@ -101,7 +108,10 @@ class Schedule:
         allocations = [(entry, whole_tsf(entry.start)) for entry in bodies.read_schedule(body)]
         if allocations or not receiver:
             notice = Notice(ppdu, self.interval, allocations, receiver, not receiver and ppdu.frame.is_whole)
-            self.notices.setdefault(receiver, deque(maxlen=_KEPT_NOTICES)).appendleft(notice)
+            kept = self.notices.setdefault(receiver, deque(maxlen=_MOST_NOTICES))
+            kept.appendleft(notice)
+            while len(kept) > _KEPT_NOTICES and kept[-1].interval is not self.interval:
+                kept.pop()
 
 
 def admits(entry: Entry, aids: tuple[int | None, int | None], is_data: bool) -> bool:

@@ -39,6 +39,7 @@ class Attachment:
         self.detach()
         self._standing.path = path = Path(bss, aid, neighbour)
         radio.agenda.settle_in(bss)
+        self._end.join(bss)
         bss.stations[radio.index] = None
         self._take_link(path)
 

@@ -174,4 +174,5 @@ class StationReception(Owner):
                 events.now + HOLD_PERIODS * path.bss.cbap_period,
             )
             self._routes.close()
+            self._end.follow(None, 0)
             events.at(standing.held_until, self._routes.open)

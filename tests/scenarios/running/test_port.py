@@ -156,6 +156,19 @@ def test_under_loss_handovers_and_deaths_each_packet_is_delivered_in_order_or_re
         )
 
 
+#: In 118 an AP's TSF starts anew, and in 129 a relay is back under its AP within one interval.
+@pytest.mark.parametrize("seed", [*range(6), 118, 129])
+def test_what_a_storm_puts_on_the_air_is_lawful(tmp_path, seed):
+    table, _, draws = storm(seed)
+    traffic = {"kind": "poisson", "rate_mbps": 1, "direction": draws.choice(["uplink", "downlink", "both"])}
+    with (tmp_path / "air").open("wb") as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore", SixtyhopWarning)
+        sixtyhop.Simulation(
+            table | {"duration_s": 1.6, "traffic": traffic, "phy": {"sectors": 8}}, capture=file
+        ).run()
+    assert check_capture(tmp_path / "air", timestamp="start").violations == []
+
+
 @pytest.mark.parametrize("mac", [{"access": "cbap"}, {}, {"sp_kind": "dynamic", "sp_period_ms": 2}])
 @pytest.mark.parametrize("ends", [("c1", None), (None, "c1"), ("c1", "c2")])
 def test_a_port_that_is_opened_during_a_run_wakes_its_sender(mac, ends):
