@@ -75,13 +75,14 @@ class Exchanges:
 
     def see(self, ppdu: Ppdu) -> None:
         frame = ppdu.frame
-        is_response = frame.kind in _RESPONSES
+        is_response, names_sender = frame.kind in _RESPONSES, bool(frame.ta)
         if is_response:
             self._match(ppdu)
         if frame.duration > _MAX_DURATION + 1:
             finding = f"has Duration {frame.duration} us; expected at most {_MAX_DURATION} us"
             self._ledger.failed(Rule.DURATION, frame, finding)
-        if not frame.ta:
+        # At an unknown rate, an Ack that fits one request may answer a later one that was missed.
+        if not names_sender and (ppdu.request is None or ppdu.request.mcs is None):
             return
 
         silence = SIFS if is_response else SBIFS
