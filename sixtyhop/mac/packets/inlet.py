@@ -36,6 +36,10 @@ class Inlet(Source):
         self.offered += 1
         return number
 
+    def forget_contents(self, first: int, count: int) -> None:
+        for number in range(first, first + count) if self._contents else ():
+            self._contents.pop(number, None)
+
     def forget_before(self, packet: int) -> None:
         """Nobody will ask about the earlier ones again."""
         for number in list(takewhile(lambda each: each < packet, self._contents)):

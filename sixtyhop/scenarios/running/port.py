@@ -25,6 +25,8 @@ OnDelivery: TypeAlias = Callable[[float, int, bytes | int], object]
 OnDrop: TypeAlias = Callable[[float, int, str], object]
 
 MAX_PACKET_BYTES: Final = MAX_MSDU_BYTES - len(LLC_SNAP)
+#: Callbacks that answer their own drops so often at one instant will never let time pass.
+_MAX_ROUNDS: Final = 1000
 
 
 class Port:
@@ -54,21 +56,25 @@ class Port:
         # (first packet, count, the reason for a drop) for each range that the program has yet to hear of.
         self._news: deque[tuple[int, int, str | None]] = deque()
         self._will_wake = self._is_closed = False
+        self._sent_at = self._told_at = -1
+        self._rounds = 0
         if on_delivery is not None:
             flow.account.delivery_trace.connect(lambda _, first, count: self._note(first, count, None))
-        if on_drop is not None:
-            flow.account.loss_trace.connect(lambda _, reason, count, first: self._note(first, count, reason))
+        flow.account.loss_trace.connect(self._on_loss)
 
     def send(self, packet: bytes | int) -> int:
         """Queue an IP packet, or so many octets without content, and return its number. Numbers count from 0."""
         if self._is_closed:
-            raise InputError(
-                f"the port '{self.name}' cannot send, as its run has ended", "Lengthen duration_s"
-            )
+            remedy = "Send before duration_s, and not in answer to a drop with the reason 'end'"
+            raise InputError(f"the port '{self.name}' cannot send, as its run has ended", remedy)
         events, queue = self._events, self._flow.queue
         was_empty = not queue.packets
         number = self._source.offer(events.now, packet if _is_plain(packet) else _checked(packet))
         queue.look_again(events.now)
+        if queue.lead and self._sent_at != events.now:
+            # No sender may be looking when they arrive from the server.
+            self._sent_at = events.now
+            events.after(queue.lead, queue.admit, events.now + queue.lead)
         if was_empty and not self._will_wake:
             # The MAC may be in the middle of a step, and more packets may follow at this instant.
             self._will_wake = True
@@ -79,12 +85,26 @@ class Port:
         self._will_wake = False
         self._flow.queue.wake()
 
+    def _on_loss(self, _: int, reason: str, count: int, first: int) -> None:
+        if reason == "queue":
+            # One packet that is stuck would keep all later ones in memory.
+            self._source.forget_contents(first, count)
+        if self._on_drop is not None:
+            self._note(first, count, reason)
+
     def _note(self, first: int, count: int, reason: str | None) -> None:
         if not self._news:
             self._events.after(0, self._call, self._tell, ())
         self._news.append((first, count, reason))
 
     def _tell(self) -> None:
+        self._rounds = self._rounds + 1 if self._told_at == self._events.now else 0
+        self._told_at = self._events.now
+        if self._rounds > _MAX_ROUNDS:
+            raise InputError(
+                f"the queue of the port '{self.name}' is full, and on_drop keeps sending to it at the same instant",
+                "Send again later, with Simulation.schedule",
+            )
         news, self._news = self._news, deque()
         now_s, source = to_s(self._events.now), self._source
         for first, count, reason in news:
@@ -101,6 +121,7 @@ class Port:
         """What is still under way when the run ends will never arrive."""
         if not self._is_closed:
             self._is_closed = True
+            self._flow.queue.admit(self._events.now)
             unsettled = self._flow.account.unsettled(0, self._source.offered)
             self._news += [(first, end - first, "end") for first, end in unsettled]
             self._call(self._tell, ())

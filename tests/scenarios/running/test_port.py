@@ -226,6 +226,29 @@ def test_a_full_queue_and_the_end_of_the_run_name_their_packets():
         program.port.send(100)
 
 
+def test_a_full_queue_is_reported_when_packets_from_the_server_reach_it():
+    simulation = sixtyhop.Simulation(QUIET, settings={"client.c1.off_s": [[0, 9]]})
+    program = Program(simulation, None, "c1", queue_packets=1, server_delay_ms=250)
+    program.send(100, 100)
+    simulation.run()
+    assert program.dropped == [(0.25, 1, "queue"), (0.5, 0, "end")]
+
+
+def test_a_program_that_answers_a_full_queue_at_once_is_stopped():
+    simulation = sixtyhop.Simulation(QUIET)
+    port = simulation.open_port("c1", None, queue_packets=1, on_drop=lambda *_: port.send(100))
+    simulation.schedule(0.1, lambda: [port.send(100) for _ in range(2)])
+    with pytest.raises(InputError, match="on_drop keeps sending"):
+        simulation.run()
+
+
+def test_a_packet_that_is_stuck_keeps_no_others_in_memory():
+    simulation = sixtyhop.Simulation(QUIET, settings={"client.c1.off_s": [[0, 9]]})
+    Program(simulation, "c1", None, queue_packets=2).send(*[b"content"] * 50)
+    (each,) = simulation.assembly.flows
+    assert [number for number in range(50) if each.flow.source.content(number)] == [0, 1]
+
+
 def test_content_shows_in_a_capture(tmp_path, tshark):
     def udp(port, text):
         header = struct.pack("!BBHIBBH4B4B", 0x45, 0, 28 + len(text), 0, 64, 17, 0, 10, 0, 0, 1, 10, 0, 0, 2)
