@@ -16,8 +16,11 @@ from sixtyhop.association.onair.steward import Steward
 from sixtyhop.association.onair.transport import AirTransport
 from sixtyhop.association.onair.views import Views
 from sixtyhop.association.policy import Policy
+from sixtyhop.association.protocols.auction.policies import Auction
 from sixtyhop.association.protocols.backup_auction import BackupAuction
+from sixtyhop.association.protocols.market.policy import Market
 from sixtyhop.association.registry import policy_name
+from sixtyhop.core.errors import warn
 from sixtyhop.mac.service import Services
 
 
@@ -43,6 +46,11 @@ def attach(
     """Call before the network starts. `neighbours` are, by AP, the others whose notices its beacons repeat."""
     if not signals(policy):
         return OnAir()
+    if isinstance(policy, Auction | Market) and 2 * services.backbone_delay >= services.interval:
+        warn(
+            f"mac.backbone_delay_ms is half a beacon interval or more, so under '{policy_name(policy)}' stations "
+            "may give up a move before its answer comes. Shorten the delay, or use a central policy"
+        )
     backups = BackupAuction() if settings.backup and settings.backup_places else None
     controller = None
     outposts = Outposts(services, volunteer=not isinstance(policy, DistributedPolicy))

@@ -14,7 +14,7 @@ from sixtyhop.association.distributed import (
     message,
 )
 from sixtyhop.association.protocols.messages import Crowd
-from sixtyhop.core.errors import PluginError
+from sixtyhop.core.errors import PluginError, SixtyhopWarning
 from sixtyhop.scenarios.running.simulation import Simulation
 from tests.association.onair.networks import INTERVAL_S, events_of, paths, row_of, run_table, table_scenario
 
@@ -170,3 +170,9 @@ def test_a_move_over_an_unknown_link_fails_and_the_path_is_kept(tmp_path):
 
     result = run_table(tmp_path, {"c1 a1": 20, "c2 a2": 20}, 4, policy_with(client_agent=Client))
     assert (outcomes, paths(result)["c1"], events_of(result, "handover")) == ([False], "a1", [])
+
+
+@pytest.mark.parametrize("policy", ["auction", "market"])
+def test_a_backbone_that_is_too_slow_for_the_bidders_draws_a_warning(tmp_path, policy):
+    with pytest.warns(SixtyhopWarning, match="may give up a move"):
+        run_table(tmp_path, {"c1 a1": 20, "c1 a2": 20}, 1, policy, mac__backbone_delay_ms=52)
