@@ -32,7 +32,7 @@ _HOT: Final = {
     ),
     "mac.beamforming": "abft audience backoff beamformed listener sweeps training",
     "mac.choices": "ceiling filling ladder",
-    "mac.packets": "account aggregation leg queue ranges source_queue wire",
+    "mac.packets": "account aggregation backbone_queue leg queue ranges source_queue wire",
     "mac.station": (
         "backup link_monitor listening messages neighbours path reception relay_role relay_sweep roaming routes "
         "station tracking"

@@ -157,6 +157,10 @@ class MacSettings(Settings):
         1, "Relays of an AP that sweep in each interval, in turn, so that clients find them", low=0, high=8
     )
     backbone_delay_ms: float = setting(0.1, "One-way delay between APs", unit="ms", low=0, high=1000)
+    # A beacon interval's worth at the fastest MCS, as the two stations' SPs may lie that far apart.
+    backbone_queue_packets: int = setting(
+        40_000, "What the backbone holds of each flow between two stations", unit="packets", low=1, high=10**8
+    )
 
     def check(self) -> None:
         interval_ms = self.beacon_interval_tu * US_PER_TU / 1000

@@ -9,6 +9,7 @@ from sixtyhop.mac.settings import MacSettings
 from tests.mac.harness import AP, Run, ring, scenario
 
 BASES = {
+    "peer": {"client.c3.traffic.peer": "c4"},
     "sp": {},
     "no policy": {"association.policy": "none", "association.backup": False},
     "cbap": {"mac.access": "cbap", "duration_s": 0.15},
@@ -52,6 +53,7 @@ CHANGES = {
     "probe_intervals": ("sp", 1),
     "relay_sweeps": ("sp", 0),
     "backbone_delay_ms": ("sp", 30),
+    "backbone_queue_packets": ("peer", 1),
 }
 
 

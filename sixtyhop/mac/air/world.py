@@ -70,6 +70,7 @@ class World:
         #: The spacing of the short CBAPs between SPs.
         self.cbap_period = _nearest_divisor(interval_us, settings.contention_period_ms * 1000) * CHIPS_PER_US
         self.backbone_delay = from_s(settings.backbone_delay_ms / 1000)
+        self.backbone_queue_packets = settings.backbone_queue_packets
         self.scan_channels = sorted({*_USUAL_CHANNELS, *channels})
         #: How long a scan stays on each channel: one whole beacon sweep of the slowest AP.
         self.scan_dwell = self.interval

@@ -3,7 +3,9 @@
 from functools import partial
 
 from sixtyhop.core.events import EventQueue
+from sixtyhop.core.time import NEVER
 from sixtyhop.mac.packets.account import Account
+from sixtyhop.mac.packets.backbone_queue import BackboneQueue
 from sixtyhop.mac.packets.leg import Leg
 from sixtyhop.mac.packets.queue import PacketQueue
 from sixtyhop.mac.packets.source import Source
@@ -30,6 +32,7 @@ class Flow:
         *,
         category: Category,
         limit: int,
+        backbone_limit: int = NEVER,
         lifetime: int | None = None,
         server_delay: int = 0,
     ) -> None:
@@ -43,8 +46,10 @@ class Flow:
         self.queues: list[PacketQueue] = [self.queue]
         self.wire: Wire | None = None
         if uplink and destination_node != NOBODY:
-            self.queues.append(PacketQueue(Leg(events, source, account, category, ends, False), limit))
-            self.wire = Wire(events, self.queues[1].offer)
+            second_leg = Leg(events, source, account, category, ends, False)
+            second_queue = BackboneQueue(second_leg, backbone_limit, lifetime)
+            self.queues.append(second_queue)
+            self.wire = Wire(events, second_queue.offer)
         elif uplink and server_delay:
             self.wire = Wire(events, account.deliver)
             leg.sink = partial(self.wire.carry, server_delay)

@@ -1,5 +1,6 @@
 """The packets of one flow that wait at one node."""
 
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable
 
@@ -39,7 +40,7 @@ class PacketQueue:
         self.wake: Callable[[], None] = _sleep_on
 
     def admit(self, now: int) -> None:
-        """Queue what has arrived since the sender last looked. Packets that are pushed need none of this."""
+        """Take in what has arrived, and drop what has expired, since the sender last looked."""
 
     def next_arrival(self) -> int:
         return NEVER
@@ -50,16 +51,6 @@ class PacketQueue:
         self.msdu_bytes += (end - first) * msdu_bytes
         append_range(self.ranges, first, end, msdu_bytes, born)
 
-    def offer(self, now: int, first: int, end: int, msdu_bytes: int, born: int) -> None:
-        """Queue as many as the limit allows, and drop the rest."""
-        stop, was_empty = min(end, first + max(0, self.limit - self.packets)), not self.packets
-        if stop > first:
-            self.push(first, stop, msdu_bytes, born)
-        if stop < end:
-            self.leg.account.drop(now, stop, end, "queue")
-        if was_empty:
-            self.wake()
-
     def take(self, packets: int) -> None:
         """Remove so many from the first range."""
         head = self.ranges[0]
@@ -68,6 +59,20 @@ class PacketQueue:
         self.msdu_bytes -= packets * head.msdu_bytes
         if head.first == head.end:
             self.ranges.popleft()
+
+    def expire(self, now: int, oldest: int) -> None:
+        """Drop the packets that arrived before that time."""
+        ranges, arrival_time = self.ranges, self.arrival_time
+        while ranges and arrival_time(ranges[0].first) < oldest:
+            first = ranges[0].first
+            expired = bisect_left(range(first, ranges[0].end), oldest, key=arrival_time)
+            self.take(expired)
+            self.leg.account.drop(now, first, first + expired, "lifetime")
+
+    def arrival_time(self, packet: int) -> int:
+        """When it reached the flow's first queue."""
+        time = self.leg.source.arrival_time(packet)
+        return min(time + self.lead, NEVER) if self.lead else time
 
     def confirm(self, passed_on: int) -> None:
         """The relay is finished with the packets before this one."""

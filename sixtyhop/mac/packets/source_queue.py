@@ -27,7 +27,7 @@ class SourceQueue(PacketQueue):
             self.ranges.append(self._endless)
             self.packets = self.msdu_bytes = NEVER
         else:
-            self._arrives_at = self._arrival_time(0)
+            self._arrives_at = self.arrival_time(0)
             self._expires_at = NEVER if lifetime is None else 0
             self.due_at = 0
 
@@ -37,20 +37,20 @@ class SourceQueue(PacketQueue):
             if arrived > first:
                 if not self.packets:
                     self._drained = first
-                self._arrived, self._arrives_at = arrived, self._arrival_time(arrived)
+                self._arrived, self._arrives_at = arrived, self.arrival_time(arrived)
                 end = first + self._accepted(arrived - first)
                 self._enqueue(first, end)
                 if end < arrived:
                     self._overflow(end, arrived, now)
         if now >= self._expires_at and self.lifetime is not None:
-            self._expire(now, now - self.lifetime)
+            self.expire(now, now - self.lifetime)
             ranges = self.ranges
-            self._expires_at = (self._arrival_time(ranges[0].first) if ranges else now) + self.lifetime
+            self._expires_at = (self.arrival_time(ranges[0].first) if ranges else now) + self.lifetime
         self.due_at = self._arrives_at if self._arrives_at < self._expires_at else self._expires_at
 
     def look_again(self, now: int) -> None:
         """The source has packets that it could not foresee."""
-        self._arrives_at = self._arrival_time(self._arrived)
+        self._arrives_at = self.arrival_time(self._arrived)
         self.admit(now)
 
     def next_arrival(self) -> int:
@@ -77,15 +77,11 @@ class SourceQueue(PacketQueue):
         overflow = due - self._accepted(due)
         return offered, offered - self._arrived - overflow, overflow
 
-    def _arrival_time(self, packet: int) -> int:
-        time = self._source.arrival_time(packet)
-        return min(time + self.lead, NEVER) if self.lead else time
-
     def _arrived_by(self, now: int) -> int:
         sent = self._source.arrived_by(now)
         if not self.lead:
             return sent
-        return self._arrived + bisect_right(range(self._arrived, sent), now, key=self._arrival_time)
+        return self._arrived + bisect_right(range(self._arrived, sent), now, key=self.arrival_time)
 
     def _accepted(self, arrivals: int) -> int:
         room = self.limit - self.packets
@@ -104,7 +100,7 @@ class SourceQueue(PacketQueue):
         """These packets found the queue full, unless older ones had outlived their lifetime when they came."""
         lifetime, arrival_time, ranges, account = (
             self.lifetime,
-            self._arrival_time,
+            self.arrival_time,
             self.ranges,
             self.leg.account,
         )
@@ -116,16 +112,8 @@ class SourceQueue(PacketQueue):
             account.drop(now, first, first + shut_out, "queue")
             first += shut_out
             if first < end:
-                self._expire(now, arrival_time(first) - lifetime)
+                self.expire(now, arrival_time(first) - lifetime)
                 accepted = self._accepted(end - first)
                 self._enqueue(first, first + accepted)
                 first += accepted
         account.drop(now, first, end, "queue")
-
-    def _expire(self, now: int, oldest: int) -> None:
-        ranges, arrival_time = self.ranges, self._arrival_time
-        while ranges and arrival_time(ranges[0].first) < oldest:
-            first = ranges[0].first
-            expired = bisect_left(range(first, ranges[0].end), oldest, key=arrival_time)
-            self.take(expired)
-            self.leg.account.drop(now, first, first + expired, "lifetime")

@@ -63,6 +63,7 @@ class Assembly:
             *(ends if described.direction == "uplink" else ends[::-1]),
             category=CATEGORIES[settings.access_category],
             limit=settings.queue_packets,
+            backbone_limit=network.world.backbone_queue_packets,
             lifetime=None if settings.lifetime_ms is None else from_s(settings.lifetime_ms / 1000),
             server_delay=from_s(settings.server_delay_ms / 1000),
         )

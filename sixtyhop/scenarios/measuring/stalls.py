@@ -69,7 +69,9 @@ class DeadlineWatch:
         )
         since = due_by - network.interval
         is_settled = (
-            path is not None and path.since < max(0, since - network.interval) and station.standing.is_served
+            path is not None
+            and path.since < max(0, since - network.interval)
+            and all(end.standing.is_served for end in each.stations)
         )
         if not (
             ap and ap.bss.uses_sps and is_settled and self._disturbances.flows[each].is_calm_since(since)

@@ -96,6 +96,33 @@ def test_a_flow_with_a_peer_belongs_to_its_station_and_is_demanded_at_both(tmp_p
     ]
 
 
+def test_a_flow_between_two_stations_of_one_ap_gets_half_of_what_one_link_carries():
+    settings = QUIET | {"duration_s": 1.024, "warmup_s": 0.512}
+    alone, passed_on = (
+        sixtyhop.run(table(traffic), settings=settings).flows[0] for traffic in ({}, {"peer": "c2"})
+    )
+    assert passed_on["goodput_mbps"] == pytest.approx(alone["goodput_mbps"] / 2, rel=0.08)
+
+
+@pytest.mark.parametrize(
+    ("keys", "limit", "reason"), [({"lifetime_ms": 5}, 40_000, "lifetime"), ({}, 6, "queue")]
+)
+def test_packets_for_a_peer_that_is_cut_off_expire_or_overflow_on_the_backbone(keys, limit, reason):
+    outage = {"between": ["c2", "ap1"], "start_s": 0.15, "end_s": 0.35, "loss_db": 80}
+    traffic = {"kind": "cbr", "rate_mbps": 0.8, "payload_bytes": 100, "peer": "c2"} | keys
+    settings = QUIET | {"mac.access": "cbap", "mac.backbone_queue_packets": limit}
+    (row,) = sixtyhop.run(table(traffic, outage=[outage]), settings=settings).flows
+    assert row[f"dropped_{reason}"] > 0.9 * 200
+    assert row["offered"] == row["delivered"] + row["dropped"] + row["queued"]
+
+
+@pytest.mark.filterwarnings("error::sixtyhop.core.errors.SixtyhopWarning")
+def test_the_sps_are_not_blamed_for_the_frames_of_a_peer_that_is_off():
+    traffic = PICTURE | {"direction": "uplink", "peer": "c2"}
+    settings = QUIET | {"duration_s": 1.5, "mac.sp_period_ms": 4, "client.c2.off_s": [[0, 9]]}
+    assert sixtyhop.run(table(traffic), settings=settings).summary["video"]["missed_share"] == 1
+
+
 @pytest.mark.parametrize("kind", ["transfer", "web"])
 def test_a_kind_that_is_not_built_is_refused(kind):
     with pytest.raises(InputError, match=kind):
