@@ -26,13 +26,13 @@ _STILL_WORKS: Final = "Without it sixtyhop runs as pure Python, with the same re
 def compile_hot_modules() -> None:
     """Compile the MAC's hot modules with mypyc, which makes runs several times faster and changes no result.
 
-    It takes about two minutes. A build is used only for as long as the source stays as it is.
+    It takes about three minutes. A build is used only for as long as the source stays as it is.
     """
     target = native.build_folder()
     if not target.is_dir():
         if find_spec("mypyc") is None:
             raise MissingComponentError("compiling needs mypy", f"Install it with pip. {_STILL_WORKS}")
-        print("Compiling the hot modules, which takes about two minutes.", file=sys.stderr)
+        print("Compiling the hot modules, which takes about three minutes.", file=sys.stderr)
         native.FOLDER.mkdir(exist_ok=True)
         with tempfile.TemporaryDirectory(dir=native.FOLDER, prefix=".building-") as folder:
             _build(Path(folder)).rename(target)

@@ -46,7 +46,8 @@ def test_one_plain_flow_for_each_station_needs_no_table():
 
 
 def test_a_small_flow_that_starves_is_not_hidden_by_a_large_one():
-    traffic = [{"kind": "cbr", "rate_mbps": 500}, POSE | {"rate_mbps": 0.1, "lifetime_ms": 0.01}]
+    starved = POSE | {"direction": "downlink", "rate_mbps": 0.1, "lifetime_ms": 0.01}
+    traffic = [{"kind": "cbr", "rate_mbps": 500}, starved]
     result = sixtyhop.run(table(traffic), duration_s=0.512, settings={"client.c2.kind": "none"})
     large, small = result.flows
     assert small["offered"] / 2 < small["dropped"] < large["offered"] / 100

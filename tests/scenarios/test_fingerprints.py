@@ -76,7 +76,7 @@ FINGERPRINTS = {
     "cold": ("41b8fc4fede4f6f4", "8f861f3cdfa842dd"),
     "central": ("13ae1ba90cdff78c", "304f86552581166d"),
     "full APs": ("781b5676360ce975", "1b06003acca0b69e"),
-    "dynamic": ("19a28fc0aeb89bed", "08772f2d3e484ed5"),
+    "dynamic": ("cb3d3338f4119ed9", "08772f2d3e484ed5"),
     "pseudo-static": ("421ccbd5f98c441c", "c4625c2e5a3eaa84"),
     "hd-df": ("d1c50cf809c9dbae", "b85ab4fef87e0895"),
     "fd-af": ("acf567914a7e4daf", "0119d2337c866e18"),

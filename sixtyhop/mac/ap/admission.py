@@ -44,6 +44,9 @@ class Admission:
         is_granted = members.reserve(station, request.client)
         if is_granted:
             self._granted.setdefault(station, {})[sender] = request
+            if sender == station and station in members.all and request.current_ap != radio.index:
+                # It has left, or been off, unknown to this AP.
+                self._paths.drop(members.all[station])
         elif request.current_ap is None:
             first_hop = self._end.pair_between(station, radio.index if sender == station else sender)
             members.turned_away.note(first_hop, REFUSAL_WAIT)

@@ -18,7 +18,7 @@ from sixtyhop.mac.choices.schedulers import Request, Scheduler
 _HEADROOM: Final = 1.3
 #: Every hop gets at least this long in each round: enough to show that it has traffic.
 _MIN_HOP_US: Final = 150
-#: A station with light traffic one way, and any the other, changes direction about this often within its time.
+#: A station with light or unknown traffic one way, and any the other, changes direction about this often within its time.
 _TURN_US: Final = 4000
 #: Neither hop through a relay gets less than this part of the route's time.
 _MIN_HOP_PART: Final = 0.05
@@ -83,7 +83,8 @@ def _take_turns(
 ) -> tuple[int, list[float]]:
     """The turns of its directions in each round, and their needs with the least time for each turn."""
     turns = int(share * time_us / rounds / _TURN_US)
-    if len(needs) < 2 or turns < 2 or min(needs) > share / 4:
+    is_known = all(route[0].load.is_known for route in member.routes)
+    if len(needs) < 2 or turns < 2 or (is_known and min(needs) > share / 4):
         return 1, needs
     more = (turns - 1) * rounds * _MIN_HOP_US / time_us
     return turns, [need + more * len(route) for need, route in zip(needs, member.routes, strict=True)]

@@ -106,7 +106,7 @@ class LinkMonitor(Monitor):
             standing.is_lost = True
             standing.log("link_lost", cause)
         self.on_lost(is_news)
-        if is_news and standing.joining is None and standing.path is not None and not standing.path.is_cut:
+        if is_news and not self._is_joining() and standing.path is not None and not standing.path.is_cut:
             self._check()
 
     def header_passed(self, path: Path, got_announce: bool) -> None:
@@ -124,7 +124,7 @@ class LinkMonitor(Monitor):
             self.suspect()
         if standing.path is not path:
             return
-        if standing.is_lost and heard_beacon and standing.joining is None:
+        if standing.is_lost and heard_beacon and not self._is_joining():
             # The AP is there, so the beams may be stale: train anew in its A-BFT. It may also have let it go.
             self._listening.train_with(path.neighbour.peer)
             self._check()
@@ -132,12 +132,9 @@ class LinkMonitor(Monitor):
             self._bad_intervals + 1 if standing.is_lost or not (heard_beacon or got_announce) else 0
         )
         span = bss.sweep_intervals if path.relay == NOBODY else 1
-        if (
-            self._bad_intervals >= self._end.radio.settings.max_lost_beacons * span
-            and standing.joining is None
-        ):
+        if self._bad_intervals >= self._end.radio.settings.max_lost_beacons * span and not self._is_joining():
             self.lose("lost beacons")
-            if standing.joining is None:
+            if not self._is_joining():
                 self.on_given_up()
 
     def is_half_trained(self) -> bool:
@@ -163,6 +160,9 @@ class LinkMonitor(Monitor):
         """A peer that contends has shown with its probes that it cannot send data."""
         is_probed = self._routes.receives and path.link.back.received_at > path.bss.tbtt - path.bss.interval
         return is_probed and not (path.bss.uses_sps or path.link.back.is_usable)
+
+    def _is_joining(self) -> bool:
+        return self._standing.joining is not None
 
     def _is_held(self) -> bool:
         return self._events.now < self._standing.held_until

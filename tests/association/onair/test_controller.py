@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from sixtyhop.association import Assignment, Policy
-from sixtyhop.association.onair.transport import AirTransport
-from sixtyhop.association.protocols.messages import CENTRAL, Order
+from sixtyhop.association.onair.reporter import Reporter
+from sixtyhop.association.protocols.messages import Order
 from sixtyhop.core.errors import PluginError, SixtyhopWarning
 from sixtyhop.scenarios.running.simulation import Simulation
 from tests.association.onair.networks import (
@@ -139,8 +139,6 @@ def test_an_order_takes_the_backbones_delay_and_is_not_repeated_meanwhile(tmp_pa
 
 @pytest.mark.parametrize("can_report", [True, False])
 def test_a_fail_over_and_a_backup_are_known_only_from_frames(tmp_path, monkeypatch, can_report):
-    is_deaf = []
-    monkeypatch.setattr(AirTransport, "on_unicast", _unless(is_deaf, AirTransport.on_unicast))
     policy = staying()
     links = TWO_APS | {"c1 a3": 5}
     simulation = Simulation(
@@ -148,19 +146,12 @@ def test_a_fail_over_and_a_backup_are_known_only_from_frames(tmp_path, monkeypat
     )
     simulation.run(0.84)
     assert policy.seen[-1].current.backup_ap.tolist() == [1]
-    is_deaf += [] if can_report else ["to all that is meant for the controller"]
+    if not can_report:
+        monkeypatch.setattr(Reporter, "_report", lambda reporter, view: [])
     simulation.run()
     row, last = row_of(simulation.result(), "c1"), policy.seen[-1]
     assert (row["ap"], row["backup_ap"], last.current.client_ap[0]) == ("a2", "a3", 1)
     assert (last.client_ap_mbps[0, 0] == 0, last.current.backup_ap[0] == 2) == (can_report, can_report)
-
-
-def _unless(is_deaf, on_unicast):
-    def filtered(transport, node, content, crossed_air):
-        if not (is_deaf and type(transport.codec.decode(content)[0].message) in CENTRAL):
-            on_unicast(transport, node, content, crossed_air)
-
-    return filtered
 
 
 def test_a_station_without_another_path_is_found_lost_by_its_silence(tmp_path):

@@ -84,3 +84,15 @@ def test_the_old_ap_hears_of_a_move_and_hands_over_its_queue_by_the_backbone(del
     first_data = min(each.start for each in run.exchanges if (each.sender, each.kind) == ("ap2", "data"))
     assert delay_ms - 6 < 1000 * to_s(last_try - moved) < delay_ms + 0.1
     assert 2 * delay_ms < 1000 * to_s(first_data - moved) < 2 * delay_ms + 1
+
+
+def test_a_member_that_asks_to_join_anew_is_none_until_it_has_the_answer():
+    source = scenario(ring(1, off_s=[[0.12, 0.13]]), LIGHT | {"mac.access": "cbap"}, intervals=8)
+    simulation = sixtyhop.Simulation(source)
+    (ap,), seen = simulation.assembly.services.aps, []
+    simulation.run(0.13)
+    assert list(ap.members()) == [1]
+    simulation.connect("/nodes/c1/mac/exchange", lambda _, each: seen.append((each.kind, list(ap.members()))))
+    simulation.run()
+    assert next(members for kind, members in seen if kind == "signalling") == []
+    assert seen[-1] == ("data", [1])

@@ -6,8 +6,8 @@ import pytest
 
 from sixtyhop.core.events import EventQueue
 from sixtyhop.mac.packets.account import Account
-from sixtyhop.mac.packets.leg import Leg
 from sixtyhop.mac.packets.ranges import PacketRange
+from tests.mac.packets.parts import uplink_leg
 
 
 def watched():
@@ -41,7 +41,7 @@ def test_the_first_word_on_each_packet_stands(seed):
 def leg_with_early_packets():
     """The old path brought 0 and 1, and left 4, 5 and 8 behind."""
     (account, fates), events = watched(), EventQueue()
-    leg = Leg(events, None, account, None, (1, -1), True)
+    leg = uplink_leg(events, account)
     leg.arrive(0, 0, 2, 100, 0)
     for first, end in ((8, 9), (4, 6)):
         leg.hold(PacketRange(first, end, 100, 0), 1000)

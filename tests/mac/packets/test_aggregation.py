@@ -4,22 +4,11 @@ import random
 
 import pytest
 
-from sixtyhop.core.events import EventQueue
-from sixtyhop.core.time import NEVER
 from sixtyhop.mac.frames import data
-from sixtyhop.mac.packets.account import Account
 from sixtyhop.mac.packets.aggregation import Packer
-from sixtyhop.mac.packets.leg import Leg
-from sixtyhop.mac.packets.queue import PacketQueue
+from tests.mac.packets.parts import queue_of
 
 ADDRESS = bytes(6)
-
-
-def queue_of(sizes):
-    queue = PacketQueue(Leg(EventQueue(), None, Account(), None, (1, -1), True), NEVER)
-    for packet, size in enumerate(sizes):
-        queue.push(packet, packet + 1, size, 0)
-    return queue
 
 
 def mpdus_of(burst):

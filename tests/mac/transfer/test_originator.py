@@ -121,6 +121,7 @@ def test_an_sp_serves_its_links_flows_by_category(direction):
     assert (call["delay_mean_ms"] < 0.3, call["delay_max_ms"] < header_ms + 0.5) == (True, True)
 
 
+@pytest.mark.filterwarnings("error::sixtyhop.core.errors.SixtyhopWarning")
 def test_the_case_of_two_flows(shared):
     result = sixtyhop.run(shared / "cases" / "network" / "two-flows.toml")
     video, call = result.flows

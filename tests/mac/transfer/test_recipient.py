@@ -6,8 +6,10 @@ import pytest
 
 from sixtyhop.mac.packets.aggregation import MpduRun
 from sixtyhop.mac.transfer.recipient import Recipient
+from tests.mac.packets.parts import queue_of
 
 WINDOW = 64
+QUEUE = queue_of([])
 
 
 class Plain:
@@ -34,7 +36,7 @@ class Plain:
 
 
 def run_of(sequence, mpdus=1):
-    return MpduRun(None, sequence, mpdus, 100, sequence, 1, 50, 0)
+    return MpduRun(QUEUE, sequence, mpdus, 100, sequence, 1, 50, 0)
 
 
 def recording(start):
