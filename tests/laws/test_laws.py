@@ -33,6 +33,13 @@ FINDS_WITH_MORE_FLOWS = {
     "a relay took the silent SP of a suspended client for a dead link": 237,
     "check forgot the start of a schedule that took thirteen Announce frames": 347,
     "pseudo-static SPs kept a full-duplex relay's client at a tenth of its rate": 463,
+    "a sweep that a hidden station had jammed spoilt good beams": 1539,
+    "a station that had lost its link let an A-BFT pass": 1578,
+    "an order that was older than a relay's new client had it dismissed": 1984,
+    "a request that a relay could not pass on was never repeated": 2086,
+    "nor was one whose answer was lost": 2622,
+    "a client sent during its relay's move, and was planned for by the size of the relay's packets": 2873,
+    "an AP kept a place for the client of a relay that had left": 2984,
 }
 
 

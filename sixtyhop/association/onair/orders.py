@@ -26,6 +26,8 @@ class Orders:
         self._awaited: dict[int, Path] = {}
         # Of the targets, those that have been ordered.
         self._under_way: dict[int, Path] = {}
+        # The stations that had an AP when the paths were chosen.
+        self._foreseen: set[int] = set()
         self._sent: dict[int, tuple[Message, int]] = {}
 
     @property
@@ -34,6 +36,7 @@ class Orders:
 
     def aim(self, paths: dict[int, Path]) -> None:
         self._wanted = paths
+        self._foreseen = {each for account in self._known.accounts.values() for each in account.members}
         self._targets = {each: path for each, path in paths.items() if self._can_take(each, path)}
         self._awaited = {
             each: path for each, path in paths.items() if self._known.ap_of(each) == NONE and path != NO_PATH
@@ -98,9 +101,9 @@ class Orders:
         return len({station, self._known.client_of(station)} - {NONE} - self._known.accounts[ap].placed)
 
     def _free(self, relay: int, waiting: int, room: dict[int, int]) -> None:
-        """Move a relay's client aside, or have it dismissed, unless it will leave by itself."""
+        """Move a relay's client aside, or have it dismissed, unless it will leave by itself or has only just joined."""
         holder = self._known.client_of(relay)
-        if not self._is_stuck(holder, waiting):
+        if holder not in self._foreseen or not self._is_stuck(holder, waiting):
             return
         refuge = self._known.links.fastest_ap(
             holder, [ap for ap in room if self._places_needed(holder, ap) <= room[ap]]

@@ -26,6 +26,11 @@ class TurnedAway:
     def forget(self, station: int) -> None:
         self._refusals.pop(station, None)
 
+    def forget_those_behind(self, relay: int) -> None:
+        self._refusals = {
+            station: each for station, each in self._refusals.items() if each[0].peer.index != relay
+        }
+
     def clear(self) -> None:
         self._refusals.clear()
 

@@ -8,7 +8,6 @@ import attrs
 
 from sixtyhop.core.time import NEVER, ceil_us
 from sixtyhop.mac.access.plan import HopId
-from sixtyhop.mac.air.link import Link
 from sixtyhop.mac.ap.member import Claim, Member
 from sixtyhop.mac.beamforming.training import Training
 from sixtyhop.mac.choices.filling import fill
@@ -38,15 +37,10 @@ class Shares:
         return self.given | {hop: share for own in self.parallel.values() for hop, share in own.items()}
 
 
-def link_mbps(link: Link) -> float:
-    ladder = link.ladder
-    return max(ladder.goodput_mbps(max(link.steered.known_db, ladder.floor_db)), 1.0)
-
-
 def _rate_mbps(member: Member, claim: Claim) -> float:
     if member.relay_link is not None and member.is_switched:
         return max(member.relay_link.rate_mbps, 1.0)
-    return link_mbps(claim.link)
+    return claim.rate_mbps()
 
 
 def _backlog_bits(claim: Claim) -> float:
@@ -127,7 +121,7 @@ def divide_time(
 
 def _share_half_duplex(shares: Shares, first: Claim, second: Claim, share: float, time_us: float) -> None:
     """The second hop gets as long as it takes to forward what the first brings and what the relay holds."""
-    first_mbps, second_mbps = link_mbps(first.link), link_mbps(second.link)
+    first_mbps, second_mbps = first.rate_mbps(), second.rate_mbps()
     balanced = (second_mbps * share - _backlog_bits(second) / time_us) / (first_mbps + second_mbps)
     shares.given[first.hop] = min(max(balanced, _MIN_HOP_PART * share), (1 - _MIN_HOP_PART) * share)
     shares.given[second.hop] = share - shares.given[first.hop]
@@ -143,7 +137,7 @@ def _share_full_duplex(
     relay = client.relay
     assert relay is not None
     near, far = (second, first) if first.hop.sender == client.node else (first, second)
-    near_mbps, far_mbps = link_mbps(near.link), link_mbps(far.link)
+    near_mbps, far_mbps = near.rate_mbps(), far.rate_mbps()
     own = [claim.hop for claim in relay.claims() if claim.hop in shares.given]
     span = share + math.fsum([shares.given[hop] for hop in own]) * part
     carried = min(share, span * far_mbps / near_mbps)

@@ -9,7 +9,6 @@ from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.air.exchange import Psdu
 from sixtyhop.mac.air.link import Link
 from sixtyhop.mac.air.signal import Signal
-from sixtyhop.mac.ap.demand import link_mbps
 from sixtyhop.mac.ap.member import Claim
 from sixtyhop.mac.frames import control
 from sixtyhop.mac.frames.elements import MAX_SP_BLOCK_US
@@ -42,7 +41,7 @@ class Poll(Psdu):
         return [control.poll(self.link.receiver.address, self.link.sender.address, duration_us=duration_us)]
 
     def encode_reply(self, bss: Bss, duration_us: int) -> bytes:
-        wanted_us = 8 * self._claim.load.backlog_bytes / link_mbps(self._claim.link)
+        wanted_us = 8 * self._claim.load.backlog_bytes / self._claim.rate_mbps()
         return control.spr(
             self.link.sender.address,
             self.link.receiver.address,

@@ -5,6 +5,7 @@ from typing import Final
 from sixtyhop.mac.access.hop import Hop
 from sixtyhop.mac.access.plan import HopId
 from sixtyhop.mac.access.relay_link import RelayLink
+from sixtyhop.mac.air.link import ladder_between
 from sixtyhop.mac.air.radio import Radio
 from sixtyhop.mac.beamforming.beamformed import Beamformed
 from sixtyhop.mac.frames.bodies import AssociationRequest
@@ -14,15 +15,20 @@ _MISSES_TO_SILENCE: Final = 2
 
 
 class Claim:
-    """A hop as its AP knows it: what it asks of the schedule."""
+    """A hop as its AP knows it: what it asks of the schedule, for packets of the station's `payload_bytes`."""
 
-    __slots__ = ("hop", "link", "load", "pair")
+    __slots__ = ("_ladder", "hop", "link", "load", "pair")
 
-    def __init__(self, station: int, pair: Beamformed, sender: Radio) -> None:
+    def __init__(self, station: int, pair: Beamformed, sender: Radio, payload_bytes: int) -> None:
         self.pair = pair
         self.link = pair.link_from(sender)
         self.load = self.link.load_of(station)
         self.hop = HopId(station, sender.index, self.link.receiver.index)
+        self._ladder = ladder_between(sender, self.link.receiver, payload_bytes)
+
+    def rate_mbps(self) -> float:
+        ladder = self._ladder
+        return max(ladder.goodput_mbps(max(self.link.steered.known_db, ladder.floor_db)), 1.0)
 
 
 class Member:

@@ -61,6 +61,7 @@ class Members:
         """It keeps its AID only if it has just asked again."""
         del self.all[station]
         self._radio.peers.discard(station)
+        self.turned_away.forget_those_behind(station)
         if station not in self._reserved_until:
             del self.aids[station]
         self.note_change()

@@ -106,16 +106,16 @@ class Paths:
 
     def _route(self, member: Member) -> None:
         """A direction that the member already had keeps what is known of its load."""
-        station, traffic = member.node, member.traffic
+        station, traffic, size = member.node, member.traffic, member.pair.payload_bytes
         relay = None if member.relay_link is not None else member.relay
         pairs = [self._end.pair_with(station)] if relay is None else [member.pair, relay.pair]
         had = {claim.hop for claim in member.claims()}
         member.routes = []
         if not (member.is_cut_off or traffic.is_suspended):
             if traffic.sends:
-                member.routes.append([Claim(station, pair, pair.station) for pair in pairs])
+                member.routes.append([Claim(station, pair, pair.station, size) for pair in pairs])
             if self._distribution.downlinks.get(station):
-                member.routes.append([Claim(station, pair, pair.peer) for pair in reversed(pairs)])
+                member.routes.append([Claim(station, pair, pair.peer, size) for pair in reversed(pairs)])
         for route in member.routes:
             for claim in route:
                 if claim.hop not in had:

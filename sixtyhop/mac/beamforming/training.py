@@ -27,6 +27,7 @@ from sixtyhop.phy.mcs import CONTROL
 from sixtyhop.phy.medium import Medium, Ppdu, Sweep
 from sixtyhop.phy.propagation import QUASI_OMNI
 from sixtyhop.phy.settings import MAX_SECTORS
+from sixtyhop.phy.spectrum import to_db
 
 _MIN_SECTORS: Final = 4
 _SECTORS_PER_UNIT: Final = 4
@@ -124,7 +125,7 @@ class Training:
         self._exchange = Exchange(bss, ledger, contended=contended)
         self._exchange.duplex_group = self._group = duplex_group
         self._can_refine = link.sender.phy.receive_beams or link.receiver.phy.receive_beams
-        self._has_swept = self._is_cleared = False
+        self._has_swept = self._is_cleared = self._was_jammed = False
         self._deadline = self._started = self._first = self._sectors = 0
 
     @staticmethod
@@ -207,6 +208,7 @@ class Training:
         if heard is None:
             bss.events.at(first.end + MBIFS, self._swept, False)
             return
+        self._note_jamming(first, heard, link)
         slots, start = self._slots(link.back), first.end + MBIFS
         end = start + sweep_chips(len(slots))
         for radio in (link.sender, link.receiver):
@@ -222,6 +224,7 @@ class Training:
         if backward is None:
             self._swept(False)
             return
+        self._note_jamming(second, backward, link.back)
         nav = MBIFS + SSW_FEEDBACK_CHIPS
         feedback = sweeps.send_feedback(
             bss,
@@ -234,6 +237,11 @@ class Training:
             duplex_group=self._group,
         )
         bss.events.at(feedback.end, self._acknowledge, feedback, forward, backward)
+
+    def _note_jamming(self, sweep: Sweep, best: Heard, link: Link) -> None:
+        """Beside another's PPDU, a sweep that finds nothing near the last SNR may have lost its good sectors."""
+        is_poor = to_db(best.snr) <= link.omni.known_db - 2 * link.sender.settings.tracking_drop_db
+        self._was_jammed = self._was_jammed or (self._contended and is_poor and bool(sweep.overlaps))
 
     def _acknowledge(self, feedback: Ppdu, forward: Heard, backward: Heard) -> None:
         bss, link = self._bss, self._link
@@ -255,12 +263,17 @@ class Training:
         bss.events.at(ack.end, self._take_result, ack, forward, backward)
 
     def _take_result(self, ack: Ppdu, forward: Heard, backward: Heard) -> None:
-        bss, link = self._bss, self._link
+        bss, link, pair = self._bss, self._link, self._pair
         succeeded = sweeps.hears_feedback(bss, ack, link.sender)
         if succeeded:
             link.received_at = link.back.received_at = ack.end
-            own, peer = (forward, backward) if link.sender is self._pair.station else (backward, forward)
-            self._pair.trained(bss.medium.band, own.beam, peer, self._sectors)
+            # A second such sweep in a row is believed.
+            pair.doubts_sweep = self._was_jammed and not pair.doubts_sweep
+            if pair.doubts_sweep:
+                self._can_refine, pair.training_due = False, True
+            else:
+                own, peer = (forward, backward) if link.sender is pair.station else (backward, forward)
+                pair.trained(bss.medium.band, own.beam, peer, self._sectors)
         self._swept(succeeded)
 
     def _swept(self, succeeded: bool) -> None:

@@ -63,14 +63,18 @@ class LinkMonitor(Monitor):
     def suspect(self) -> None:
         """Try the link with a few QoS Nulls in the next CBAP."""
         path = self._standing.path
-        if path is not None and self._checking is None and not (self._standing.is_lost or self._is_held()):
+        if (
+            path is not None
+            and self._checking is None
+            and not (self._standing.is_lost or self._standing.is_held)
+        ):
             self._checks_until = self._events.now + (not path.bss.uses_sps) * self._patience
             self._check()
 
     def on_silence(self, since: int, is_conclusive: bool) -> None:
         """Two silent SPs in a row are as conclusive as one long one."""
         path = self._standing.path
-        if path is None or self._is_held() or since < path.since:
+        if path is None or self._standing.is_held or since < path.since:
             return
         is_repeated, self._silent_since = self._silent_since > path.link.back.received_at, since
         if is_conclusive or is_repeated:
@@ -106,8 +110,9 @@ class LinkMonitor(Monitor):
             standing.is_lost = True
             standing.log("link_lost", cause)
         self.on_lost(is_news)
-        if is_news and not self._is_joining() and standing.path is not None and not standing.path.is_cut:
-            self._check()
+        path = standing.path
+        if is_news and not self._is_joining() and path is not None and not path.is_cut:
+            self._try_to_mend(path)
 
     def header_passed(self, path: Path, got_announce: bool) -> None:
         """At the start of each DTI."""
@@ -125,9 +130,7 @@ class LinkMonitor(Monitor):
         if standing.path is not path:
             return
         if standing.is_lost and heard_beacon and not self._is_joining():
-            # The AP is there, so the beams may be stale: train anew in its A-BFT. It may also have let it go.
-            self._listening.train_with(path.neighbour.peer)
-            self._check()
+            self._try_to_mend(path)
         self._bad_intervals = (
             self._bad_intervals + 1 if standing.is_lost or not (heard_beacon or got_announce) else 0
         )
@@ -164,8 +167,11 @@ class LinkMonitor(Monitor):
     def _is_joining(self) -> bool:
         return self._standing.joining is not None
 
-    def _is_held(self) -> bool:
-        return self._events.now < self._standing.held_until
+    def _try_to_mend(self, path: Path) -> None:
+        """The beams may be stale, which the AP's next A-BFT would cure. The AP may also have let it go."""
+        if path.relay == NOBODY:
+            self._listening.train_with(path.neighbour.peer)
+        self._check()
 
     def _check(self) -> None:
         path = self._standing.path

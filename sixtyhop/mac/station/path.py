@@ -55,6 +55,11 @@ class Standing:
         )
 
     @property
+    def is_held(self) -> bool:
+        """Its relay is changing AP, and has asked it to send nothing."""
+        return self.radio.events.now < self.held_until
+
+    @property
     def is_served(self) -> bool:
         """Whether, for all that it knows, it has a working path."""
         return self.path is not None and not (self.is_lost or self.is_suspended)

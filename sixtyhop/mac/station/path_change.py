@@ -30,6 +30,8 @@ _SCAN_TRAINING_SWEEPS: Final = 48
 _TRAINING_SWEEPS: Final = 16
 #: A fail-over waits for its answer for this many short CBAPs, as other paths may be open.
 _FAIL_OVER_PERIODS: Final = 8
+#: A request that was acknowledged is repeated if no answer has come within this many.
+_ANSWER_PERIODS: Final = 8
 _ATTEMPTS: Final = 2
 #: Where data contends, a request gets through only between two of its exchanges, which it may not sense.
 _CONTENDED_ATTEMPTS: Final = 16
@@ -143,14 +145,22 @@ class PathChange:
             self._end.outbox.post(self._frame)
 
     def _requested(self, answered: bool) -> None:
-        if answered or not self.is_asking:
+        if not self.is_asking or self._frame is None:
             return
-        if self._attempts < (_ATTEMPTS if self.bss.uses_sps else _CONTENDED_ATTEMPTS):
+        if answered:
+            self._events.after(_ANSWER_PERIODS * self.bss.cbap_period, self._repeat, self._frame)
+        elif self._attempts < (_ATTEMPTS if self.bss.uses_sps else _CONTENDED_ATTEMPTS):
             self._request()
         elif self._has_trained or self.reason in FAIL_OVERS or self._standing.is_lost:
             self._time_out("no answer")
         else:
             self._train()
+
+    def _repeat(self, request: QueuedFrame) -> None:
+        """One long PPDU of a hidden station can outlast all tries of the answer, or of a relay's passing it on."""
+        if self._frame is request and self.is_asking:
+            self._attempts = 0
+            self._request()
 
     def _be_patient(self, comeback: int) -> None:
         """A relay that is taken may be about to come free, but a station in need has no time to wait."""
@@ -160,7 +170,9 @@ class PathChange:
             self._fail("the relay is taken")
         else:
             self._end.radio.agenda.expect_answer(None)
-            self._attempts = 0
+            if self._frame is not None:
+                self._end.outbox.withdraw(self._frame)
+            self._attempts, self._frame = 0, None
             self._events.at(comeback, self._request)
 
     def _time_out(self, cause: str) -> None:

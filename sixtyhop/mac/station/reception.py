@@ -115,7 +115,7 @@ class StationReception(Owner):
             self._roaming.rejoin("its AP has restarted")
             return
         if announce is not None and path.since < bss.tbtt:
-            end.follow(announce.plan, bss.tbtt)
+            end.follow(None if self._standing.is_held else announce.plan, bss.tbtt)
             is_repeat_new = self._listening.beacon_heard_at < bss.tbtt
             contents = [*announce.repeated, *announce.contents] if is_repeat_new else announce.contents
             if contents:

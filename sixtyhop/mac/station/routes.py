@@ -64,7 +64,7 @@ class Routes:
         standing, end, path = self._standing, self._end, self._standing.path
         if path is None or self.hop is not None or not self.queues or standing.is_suspended or path.is_cut:
             return
-        if end.radio.events.now < standing.held_until:
+        if standing.is_held:
             return
         is_amplified = end.relay_link is not None and end.relay_link.amplifies
         pair = end.pair_with(path.bss.index) if is_amplified else path.neighbour
