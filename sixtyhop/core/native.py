@@ -21,8 +21,10 @@ GROUP: Final = "sixtyhop_native"
 _HOT: Final = {
     "core": "events random trace",
     "phy": "medium receiver spectrum",
-    "mac": "airtime fingerprint service upper",
-    "mac.access": "announce dti edca end hop owner protection recovery service_period silence switched_period turned_away",
+    "mac": "airtime fingerprint service timing upper",
+    "mac.access": (
+        "announce dti edca end hop owner protection recovery service_period silence switched_period turned_away"
+    ),
     "mac.air": (
         "addressee agenda amplifier bss contention exchange link load monitor outbox queued_frame radio signal world"
     ),
@@ -32,6 +34,7 @@ _HOT: Final = {
     ),
     "mac.beamforming": "abft audience backoff beamformed listener sweeps training",
     "mac.choices": "ceiling filling ladder",
+    "mac.oracle": "paths",
     "mac.packets": "account aggregation backbone_queue leg queue ranges source_queue wire",
     "mac.station": (
         "backup link_monitor listening messages neighbours path reception relay_role relay_sweep roaming routes "

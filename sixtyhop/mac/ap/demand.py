@@ -17,7 +17,7 @@ from sixtyhop.mac.choices.schedulers import Request, Scheduler
 _HEADROOM: Final = 1.3
 #: Every hop gets at least this long in each round: enough to show that it has traffic.
 _MIN_HOP_US: Final = 150
-#: A station with light or unknown traffic one way, and any the other, changes direction about this often within its time.
+#: A station with light or unknown traffic one way, and any the other, changes direction about this often in its time.
 _TURN_US: Final = 4000
 #: Neither hop through a relay gets less than this part of the route's time.
 _MIN_HOP_PART: Final = 0.05

@@ -34,7 +34,7 @@ class Audience:
         self._in_reach: dict[tuple[int, int], set[int]] = {}
 
     def tuned_to(self, sender: Radio, bss: Bss, end: int, turn: int) -> list[Listener]:
-        """Those who listen to a sweep that begins now: of the BSS's own, those that want it out of turn, and those whose turn it is."""
+        """Who listens to a sweep that begins now: the BSS's own, who wants it out of turn, and whose turn it is."""
         chosen = bss.stations.keys() | self.out_of_turn | self.turns.due(turn)
         candidates = [self.listeners[index] for index in sorted(self._reached_by(sender, bss) & chosen)]
         return [each for each in candidates if each.tunes_to(sender, bss, end, turn)]

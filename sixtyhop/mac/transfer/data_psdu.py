@@ -13,7 +13,7 @@ from sixtyhop.mac.timing import ACK_CHIPS, BLOCK_ACK_CHIPS, RESPONSE_MCS, SIFS
 from sixtyhop.mac.transfer.encoding import encode_data
 from sixtyhop.mac.transfer.inbox import Inbox
 from sixtyhop.mac.transfer.originator import ALL_MISSING, Originator
-from sixtyhop.phy.mcs import CONTROL, MAX_PPDU_CHIPS
+from sixtyhop.phy.mcs import CONTROL, MAX_PPDU_CHIPS, MAX_SC_PSDU_BYTES
 from sixtyhop.phy.medium import Medium, Ppdu
 
 
@@ -21,8 +21,8 @@ class DataPsdu(Psdu):
     """The PSDU of one originator, which `prepare` loads anew for each exchange. `inbox` is the addressee's."""
 
     __slots__ = (
-        "_events", "_limit_bytes", "_longest", "_measure_from", "_missing", "bare_loss_share", "inbox",
-        "last_loss_share", "load", "originator",
+        "_events", "_limit_bytes", "_longest", "_measure_from", "_missing", "_most_chips", "bare_loss_share",
+        "inbox", "last_loss_share", "load", "originator",
     )  # fmt: skip
 
     def __init__(self, link: Link, originator: Originator, inbox: Inbox, load: Load) -> None:
@@ -34,7 +34,7 @@ class DataPsdu(Psdu):
         #: The share of MPDUs lost: of its last PPDU, and lately of those that it sent in a CBAP without an RTS.
         self.last_loss_share = self.bare_loss_share = 0.0
         self.mcs, self.psdu_bytes = CONTROL, 0
-        self._missing = self._longest = self._limit_bytes = 0
+        self._missing = self._most_chips = self._longest = self._limit_bytes = 0
         self._events = link.sender.events
         self._measure_from = link.sender.world.options.measure_from
 
@@ -50,7 +50,9 @@ class DataPsdu(Psdu):
             self.reply_mcs = RESPONSE_MCS[mcs.index]
             self.reply_chips = (BLOCK_ACK_CHIPS if self.aggregated else ACK_CHIPS)[mcs.index]
             self.reply_bytes = BLOCK_ACK_BYTES if self.aggregated else ACK_BYTES
-        longest = min(room - SIFS - self.reply_chips, MAX_PPDU_CHIPS)
+            self._most_chips = min(mcs.txtime(MAX_SC_PSDU_BYTES), MAX_PPDU_CHIPS)
+        # Room beyond the longest PSDU changes nothing, so `_limit_bytes` stays as it is for most of an SP.
+        longest = min(room - SIFS - self.reply_chips, self._most_chips)
         if longest != self._longest or not is_alike:
             self._longest, self._limit_bytes = longest, mcs.bytes_within(longest)
         if not self.originator.pack(self._limit_bytes, start):

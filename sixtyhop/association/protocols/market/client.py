@@ -1,7 +1,7 @@
 """The market's client: it bids its improvement, and makes way when somebody else's is greater."""
 
 import math
-from typing import Final, NamedTuple
+from typing import Final
 
 from sixtyhop.association.distributed.agent import (
     MAX_WATCHED,
@@ -42,18 +42,23 @@ def _distance(first: Standing, second: Standing) -> int:
     return max(abs(a - b) for a, b in zip(ours, theirs, strict=True))
 
 
-class _Path(NamedTuple):
+class _Path:
     """A path that a client could take.
 
     `benefit` is its level, less what its relay would lose. `worth` adds the AP's time at its price.
     """
 
-    worth: float
-    ap: int
-    relay: int
-    benefit: int
-    need: int
-    asks: tuple[int, ...]
+    __slots__ = ("ap", "asks", "benefit", "need", "relay", "worth")
+
+    def __init__(
+        self, worth: float, ap: int, relay: int, benefit: int, need: int, asks: tuple[int, ...]
+    ) -> None:
+        self.worth = worth
+        self.ap = ap
+        self.relay = relay
+        self.benefit = benefit
+        self.need = need
+        self.asks = asks
 
     def ask(self, evictions: int) -> float:
         """What it costs to free it, when at most this many clients may be moved to do so."""
