@@ -26,6 +26,10 @@ class Needs(NamedTuple):
     deadline: int = NEVER
     #: How long its queue takes to fill.
     queue_time: int = NEVER
+    #: Its sender waits for feedback, and sends more the sooner that comes.
+    is_elastic: bool = False
+    #: It is that feedback, for an elastic flow the other way.
+    is_feedback: bool = False
 
     @property
     def period(self) -> int:

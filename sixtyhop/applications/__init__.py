@@ -1,0 +1,1 @@
+"""What runs on TCP: bulk and timed streams, transfers and web pages."""

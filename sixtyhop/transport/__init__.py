@@ -1,0 +1,1 @@
+"""TCP, above the MAC's way in and out for packets."""
