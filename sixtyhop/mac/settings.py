@@ -9,11 +9,16 @@ from sixtyhop.core.errors import InputError, warn
 from sixtyhop.core.settings import Settings, setting
 from sixtyhop.core.time import US_PER_TU
 from sixtyhop.mac.frames.data import MAX_AMSDU_BYTES
+from sixtyhop.mac.timing import BLOCK_ACK_WINDOW
 from sixtyhop.phy.mcs import MAX_SC_PSDU_BYTES
 from sixtyhop.phy.settings import PhySettings
 
 MAX_STATIONS: Final = 254
 SHORTEST_SP_PERIOD_MS: Final = 0.5
+#: An RTS, the longest MPDU at MCS 1, and their responses fit in this.
+_SHORTEST_TXOP_US: Final = 250
+#: The most that a Duration field can reserve.
+_LONGEST_TXOP_US: Final = 32767
 
 _AP_KEYS: Final = ("access", "sp_kind", "scheduler", "abft_slots", "abft_frames", "max_stations")
 _STATION_KEYS: Final = (
@@ -77,6 +82,26 @@ class MacSettings(Settings):
         unit="octets",
         low=0,
         high=MAX_SC_PSDU_BYTES,
+        per_node=True,
+    )
+    ampdu_mpdus: int = setting(
+        BLOCK_ACK_WINDOW,
+        "Most MPDUs in an A-MPDU that a node sends",
+        low=1,
+        high=BLOCK_ACK_WINDOW,
+        per_node=True,
+    )
+    txop_limit_us: int = setting(
+        0,
+        "How long a node may keep the air that it has won in a CBAP; 0 for one exchange",
+        unit="us",
+        low=0,
+        high=_LONGEST_TXOP_US,
+        per_node=True,
+    )
+    reverse_direction: bool | None = setting(
+        None,
+        "A sender lets its peer answer with data, in SPs and TXOPs. Unset: only in SPs, for stations with TCP",
         per_node=True,
     )
     retry_limit: int = setting(7, "Attempts before an MPDU is dropped", low=1, high=255, per_node=True)
@@ -176,6 +201,12 @@ class MacSettings(Settings):
                 f"Use at most {interval_ms:g}",
                 place="sp_period_ms",
             )
+        if 0 < self.txop_limit_us < _SHORTEST_TXOP_US:
+            raise InputError(
+                f"{self.txop_limit_us} us may be too short for one MPDU",
+                f"Use at least {_SHORTEST_TXOP_US}, or 0 for one exchange at a time",
+                place="txop_limit_us",
+            )
         if self.contention_us > 500 * self.contention_period_ms:
             raise InputError(
                 "short CBAPs would take over half of the air",
@@ -199,6 +230,12 @@ def warn_of_idle_keys(nodes: Sequence[tuple[str, PhySettings, MacSettings]]) -> 
     idle: dict[str, str] = {}
     if all(mac.access == "cbap" for role, _, mac in nodes if role == "ap"):
         idle |= dict.fromkeys(_SP_KEYS, "no AP uses SPs")
+        if not any(mac.txop_limit_us for _, _, mac in nodes):
+            idle["reverse_direction"] = "no AP uses SPs and txop_limit_us is 0"
+    if all(mac.access == "sp" for role, _, mac in nodes if role == "ap"):
+        idle["txop_limit_us"] = "every AP sends data in SPs"
+    if not any(mac.ampdu_bytes for _, _, mac in nodes):
+        idle["ampdu_mpdus"] = "ampdu_bytes is 0"
     if all(phy.mcs != "auto" for _, phy, _ in nodes):
         idle |= dict.fromkeys(_RATE_KEYS, "phy.mcs is fixed")
     default = MacSettings()

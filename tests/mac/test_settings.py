@@ -33,6 +33,9 @@ CHANGES = {
     "target_per": ("weak", 0.5),
     "amsdu_bytes": ("sp", 4000),
     "ampdu_bytes": ("sp", 30_000),
+    "ampdu_mpdus": ("sp", 8),
+    "txop_limit_us": ("cbap", 2000),
+    "reverse_direction": ("peer", True),
     "retry_limit": ("cbap", 1),
     "rts": ("cbap", True),
     "missed_block_ack": ("cbap", "ask"),
@@ -101,6 +104,9 @@ def test_a_key_that_this_kind_of_node_would_ignore_is_refused():
     [
         ({"mac.access": "cbap", "mac.sp_period_ms": 5}, "sp_period_ms has no effect, since no AP uses SPs"),
         ({"phy.mcs": 4, "mac.rate_control": "arf"}, "rate_control has no effect, since phy.mcs is fixed"),
+        ({"mac.txop_limit_us": 2000}, "txop_limit_us has no effect, since every AP sends data in SPs"),
+        ({"mac.access": "cbap", "mac.reverse_direction": True}, "reverse_direction has no effect"),
+        ({"mac.ampdu_bytes": 0, "mac.ampdu_mpdus": 8}, "ampdu_mpdus has no effect"),
     ],
 )
 def test_a_key_that_another_makes_idle_draws_a_warning(changes, words):
@@ -113,6 +119,7 @@ def test_a_key_that_another_makes_idle_draws_a_warning(changes, words):
     [
         ({"mac.sp_period_ms": 200}, "longer than the beacon interval"),
         ({"mac.contention_us": 3000}, "over half of the air"),
+        ({"mac.txop_limit_us": 100}, "too short for one MPDU"),
         ({"phy.mcs": 0}, "needs fragmentation"),
         ({"mac.access": "cbap", "association.relay_duplex": "full"}, "built only for scheduled"),
     ],

@@ -41,7 +41,7 @@ class Radio:
         self.phy = site.phy
         self.settings = settings
         #: Radios with the same key climb the same ladder of MCSs.
-        limits = (settings.amsdu_bytes, settings.ampdu_bytes, settings.target_per)
+        limits = (settings.amsdu_bytes, settings.ampdu_bytes, settings.ampdu_mpdus, settings.target_per)
         self.rate_key = repr((site.phy.mcs, site.phy.extended_mcs, *limits))
         self.antenna = world.propagation.antennas[index]
         self.address = node_address(index)

@@ -84,9 +84,16 @@ def packets_per_mpdu(amsdu_bytes: int, msdu_bytes: int) -> int:
 class Packer:
     """Fills one PSDU at a time. The last MPDU holds fewer packets if that lets it fit."""
 
-    __slots__ = ("aggregates", "amsdu_bytes", "header_bytes", "psdu_bytes", "sequence")
+    __slots__ = ("aggregates", "amsdu_bytes", "header_bytes", "most_mpdus", "psdu_bytes", "sequence")
 
-    def __init__(self, amsdu_bytes: int, header_bytes: int = QOS_DATA_BYTES, sequence: int = 0) -> None:
+    def __init__(
+        self,
+        amsdu_bytes: int,
+        header_bytes: int = QOS_DATA_BYTES,
+        sequence: int = 0,
+        most_mpdus: int = BLOCK_ACK_WINDOW,
+    ) -> None:
+        self.most_mpdus = most_mpdus
         self.amsdu_bytes = amsdu_bytes
         self.header_bytes = header_bytes
         #: Whether the PSDU is an A-MPDU, or else one MPDU.
@@ -101,10 +108,12 @@ class Packer:
         """Take retries, then new packets from each queue in turn, into a PSDU of at most `limit_bytes`."""
         burst: list[MpduRun] = []
         delimiter = AMPDU_DELIMITER_BYTES if self.aggregates else 0
-        slots = BLOCK_ACK_WINDOW if self.aggregates else 1
+        slots = self.most_mpdus if self.aggregates else 1
         used = self.psdu_bytes = 0
         if retries:
-            slots -= self.sequence - retries[0].sequence
+            # Retries are what is left of one PSDU, so they alone are never too many.
+            in_window = BLOCK_ACK_WINDOW - (self.sequence - retries[0].sequence)
+            slots = min(slots - sum([run.mpdus for run in retries]), in_window)
             used = self._pack_retries(burst, retries, delimiter, limit_bytes)
             if retries:
                 return burst

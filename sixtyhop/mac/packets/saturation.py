@@ -29,7 +29,7 @@ def uses_ampdu(settings: MacSettings, payload_bytes: int, header_bytes: int = QO
 def full_burst(settings: MacSettings, mcs: Mcs, payload_bytes: int) -> tuple[list[MpduRun], int]:
     """The runs in a saturated sender's PSDU, and its length."""
     flow = Flow(EventQueue(), _Endless(payload_bytes), 0, NOBODY, category=MANAGEMENT_CATEGORY, limit=0)
-    packer = Packer(settings.amsdu_bytes)
+    packer = Packer(settings.amsdu_bytes, most_mpdus=settings.ampdu_mpdus)
     packer.aggregates = uses_ampdu(settings, payload_bytes)
     limit_bytes = mcs.bytes_within(MAX_PPDU_CHIPS)
     burst = packer.pack(

@@ -41,7 +41,7 @@ class Originator:
         self.to_relay = to_relay
         self.tid = self.category.tids[is_relayed]
         header_bytes = FOUR_ADDRESS_QOS_DATA_BYTES if is_relayed else QOS_DATA_BYTES
-        self.packer = Packer(settings.amsdu_bytes, header_bytes, sequence)
+        self.packer = Packer(settings.amsdu_bytes, header_bytes, sequence, settings.ampdu_mpdus)
         self.first_sequence = sequence
         self.wants_agreement = uses_ampdu(settings, queue.leg.source.payload_bytes, header_bytes)
         self.agreement_asked_at = -NEVER
@@ -110,7 +110,7 @@ class Originator:
         source, packer = self.queues[0].leg.source, self.packer
         msdu_bytes = source.payload_bytes + source.header_bytes
         mpdu_bytes = packets_per_mpdu(packer.amsdu_bytes, msdu_bytes) * msdu_bytes
-        return min(mpdu_bytes * BLOCK_ACK_WINDOW, self._ampdu_bytes) if packer.aggregates else mpdu_bytes
+        return min(mpdu_bytes * packer.most_mpdus, self._ampdu_bytes) if packer.aggregates else mpdu_bytes
 
     def pack(self, limit_bytes: int, now: int) -> bool:
         """Fill `burst` for a PSDU of at most that length. False if nothing fits."""
