@@ -62,6 +62,19 @@ class Declaration:
         return str(path) if is_path else text
 
 
+@attrs.frozen(eq=False)
+class DefaultBy:
+    """A default that depends on another key of its group. A value that is given wins, even an equal one."""
+
+    key: str
+    #: By that key's value.
+    values: Mapping[Any, Any]
+    otherwise: Any
+
+    def __str__(self) -> str:
+        return "; ".join(f"{_shown(own)} if {self.key} is {value}" for value, own in self.values.items())
+
+
 TextChange: TypeAlias = Callable[[str, Declaration], str]
 # Each field's type, declaration and default.
 _Fields: TypeAlias = dict[str, tuple[Any, Declaration, Any]]
@@ -83,8 +96,9 @@ def setting(
 
     `low` and `high` bound every number in the value. Text must be one of `choices`, in any letter case,
     unless it may be a plug-in (`other_text`) or a path relative to the scenario file (`is_file`).
-    `per_node` lets a node override the setting. A callable default is a factory.
+    `per_node` lets a node override the setting. A callable default is a factory. See also `DefaultBy`.
     """
+    meaning = f"{meaning} (by default {default})" if isinstance(default, DefaultBy) else meaning
     declaration = Declaration(meaning, unit, low, high, tuple(choices), other_text, is_file, per_node)
     default = attrs.Factory(default) if callable(default) else default
     return attrs.field(default=default, metadata={"declaration": declaration})
@@ -102,12 +116,27 @@ class Description:
 @attrs.frozen(kw_only=True, slots=False)
 class Settings:
     def __attrs_post_init__(self) -> None:
-        for name, (kind, declaration, _) in _fields(type(self)).items():
+        fields = _fields(type(self))
+        implied = {name: value for name in fields if isinstance(value := getattr(self, name), DefaultBy)}
+        if implied:
+            object.__setattr__(self, "_implied", implied)
+        for name in sorted(fields, key=implied.__contains__):
+            kind, declaration, _ = fields[name]
+            value = getattr(self, name)
+            if name in implied:
+                value = value.values.get(getattr(self, value.key), value.otherwise)
             try:
-                object.__setattr__(self, name, _convert(getattr(self, name), kind, declaration))
+                object.__setattr__(self, name, _convert(value, kind, declaration))
             except InputError as error:
                 raise _within(error, name) from None
         self.check()
+
+    def implied_keys(self) -> Mapping[str, DefaultBy]:
+        """The keys that were not given, and follow another.
+
+        `attrs.evolve` gives every key, so change the key that they follow with `overridden`.
+        """
+        return typing.cast(Mapping[str, DefaultBy], vars(self).get("_implied", {}))
 
     def check(self) -> None:
         """Override to refuse combinations of values: raise `InputError` with the key as its place."""
@@ -144,7 +173,7 @@ class Settings:
     def overridden(self, table: object) -> Self:
         """A copy with the keys of `table` replaced. None restores a default."""
         values = {name: getattr(self, name) for name in _fields(type(self))}
-        return self.from_table(values | self._known(table))
+        return self.from_table(values | dict.fromkeys(self.implied_keys()) | self._known(table))
 
     def anchored(self, folder: Path) -> Self:
         """A copy in which relative file names, plug-in files included, start from `folder`."""
@@ -153,7 +182,7 @@ class Settings:
     def with_text(self, change: TextChange) -> Self:
         """A copy in which all text, however deep, has gone through `change`."""
         values = {name: getattr(self, name) for name in _fields(type(self))}
-        return attrs.evolve(self, **self.table_with_text(values, change))
+        return attrs.evolve(self, **{**self.table_with_text(values, change), **self.implied_keys()})
 
     @classmethod
     def table_with_text(cls, table: Mapping[str, Any], change: TextChange) -> dict[str, Any]:
@@ -171,6 +200,13 @@ class Settings:
         values = {name: getattr(self, name) for name in _fields(type(self))}
         return {name: _plain(value) for name, value in values.items() if value is not None}
 
+    def to_open_table(self) -> dict[str, Any]:
+        """A table to change further: as `to_table`, but the implied keys are None, and so still follow."""
+        table = self.to_table()
+        groups = {name: group for name in table if isinstance(group := getattr(self, name), Settings)}
+        inner = {name: group.to_open_table() for name, group in groups.items()}
+        return table | inner | dict.fromkeys(self.implied_keys())
+
     @classmethod
     def declarations(cls) -> dict[str, Declaration]:
         return {name: declaration for name, (_, declaration, _) in _fields(cls).items()}
@@ -185,6 +221,8 @@ class Settings:
             else:
                 if hasattr(default, "factory"):
                     default = None if default.takes_self else default.factory()
+                elif isinstance(default, DefaultBy):
+                    default = default.otherwise
                 yield Description(prefix + name, default, declaration)
 
     @classmethod

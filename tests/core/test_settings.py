@@ -1,4 +1,5 @@
 import contextlib
+import pickle
 import tomllib
 from typing import Any
 
@@ -10,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sixtyhop.core.errors import InputError
-from sixtyhop.core.settings import REQUIRED, Settings, setting
+from sixtyhop.core.settings import REQUIRED, DefaultBy, Settings, setting
 
 
 @attrs.frozen(kw_only=True, slots=False)
@@ -121,3 +122,34 @@ def test_any_table_is_refused_clearly_or_survives_a_trip_through_toml(table):
     with contextlib.suppress(InputError):
         study = Study.from_table(table)
     assert study is None or Study.from_table(tomllib.loads(tomli_w.dumps(study.to_table()))) == study
+
+
+@attrs.frozen(kw_only=True, slots=False)
+class Bulb(Settings):
+    power_w: int = setting(DefaultBy("kind", {"led": 5}, otherwise=60), "Power", low=1)
+    kind: str = setting("filament", "Kind", choices=("filament", "led"))
+
+
+BULB_TABLES = st.fixed_dictionaries(
+    {},
+    optional={
+        "power_w": st.sampled_from([None, 5, 60, 7]),
+        "kind": st.sampled_from([None, "filament", "LED"]),
+    },
+)
+
+
+@given(st.lists(BULB_TABLES, max_size=4))
+def test_a_default_follows_its_key_until_a_value_is_given(tables):
+    bulb, merged = Bulb(), {}
+    for table in tables:
+        bulb = pickle.loads(pickle.dumps(bulb.overridden(table).with_text(lambda text, _: text)))
+        bulb = Bulb.from_table(bulb.to_open_table())
+        merged |= table
+    assert bulb.power_w == (merged.get("power_w") or (5 if merged.get("kind") == "LED" else 60))
+    assert bulb == Bulb.from_table(merged) == Bulb.from_table(bulb.to_table())
+
+
+def test_a_default_that_follows_a_key_is_described():
+    power = next(Bulb.describe())
+    assert (power.default, power.declaration.meaning) == (60, "Power (by default 5 if kind is led)")

@@ -71,7 +71,7 @@ def as_mapping(overrides: Overrides | None) -> dict[str, Any]:
 
 
 def _as_table(source: object) -> dict[str, Any]:
-    table = source.to_table() if isinstance(source, Scenario) else source
+    table = source.to_open_table() if isinstance(source, Scenario) else source
     if not isinstance(table, Mapping):
         remedy = "Give a name, a path, a dict, or what a network's scenario() returns"
         raise InputError(f"a {type(source).__name__} is not a scenario", remedy)

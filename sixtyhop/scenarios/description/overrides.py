@@ -76,7 +76,7 @@ def _turn(change: tuple[list[str], Any]) -> int:
 
 def _leaves(parts: list[str], value: Any) -> list[tuple[list[str], Any]]:
     """A table is merged key by key."""
-    value = value.to_table() if isinstance(value, Settings) else value
+    value = value.to_open_table() if isinstance(value, Settings) else value
     check_limits(value)
     if isinstance(value, Mapping) and value:
         return [leaf for key, item in value.items() for leaf in _leaves([*parts, str(key)], item)]
@@ -88,7 +88,7 @@ def typed(value: Any) -> Any:
     if isinstance(value, type):
         value = _findable_name(value)
     if isinstance(value, Settings):
-        value = value.to_table()
+        value = value.to_open_table()
     if hasattr(value, "__fspath__") or isinstance(value, str):
         return Typed(value)
     if isinstance(value, Mapping):

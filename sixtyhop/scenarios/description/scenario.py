@@ -15,7 +15,8 @@ from sixtyhop.phy.sites import Role
 from sixtyhop.scenarios.description.attachments import check_attachments
 from sixtyhop.scenarios.description.flows import check_flow_name
 from sixtyhop.scenarios.description.limits import refuse_oversized
-from sixtyhop.scenarios.description.nodes import ResolvedNode, refuse_too_many, resolve_nodes
+from sixtyhop.scenarios.description.node_settings import OVERRIDABLE
+from sixtyhop.scenarios.description.nodes import ROLES, ResolvedNode, refuse_too_many, resolve_nodes
 from sixtyhop.scenarios.description.settings import SCENARIO_FORMAT, ScenarioSettings
 
 MAX_BLOCKERS: Final = 1000
@@ -83,7 +84,16 @@ class Scenario(ScenarioSettings):
         return nodes
 
     def to_table(self) -> dict[str, Any]:
-        return {key: value for key, value in super().to_table().items() if value != []}
+        table = {key: value for key, value in super().to_table().items() if value != []}
+        entries = [table.get(role) for role in ROLES]
+        # Written out, an implied key would count as given, and so hold for nodes that imply another value.
+        for group in OVERRIDABLE:
+            implied = getattr(self, group).implied_keys()
+            own = {key for key in {default.key for default in implied.values()} if _has_key(entries, key)}
+            for name, default in implied.items():
+                if default.key in own:
+                    table[group].pop(name, None)
+        return table
 
     def to_toml(self) -> str:
         """Every setting, defaults included, so that a later change of a default does not change the run."""
@@ -97,6 +107,13 @@ class Scenario(ScenarioSettings):
     def table_roles(self) -> dict[str, Role] | None:
         """The nodes that `channel_table` names."""
         return None if self.channel_table is None else cast(dict[str, Role], self.channel_table.roles)
+
+
+def _has_key(value: object, key: str) -> bool:
+    """At any depth of tables and lists."""
+    if isinstance(value, Mapping):
+        return key in map(normal_key, value) or _has_key(list(value.values()), key)
+    return isinstance(value, list) and any(_has_key(item, key) for item in value)
 
 
 def _is_newer(version: Any) -> bool:
