@@ -17,8 +17,8 @@ class Hop:
     """
 
     __slots__ = (
-        "bss", "closed", "contends", "is_agreed", "is_recalled", "is_relayed", "link", "load", "on_wake", "pair",
-        "psdus", "station",
+        "bss", "closed", "contends", "is_agreed", "is_recalled", "is_relayed", "link", "load", "on_packets",
+        "on_wake", "pair", "psdus", "station",
     )  # fmt: skip
 
     def __init__(
@@ -36,6 +36,8 @@ class Hop:
         self.bss = bss
         self.is_relayed = is_relayed
         self.on_wake = on_wake
+        #: Tells an AP's schedule that packets have come for its own hop.
+        self.on_packets: Callable[[], None] | None = None
         self.load = link.load_of(station)
         #: One for each originator, the highest category first.
         self.psdus: list[DataPsdu] = []
@@ -50,6 +52,8 @@ class Hop:
     def wake(self) -> None:
         """Packets have come that their queue could not foresee."""
         self.on_wake()
+        if self.on_packets is not None:
+            self.on_packets()
 
     def use(self, link: Link) -> None:
         """Send to the same receiver by another way: through an amplifying relay, or direct again."""
@@ -84,6 +88,7 @@ class Hop:
     def report_backlog(self, now: int) -> None:
         """A frame has told the receiver what waits in every category."""
         self.load.reset(True)
+        self.load.told_at = now
         for psdu in self.psdus:
             originator = psdu.originator
             originator.has_work(now)

@@ -4,14 +4,21 @@ from sixtyhop.core.time import NEVER
 from sixtyhop.mac.timing import CATEGORIES
 
 
+def is_endless(backlog_bytes: int) -> bool:
+    """Whether a backlog is that of a saturated flow, or is not known."""
+    return backlog_bytes > NEVER // 2
+
+
 class Load:
     """The octets that were acknowledged, and those that answered frames said were still queued."""
 
-    __slots__ = ("_backlogs_bytes", "is_known", "sent_bytes")
+    __slots__ = ("_backlogs_bytes", "carried_at", "is_known", "sent_bytes", "told_at")
 
     def __init__(self) -> None:
         self.is_known = False
         self.sent_bytes = 0
+        #: When data was last acknowledged, and when a frame last told of the queues.
+        self.carried_at = self.told_at = -NEVER
         # By the priority of the category.
         self._backlogs_bytes = [0] * len(CATEGORIES)
 
@@ -37,3 +44,4 @@ class Load:
         """The traffic has gone by another link, whose time is counted as this one's."""
         self.sent_bytes, other.sent_bytes = self.sent_bytes + other.sent_bytes, 0
         self.is_known, self._backlogs_bytes = other.is_known, list(other._backlogs_bytes)
+        self.carried_at = max(self.carried_at, other.carried_at)

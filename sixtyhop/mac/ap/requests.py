@@ -3,7 +3,8 @@
 import math
 from typing import Final
 
-from sixtyhop.core.time import CHIPS_PER_MS, NEVER, ceil_us
+from sixtyhop.core.time import CHIPS_PER_MS, ceil_us
+from sixtyhop.mac.air.load import is_endless
 from sixtyhop.mac.ap.member import Claim, Member
 from sixtyhop.mac.beamforming.training import Training
 from sixtyhop.mac.choices.schedulers import Request
@@ -21,7 +22,7 @@ _ROUND_US: Final = 25
 
 def backlog_bits(claim: Claim) -> float:
     backlog_bytes = claim.load.backlog_bytes
-    return math.inf if backlog_bytes > NEVER // 2 else 8.0 * backlog_bytes
+    return math.inf if is_endless(backlog_bytes) else 8.0 * backlog_bytes
 
 
 def rounds_within(claim: Claim, span: int) -> int:

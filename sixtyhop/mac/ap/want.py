@@ -5,6 +5,7 @@ from typing import Final, NamedTuple
 from sixtyhop.core.time import CHIPS_PER_US, NEVER
 from sixtyhop.mac.access.dti import Dti
 from sixtyhop.mac.air.bss import Bss
+from sixtyhop.mac.air.load import is_endless
 from sixtyhop.mac.ap.member import Claim, Member
 from sixtyhop.mac.ap.requests import MIN_HOP_US
 from sixtyhop.mac.ap.schedule import MIN_BLOCK_US
@@ -37,7 +38,7 @@ def backlog_chips(dti: Dti, member: Member, claim: Claim, priority: int) -> int:
     """From that priority up; NEVER if it is saturated or not known."""
     is_told = claim.hop.sender == member.node
     octets = claim.load.bytes_from(priority) if is_told else dti.queued_bytes(claim.hop, priority)
-    return NEVER if octets > NEVER // 2 else int(8 * octets / member.rate_mbps(claim) * CHIPS_PER_US)
+    return NEVER if is_endless(octets) else int(8 * octets / member.rate_mbps(claim) * CHIPS_PER_US)
 
 
 def length_for(member: Member, claim: Claim, backlog: int) -> int:

@@ -42,6 +42,14 @@ class Urgency(NamedTuple):
     rate_mbps: float
 
 
+class Elasticity(NamedTuple):
+    """A station's flows in one direction, of which some wait for feedback or are that feedback."""
+
+    #: One that waits for feedback takes all that it can get.
+    is_greedy: bool
+    is_only_feedback: bool
+
+
 class Tspec(NamedTuple):
     """A traffic specification: what a station tells its AP of its flows."""
 
@@ -54,6 +62,8 @@ class Tspec(NamedTuple):
     downlink_period: int = NEVER
     uplink: Urgency | None = None
     downlink: Urgency | None = None
+    uplink_elasticity: Elasticity | None = None
+    downlink_elasticity: Elasticity | None = None
 
     @property
     def is_active(self) -> bool:

@@ -5,7 +5,7 @@ from bisect import bisect_left
 from functools import partial
 from typing import NamedTuple
 
-from sixtyhop.core.time import NEVER
+from sixtyhop.mac.air.load import is_endless
 from sixtyhop.mac.packets.leg import Leg
 from sixtyhop.mac.packets.queue import PacketQueue
 from sixtyhop.mac.packets.ranges import PacketRange
@@ -78,7 +78,7 @@ class FlowWatch:
         if not load.is_known:
             return None
         backlog_bytes = load.bytes_from(priority) - load.bytes_from(priority + 1)
-        return math.inf if backlog_bytes > NEVER // 2 else backlog_bytes
+        return math.inf if is_endless(backlog_bytes) else backlog_bytes
 
 
 def _record(leg: Leg, queue_bytes: float | None, delay: int | None) -> FlowRecord:

@@ -104,6 +104,7 @@ class DataPsdu(Psdu):
         self.last_loss_share = lost / sent if lost else 0.0
         if answered:
             self.load.sent_bytes += acknowledged_bytes
+            self.load.carried_at = self.load.told_at = self._events.now
             self.load.report(originator.category.priority, originator.waiting_bytes())
         if self.link.ceiling is None:
             self.link.control.report(sent, lost, contended)
