@@ -10,8 +10,10 @@ from sixtyhop.phy.mcs import MCS_TABLE, Mcs
 from sixtyhop.phy.sites import Motion
 from sixtyhop.scenarios.mobility.context import MotionContext
 from sixtyhop.scenarios.traffic.base import TrafficSource
+from sixtyhop.transport.congestion.control import Acknowledged, CongestionControl
 
 __all__ = [
-    "MCS_TABLE", "NEVER", "ChannelContext", "ChannelModel", "ErrorModel", "Mcs", "Motion", "MotionContext",
-    "PathLossModel", "Paths", "RateControl", "Request", "Scheduler", "TrafficSource", "from_s", "to_s",
+    "MCS_TABLE", "NEVER", "Acknowledged", "ChannelContext", "ChannelModel", "CongestionControl", "ErrorModel", "Mcs",
+    "Motion", "MotionContext", "PathLossModel", "Paths", "RateControl", "Request", "Scheduler", "TrafficSource",
+    "from_s", "to_s",
 ]  # fmt: skip

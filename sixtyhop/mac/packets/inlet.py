@@ -26,15 +26,19 @@ class Inlet(Source):
 
     def offer(self, now: int, packet: bytes | int) -> int:
         """Add a packet, or so many octets without content, and return its number."""
-        number, size = self.offered, packet if isinstance(packet, int) else len(packet)
-        if not self._firsts or self._times[-1] != now or self._sizes[-1] != size:
-            self._firsts.append(number)
-            self._times.append(now)
-            self._sizes.append(size)
+        number = self.offered
+        self.offer_many(now, packet if isinstance(packet, int) else len(packet), 1)
         if not isinstance(packet, int):
             self._contents[number] = packet
-        self.offered += 1
         return number
+
+    def offer_many(self, now: int, packet_bytes: int, count: int) -> None:
+        """Add so many packets of one size, without content."""
+        if not self._firsts or self._times[-1] != now or self._sizes[-1] != packet_bytes:
+            self._firsts.append(self.offered)
+            self._times.append(now)
+            self._sizes.append(packet_bytes)
+        self.offered += count
 
     def forget_contents(self, first: int, count: int) -> None:
         for number in range(first, first + count) if self._contents else ():

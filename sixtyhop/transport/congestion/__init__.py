@@ -1,0 +1,1 @@
+"""Congestion control: the plug-in contract, and the built-ins."""
