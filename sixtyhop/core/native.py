@@ -30,8 +30,8 @@ _HOT: Final = {
         "addressee agenda amplifier bss contention exchange link load monitor outbox queued_frame radio signal world"
     ),
     "mac.ap": (
-        "ati bti catch_up courier demand distribution forwarding grants interval lending member member_monitor "
-        "members periods planner polling portions reception requests rounds schedule want wants"
+        "ati bti catch_up courier demand distribution forwarding grants interval lane lending member member_monitor "
+        "members pacing periods planner polling portions reception requests rounds schedule want wants"
     ),
     "mac.beamforming": "abft audience backoff beamformed directed_sweep listener sweeps training",
     "mac.choices": "ceiling filling ladder",

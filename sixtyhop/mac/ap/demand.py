@@ -49,7 +49,7 @@ def _take_turns(
     member: Member, needs: list[float], share: float, time_us: float, span: int
 ) -> tuple[int, list[float]]:
     """The turns of its directions in each round, and their needs with the least time for each turn."""
-    if len(needs) < 2 or member.routes[0][0].rounds != member.routes[1][0].rounds:
+    if len(needs) < 2 or member.routes[0][0].rounds != member.routes[1][0].rounds or member.is_elastic:
         return 1, needs
     rounds = rounds_within(member.routes[0][0], span)
     turns = int(share * time_us / rounds / _TURN_US)
@@ -95,6 +95,7 @@ def divide_time(scheduler: Scheduler, members: Sequence[Member], time_us: float,
             else:
                 _share_half_duplex(shares, route[0], route[1], share * part, time_us)
             for claim in route:
+                claim.share = shares.given.get(claim.hop, 0.0)
                 if claim.hop in shares.given:
                     shares.needed[claim.hop] = shares.given[claim.hop] * min(
                         1.0, need / (share * part or math.inf)

@@ -48,6 +48,7 @@ class Intervals:
         wants = Wants(bss, dti, members, planner)
         lender = Lender(self._radio, bss, dti, members, wants)
         dti.on_sp, dti.recall = lender.on_sp, Recall(lender.on_returned)
+        members.on_packets = lender.on_packets
         dti.on_polling = Poller(self._radio, bss, dti, members, planner, lender, wants).begin
         dti.on_newcomer = beacons.on_newcomer = self.expect_newcomer
         self._sweep_turn = self._header_us = 0

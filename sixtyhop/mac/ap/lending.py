@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from sixtyhop.core.events import Event
 from sixtyhop.core.time import CHIPS_PER_US, NEVER
 from sixtyhop.mac import airtime
 from sixtyhop.mac.access.dti import Dti
@@ -13,7 +14,7 @@ from sixtyhop.mac.air.radio import Radio
 from sixtyhop.mac.ap.courier import Courier, Errand
 from sixtyhop.mac.ap.member import Claim, Member
 from sixtyhop.mac.ap.members import Members
-from sixtyhop.mac.ap.want import Want
+from sixtyhop.mac.ap.want import LEAST_PORTION, Want
 from sixtyhop.mac.ap.wants import Wants
 from sixtyhop.mac.timing import SIFS
 
@@ -22,6 +23,7 @@ class Lender:
     """Serves what `Wants` finds. What is left of an SP that it took is granted back to its owner.
 
     A flow that has caught up leaves SPs of its own idle, and those go to the hops whose time it took.
+    What a greedy flow leaves idle goes to whoever has packets, and the AP holds it while nobody has.
     """
 
     _errand: Errand
@@ -33,10 +35,15 @@ class Lender:
         self._dti = dti
         self._members = members
         self._wants = wants
+        self._pacing = wants.pacing
         self._courier = Courier(bss, dti, members)
         self._owner: HopId | None = None
         self._want: Want | None = None
         self._end = 0
+        self._is_owed = self._is_sp_under_way = False
+        # While it holds idle time: since when, and what to call to deal it.
+        self._held: tuple[int, Callable[[int], None]] | None = None
+        self._timer: Event | None = None
         # By hop: the time that backlogs with a deadline have taken from it.
         self._debts: dict[HopId, int] = {}
 
@@ -52,29 +59,92 @@ class Lender:
             recall.spared_priority = NO_CATEGORY if owner is None else _spared_priority(*owner)
         elif owner is not None and self._repays(owner[1]) and end - now >= 2 * LEAST_RETURNED_CHIPS:
             recall.due_at, recall.spared_priority = end - 1, 0
+        if self._pacing.is_needed:
+            self._held, self._is_sp_under_way = None, True
+            self._pacing.begin_sp(hop, now, end)
+            self._recall_for_greedy(now)
+
+    def on_packets(self) -> None:
+        """They have come to the AP, perhaps in the middle of a step."""
+        if self._pacing.is_needed and self._bss.events.now < self._end:
+            self._look_at(self._bss.events.now)
 
     def on_returned(self, start: int) -> None:
+        self._is_sp_under_way = False
+        self._pacing.end_sp(start)
         if self._radio.agenda.alive:
             self._bss.trace_period(start, self._end, RETURNED)
             self._deal(start)
 
     def serve(self, start: int, end: int, then: Callable[[int], None]) -> bool:
         """Grant the time from `start` on to a hop that is due, if there is one, and call `then` after its SP."""
-        want = self._wants.next(start, end)
+        want, self._held = self._wants.next(start, end), None
+        self._is_owed = want is not None and want.due_at <= start
+        if not self._is_owed:
+            want = _before(self._pacing.next(start, start), want)
         if want is None or want.due_at > start:
             return False
         self._end = end
         return self._grant(want, want.member, want.claim, start, want.length, then)
 
+    def serve_spare(self, start: int, end: int, then: Callable[[int], None]) -> bool:
+        """Likewise, for time that a greedy flow has left and that nobody is owed."""
+        want = _before(self._pacing.spare(start, self._owner), self._wants.next(start, end))
+        if want is None:
+            return False
+        self._end, self._is_owed = end, False
+        return self._grant(want, want.member, want.claim, start, want.length, then)
+
     def due_at(self, now: int, end: int) -> int:
-        want = self._wants.next(now, end)
-        return NEVER if want is None else want.due_at
+        wants = self._wants.next(now, end), self._pacing.next(now, end)
+        return min([want.due_at for want in wants if want is not None], default=NEVER)
+
+    def hold(self, start: int, until: int, end: int, then: Callable[[int], None]) -> None:
+        """Leave the air idle, and call `then` at `until`, or once packets come for a greedy flow before that."""
+        if self._pacing.is_needed:
+            self._held, self._end = (start, then), end
+            self._look_at(min(until, self._pacing.next_arrival(start)))
+        elif until < end:
+            self._bss.events.at(until, self._resume, then)
+
+    def _look_at(self, time: int) -> None:
+        if self._timer is not None:
+            self._bss.events.cancel(self._timer)
+        time = time if self._held is None else max(time, self._held[0])
+        self._timer = self._bss.events.at(time, self._look) if time < self._end else None
+
+    def _look(self) -> None:
+        held, self._held, self._timer = self._held, None, None
+        if held is not None:
+            self._resume(held[1])
+        elif self._is_sp_under_way:
+            self._recall_for_greedy(self._bss.events.now)
+
+    def _recall_for_greedy(self, now: int) -> None:
+        """An SP that a greedy flow may come to need is kept truncatable."""
+        recall, end, owner = self._dti.recall, self._end, self._served_on(self._owner)
+        if (
+            owner is not None
+            and (owner[0].is_paced or owner[0].need > owner[0].share)
+            and recall.due_at >= end
+        ):
+            recall.due_at, recall.spared_priority = end - 1, 0
+        want = self._pacing.next(now, end - LEAST_RETURNED_CHIPS)
+        if want is None:
+            self._look_at(self._pacing.next_arrival(now))
+        elif want.due_at < recall.due_at and not self._pacing.spares_owner():
+            recall.due_at = want.due_at
+            recall.spared_priority = NO_CATEGORY if owner is None else _spared_priority(*owner)
 
     def _deal(self, start: int) -> None:
         if not self._radio.agenda.alive or self.serve(start, self._end, self._deal):
             return
         due_at, owner = self.due_at(start, self._end), self._served_on(self._owner)
         until = due_at if start < due_at < self._end - LEAST_RETURNED_CHIPS else self._end
+        if owner is not None and owner[0].is_paced:
+            if not self.serve_spare(start, self._end, self._deal):
+                self.hold(start, until, self._end, self._deal)
+            return
         if owner is not None and self._repays(owner[1]) and not owner[1].load.backlog_bytes:
             creditor = max(self._debts, key=self._debts.__getitem__)
             debt, repaid = self._debts.pop(creditor) - (until - start), self._served_on(creditor)
@@ -83,8 +153,8 @@ class Lender:
             owner = repaid or owner
         if owner is not None and self._grant(None, *owner, start, until - start, self._deal):
             return
-        if until < self._end:
-            self._bss.events.at(until, self._resume, self._deal)
+        if not self.serve_spare(start, self._end, self._deal):
+            self.hold(start, until, self._end, self._deal)
 
     def _repays(self, claim: Claim) -> bool:
         return bool(self._debts) and claim.urgency is not None and claim.hop not in self._debts
@@ -127,7 +197,8 @@ class Lender:
             self._owner = self._owner if failed is None else None
         elif failed is None and not want.is_rescue:
             self._wants.note_grant(want, errand.start, errand.end)
-            if want.member.has_sps:
+            self._pacing.note_grant(errand)
+            if want.member.has_sps and self._is_owed:
                 self._note_debt(errand.end - errand.start)
         else:
             self._wants.note_miss(want, errand.end if want.is_rescue else now)
@@ -145,9 +216,16 @@ class Lender:
         then(self._bss.events.now)
 
 
+def _before(want: Want | None, later: Want | None) -> Want | None:
+    """Cut short for one that falls due meanwhile."""
+    if want is None or later is None:
+        return want
+    return want._replace(length=min(want.length, max(LEAST_PORTION, later.due_at - want.due_at)))
+
+
 def _spared_priority(member: Member, claim: Claim) -> int:
     """A station that needs no more than its share keeps its SP until it has sent all, and so does a deadline."""
-    if member.need <= member.share:
+    if member.need <= member.share and not member.is_paced:
         return 0
     route = next(route for route in member.routes if claim in route)
     return claim.urgency.priority if claim.urgency is not None and member.can_keep_up(route) else NO_CATEGORY

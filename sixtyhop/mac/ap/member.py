@@ -11,7 +11,7 @@ from sixtyhop.mac.air.link import ladder_between
 from sixtyhop.mac.air.radio import Radio
 from sixtyhop.mac.beamforming.beamformed import Beamformed
 from sixtyhop.mac.choices.schedulers import Request
-from sixtyhop.mac.frames.bodies import AssociationRequest, BlockAckOffer, Urgency
+from sixtyhop.mac.frames.bodies import AssociationRequest, BlockAckOffer, Elasticity, Urgency
 
 #: A member that has left so many Announce frames in a row unanswered is silent, and gets no SP.
 _MISSES_TO_SILENCE: Final = 2
@@ -22,6 +22,7 @@ class Claim:
 
     __slots__ = (
         "_ladder",
+        "elasticity",
         "granted_until",
         "hop",
         "is_planned",
@@ -29,17 +30,27 @@ class Claim:
         "load",
         "pair",
         "rounds",
+        "share",
         "urgency",
     )
 
     def __init__(
-        self, station: int, pair: Beamformed, sender: Radio, payload_bytes: int, urgency: Urgency | None
+        self,
+        station: int,
+        pair: Beamformed,
+        sender: Radio,
+        payload_bytes: int,
+        urgency: Urgency | None,
+        elasticity: Elasticity | None,
     ) -> None:
         self.pair = pair
         self.link = pair.link_from(sender)
         self.load = self.link.load_of(station)
         self.hop = HopId(station, sender.index, self.link.receiver.index)
         self.urgency = urgency
+        self.elasticity = elasticity
+        #: Its part of the SP time in the last plan.
+        self.share = 0.0
         #: The SPs that it gets in an interval.
         self.rounds = 1
         #: Whether the last plan, or round of polling, has counted it.
@@ -47,6 +58,14 @@ class Claim:
         #: The end of its last SP outside the plan.
         self.granted_until = -NEVER
         self._ladder = ladder_between(sender, self.link.receiver, payload_bytes)
+
+    @property
+    def is_greedy(self) -> bool:
+        return self.elasticity is not None and self.elasticity.is_greedy
+
+    @property
+    def is_only_feedback(self) -> bool:
+        return self.elasticity is not None and self.elasticity.is_only_feedback
 
     @property
     def is_failing(self) -> bool:
@@ -65,9 +84,9 @@ class Member:
 
     __slots__ = (
         "aid", "block_acks", "client", "downlink", "escorted", "has_reservation", "is_cut_off", "is_lost",
-        "is_ordered", "is_served_apart", "joined_at", "knows_plan", "legacy", "missed_announces", "missed_at",
-        "missed_grants", "name", "node", "paid_until", "pair", "radio", "relay", "relay_link", "request", "routes",
-        "share", "traffic",
+        "is_ordered", "is_paced", "is_served_apart", "joined_at", "knows_plan", "legacy", "missed_announces",
+        "missed_at", "missed_grants", "name", "node", "paid_until", "pair", "radio", "relay", "relay_link", "request",
+        "routes", "share", "traffic",
     )  # fmt: skip
 
     def __init__(
@@ -107,6 +126,8 @@ class Member:
         self.knows_plan = True
         #: Under polling, it needs time more often than the rounds come, and gets it outside them.
         self.is_served_apart = False
+        #: It has a greedy flow, whose time the AP deals as its packets come.
+        self.is_paced = False
         #: Of time outside the plan: until when what it got covers its share, and how its last Grants have fared.
         self.paid_until = self.missed_grants = self.missed_at = 0
 
@@ -148,6 +169,14 @@ class Member:
     def takes_grants(self) -> bool:
         """A relay link switches only inside announced SPs, and a full-duplex pair's lie on top of each other."""
         return self.relay_link is None and not self.is_paired
+
+    @property
+    def is_elastic(self) -> bool:
+        return any(route[0].elasticity is not None for route in self.routes)
+
+    def rides_back(self, route: list[Claim]) -> bool:
+        """Whether the route holds only feedback, which the reverse direction of the other route's SPs carries."""
+        return False
 
     def can_keep_up(self, route: list[Claim]) -> bool:
         """Whether its share would carry the route's flows with a deadline, if they came evenly."""

@@ -1,5 +1,7 @@
 """Whom an AP counts as its stations, and the places that it keeps for others."""
 
+from collections.abc import Callable
+
 from sixtyhop.mac.access.turned_away import TurnedAway
 from sixtyhop.mac.air.radio import Radio
 from sixtyhop.mac.ap.member import Member
@@ -10,6 +12,9 @@ from sixtyhop.mac.timing import ANSWER_INTERVALS
 
 class Members:
     """An AP's members and its AIDs. An AID is reserved when a request is granted, and lapses unless it is taken up."""
+
+    #: Packets have come for one of them.
+    on_packets: Callable[[], None]
 
     def __init__(self, radio: Radio) -> None:
         #: By number, in order of joining. Relayed clients are members too.

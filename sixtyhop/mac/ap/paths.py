@@ -102,6 +102,7 @@ class Paths:
         relay = None if is_amplified else member.relay
         pair = end.pair_with(member.node if relay is None else relay.node)
         hop = member.downlink = end.open_hop(member.node, pair, bss, relay is not None, queues)
+        hop.on_packets = self._members.on_packets
         hop.agree(member.block_acks)
         member.block_acks = ()
         if contends and end.should_contend(hop, member.is_ordered):
@@ -118,17 +119,16 @@ class Paths:
         member.routes = []
         if not (member.is_cut_off or traffic.is_suspended):
             if traffic.sends:
-                member.routes.append(
-                    [Claim(station, pair, pair.station, size, traffic.uplink) for pair in pairs]
-                )
+                asked = traffic.uplink, traffic.uplink_elasticity
+                member.routes.append([Claim(station, pair, pair.station, size, *asked) for pair in pairs])
             if self._distribution.downlinks.get(station):
-                member.routes.append(
-                    [Claim(station, pair, pair.peer, size, traffic.downlink) for pair in reversed(pairs)]
-                )
+                asked = traffic.downlink, traffic.downlink_elasticity
+                member.routes.append([Claim(station, pair, pair.peer, size, *asked) for pair in pairs[::-1]])
         for route in member.routes:
             for claim in route:
                 if claim.hop in had:
                     claim.is_planned, claim.rounds = had[claim.hop].is_planned, had[claim.hop].rounds
+                    claim.share = had[claim.hop].share
                 else:
                     claim.load.reset(is_known=claim is not route[0])
                     claim.load.sent_bytes = 0

@@ -5,17 +5,20 @@ from collections.abc import Sequence
 from typing import Final
 
 from sixtyhop.core.errors import warn
-from sixtyhop.core.time import CHIPS_PER_MS
+from sixtyhop.core.time import CHIPS_PER_MS, CHIPS_PER_US
 from sixtyhop.mac.access.plan import HopId
 from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.air.radio import Radio
 from sixtyhop.mac.ap.member import Claim, Member
 from sixtyhop.mac.ap.schedule import MIN_BLOCK_US
+from sixtyhop.mac.packets.needs import ELASTIC_PERIOD
 
 #: A hop needs about this much of each round, with its guards or its poll and grant.
 LEAST_TURN_US: Final = 3 * MIN_BLOCK_US
 #: The rounds that flows ask for themselves may take this part of the time that the others leave.
 _MOST_FLOWS_PART: Final = 0.5
+#: The period of elastic flows stretches to leave this for each station that has one or is saturated.
+_LEAST_ELASTIC_TURN: Final = 700 * CHIPS_PER_US
 
 
 class Periods:
@@ -37,8 +40,10 @@ class Periods:
         """What each hop asks for, as far as `time_us` has room."""
         set_ms = [self._radio.settings.sp_period_ms, *[each.traffic.sp_period_ms for each in members]]
         common = self._rounds_of(min([each for each in set_ms if each is not None], default=math.inf))
+        rivals = sum([each.is_elastic or each.need > each.share for each in members])
+        elastic_period = max(ELASTIC_PERIOD, rivals * _LEAST_ELASTIC_TURN)
         wanted = {
-            claim.hop: self._wanted(each, route, common)
+            claim.hop: self._wanted(each, route, common, elastic_period)
             for each in members
             for route in each.routes
             for claim in route
@@ -54,11 +59,24 @@ class Periods:
                 self._warn(wanted, given, common)
         return given
 
-    def _wanted(self, member: Member, route: list[Claim], common: int) -> int:
+    def paces(self, member: Member) -> bool:
+        """Whether a greedy flow of the member gets time as its packets come. A long period that was set forbids it."""
+        set_ms = self.chosen_ms.get(member.node) or min(
+            [each for each in (member.traffic.sp_period_ms, self._radio.settings.sp_period_ms) if each],
+            default=0,
+        )
+        is_greedy = any(route[0].is_greedy for route in member.routes)
+        return is_greedy and member.takes_grants and set_ms * CHIPS_PER_MS <= ELASTIC_PERIOD
+
+    def _wanted(self, member: Member, route: list[Claim], common: int, elastic_period: int) -> int:
         traffic = member.traffic
         if member.node in self.chosen_ms:
             return self._rounds_of(self.chosen_ms[member.node])
         period = traffic.uplink_period if route[0].hop.sender == member.node else traffic.downlink_period
+        if member.rides_back(route):
+            return common
+        if route[0].elasticity is not None:
+            period = min(period, elastic_period)
         if period >= self._bss.interval or (traffic.sp_period_ms or self._radio.settings.sp_period_ms):
             return common
         return max(common, self._rounds_of(period / CHIPS_PER_MS))

@@ -92,7 +92,7 @@ class Planner:
         rounds = self._periods.rounds(members, self._time_us)
         for member in members:
             if member.request is None or not member.is_planned:
-                _set_rounds([member], rounds)
+                self._set_rounds([member], rounds)
                 member.request = request_of(
                     member, [math.inf] * len(member.routes), self._time_us, self._bss.interval
                 )
@@ -119,7 +119,7 @@ class Planner:
         stations = self.stations() if bss.uses_sps else []
         rounds = self._choose_rounds(stations)
         for each in stations if bss.polls else ():
-            each.is_served_apart = each.rounds > self._periods.polling_rounds
+            each.is_served_apart = each.is_paced or each.rounds > self._periods.polling_rounds
         shares = Shares()
         if bss.announces_sps:
             for claim in [claim for each in self._members.all.values() for claim in each.claims()]:
@@ -232,7 +232,7 @@ class Planner:
         periods, time_us, interval = self._periods, self._time_us, self._bss.interval
         periods.chosen_ms = {}
         if stations and self.scheduler.chooses_periods:
-            _set_rounds(stations, periods.rounds(stations, time_us))
+            self._set_rounds(stations, periods.rounds(stations, time_us))
             requests = [
                 request_of(each, route_needs(each, time_us, interval), time_us, interval) for each in stations
             ]
@@ -243,7 +243,7 @@ class Planner:
                 if period_ms != request.period_ms
             }
         rounds = periods.rounds(stations, time_us, is_planning=True)
-        _set_rounds(stations, rounds)
+        self._set_rounds(stations, rounds)
         return rounds
 
     def _fixed_blocks(self, free: FreeTime) -> list[Block]:
@@ -273,11 +273,11 @@ class Planner:
             self._layout = ()
         return blocks
 
-
-def _set_rounds(stations: list[Member], rounds: dict[HopId, int]) -> None:
-    for member in stations:
-        for claim in member.claims():
-            claim.rounds = rounds[claim.hop]
+    def _set_rounds(self, stations: list[Member], rounds: dict[HopId, int]) -> None:
+        for member in stations:
+            member.is_paced = self._periods.paces(member)
+            for claim in member.claims():
+                claim.rounds = rounds[claim.hop]
 
 
 def _standing_by(member: Member | None) -> int | None:

@@ -99,7 +99,7 @@ class Poller:
             self._has_granted, self._part = True, 1.0
             self._plan_grants(start)
             self._next(start)
-        else:
+        elif not self._lender.serve_spare(start, self._end, self._next):
             self._wait(start, NEVER)
 
     def _make_room(self) -> None:
@@ -128,9 +128,7 @@ class Poller:
 
     def _wait(self, start: int, until: int) -> None:
         due_at = self._lender.due_at(start, self._end)
-        until = min(until, due_at) if due_at > start else until
-        if until < self._end:
-            self._bss.events.at(until, self._resume)
+        self._lender.hold(start, min(until, due_at) if due_at > start else until, self._end, self._next)
 
     def _plan_grants(self, start: int) -> None:
         members = self._planner.stations()
@@ -160,7 +158,9 @@ class Poller:
         for hop in sorted(needed, key=lambda hop: (hop.station not in light, places[hop.station])):
             member, claim = claims[hop]
             length_us = round(needed[hop] * time_us * (1 - APART_PART if member.is_served_apart else 1))
-            if needed[hop] and not (member.is_served_apart and member.need <= member.share):
+            if needed[hop] and not (
+                member.is_paced or (member.is_served_apart and member.need <= member.share)
+            ):
                 self._turns.append(Errand(member, claim, max(MIN_BLOCK_US, length_us)))
 
     def _done(self, failed: Link | None) -> None:

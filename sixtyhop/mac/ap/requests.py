@@ -14,10 +14,11 @@ from sixtyhop.mac.settings import SHORTEST_SP_PERIOD_MS
 _HEADROOM: Final = 1.3
 #: Every hop gets at least this long in each round: enough to show that it has traffic.
 MIN_HOP_US: Final = 150
-#: One with a deadline can get more by a Grant, and needs only room for a packet or two probes.
-_MIN_URGENT_HOP_US: Final = 85
+#: One with a deadline or a greedy flow can get more by a Grant, and needs only room for a packet or two probes.
+MIN_LENT_HOP_US: Final = 85
 #: What a round costs a hop beyond its data: a guard, a preamble and a response.
 _ROUND_US: Final = 25
+_PERIODS_TO_REST: Final = 2
 
 
 def backlog_bits(claim: Claim) -> float:
@@ -37,11 +38,24 @@ def route_needs(member: Member, time_us: float, span: int) -> list[float]:
     """
     served = member.radio.events.now - member.joined_at
     growth = _HEADROOM * (span / served if member.joined_at and span // 8 < served < span else 1)
-    return [
-        _time_us(member, route, growth * 8 * route[0].load.sent_bytes + backlog_bits(route[0]), span)
-        / time_us
-        for route in member.routes
-    ]
+    return [_time_us(member, route, _bits(member, route, growth), span) / time_us for route in member.routes]
+
+
+def _bits(member: Member, route: list[Claim], growth: float) -> float:
+    """What a greedy flow has carried and holds says only what its window was, so at work it counts as saturated."""
+    claim, load = route[0], route[0].load
+    if member.rides_back(route) or (claim.is_only_feedback and not load.is_known):
+        return 0.0
+    if claim.is_greedy and (
+        load.backlog_bytes or load.carried_at > member.radio.events.now - rest_of(member)
+    ):
+        return math.inf
+    return growth * 8 * load.sent_bytes + backlog_bits(claim)
+
+
+def rest_of(member: Member) -> int:
+    """After so many chips without packets, its greedy flows are taken to be idle."""
+    return _PERIODS_TO_REST * member.radio.world.interval // member.rounds
 
 
 def request_of(member: Member, needs: list[float], time_us: float, span: int) -> Request:
@@ -61,6 +75,14 @@ def request_of(member: Member, needs: list[float], time_us: float, span: int) ->
     return request
 
 
+def saturated(request: Request) -> Request:
+    """The same, from a station that would fill any share."""
+    endless = Request(request.station, request.rate_mbps, math.inf)
+    endless.deadline_ms, endless.deadline_need = request.deadline_ms, request.deadline_need
+    endless.period_ms = request.period_ms
+    return endless
+
+
 def _time_us(member: Member, route: list[Claim], bits: float, span: int) -> float:
     rounds = rounds_within(route[0], span)
     return math.fsum(
@@ -74,8 +96,9 @@ def _with_upkeep_us(member: Member, claim: Claim, data_us: float, rounds: int) -
     One with a deadline gets Grants for that, and for its bursts.
     """
     if claim.urgency is not None and member.takes_grants:
-        return max(data_us + rounds * _ROUND_US, rounds * _MIN_URGENT_HOP_US)
+        return max(data_us + rounds * _ROUND_US, rounds * MIN_LENT_HOP_US)
     link, training_chips = claim.link, 0
     if claim.pair.training_due or claim.pair.sectors_to_sweep > 0:
         training_chips = max(Training.longest_chips(link), rounds * Training.least_chips(link))
-    return data_us + (rounds * MIN_HOP_US + ceil_us(training_chips))
+    least_us = MIN_LENT_HOP_US if member.is_paced else MIN_HOP_US
+    return data_us + (rounds * least_us + ceil_us(training_chips))

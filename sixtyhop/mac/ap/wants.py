@@ -9,6 +9,7 @@ from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.ap.catch_up import CatchUp
 from sixtyhop.mac.ap.member import Claim, Member
 from sixtyhop.mac.ap.members import Members
+from sixtyhop.mac.ap.pacing import Pacing
 from sixtyhop.mac.ap.planner import Planner
 from sixtyhop.mac.ap.portions import Portions
 from sixtyhop.mac.ap.requests import backlog_bits
@@ -29,6 +30,7 @@ class Wants:
         self._planner = planner
         self._catch_up = CatchUp(bss, dti)
         self._portions = Portions(bss, dti, planner)
+        self.pacing = Pacing(bss, dti, planner, self._free_at)
         self._version = -1
         self._unplanned: list[Member] = []
         self._urgent: list[tuple[Member, list[Claim], Urgency]] = []
@@ -42,9 +44,11 @@ class Wants:
         found = [
             self._catch_up.want(member, route, urgency, now, end) for member, route, urgency in self._urgent
         ]
-        found += [self._portions.want(member) for member in self._unplanned]
+        found += [self._portions.want(member) for member in self._unplanned if not member.is_paced]
         wants = [
-            want._replace(due_at=max(now, want.due_at, self._free_at(want, now))) for want in found if want
+            want._replace(due_at=max(now, want.due_at, self._free_at(want.member, want.claim, now)))
+            for want in found
+            if want
         ]
         return min(wants, key=_rank, default=None)
 
@@ -67,6 +71,7 @@ class Wants:
         self._unplanned = [each for each in able if not each.has_sps]
         if any(not each.is_planned for each in self._unplanned):
             self._planner.share_anew(self._unplanned)
+        self.pacing.review(able)
         self._urgent = [
             (each, route, urgency)
             for each in able
@@ -74,9 +79,9 @@ class Wants:
             if (urgency := route[0].urgency) is not None and each.can_keep_up(route)
         ]
 
-    def _free_at(self, want: Want, now: int) -> int:
+    def _free_at(self, member: Member, claim: Claim, now: int) -> int:
         """A station may be silent or away, and its packets may still be on the backbone."""
-        member, claim, bss = want.member, want.claim, self._bss
+        bss = self._bss
         times = [each.radio.agenda.back_at(bss, now) for each in (member, member.relay or member)]
         if claim.is_failing or claim.pair.link.received_at <= member.missed_at:
             longest = bss.interval if claim.urgency is None else claim.urgency.deadline // 2

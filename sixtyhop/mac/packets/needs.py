@@ -5,13 +5,15 @@ from collections.abc import Sequence
 from typing import Final, NamedTuple
 
 from sixtyhop.core.time import CHIPS_PER_MS, NEVER
-from sixtyhop.mac.frames.bodies import Urgency
+from sixtyhop.mac.frames.bodies import Elasticity, Urgency
 from sixtyhop.mac.settings import SHORTEST_SP_PERIOD_MS
 
 #: A flow gets so many SPs within its deadline: two to notice a dead link by, and time left to change path.
 _PERIODS_PER_DEADLINE: Final = 5
 #: And so many in the time that fills its queue, since they come unevenly.
 _PERIODS_PER_QUEUE: Final = 2
+#: A flow that waits for feedback moves one window in each period at least. One of 4 MiB then fills the fastest MCS.
+ELASTIC_PERIOD: Final = 5 * CHIPS_PER_MS
 _SHORTEST_PERIOD: Final = round(SHORTEST_SP_PERIOD_MS * CHIPS_PER_MS)
 
 
@@ -33,11 +35,21 @@ class Needs(NamedTuple):
 
     @property
     def period(self) -> int:
-        """How often it needs an SP."""
+        """How often it needs an SP, apart from any wait for feedback."""
         return max(
             _SHORTEST_PERIOD,
             min(self.deadline // _PERIODS_PER_DEADLINE, self.queue_time // _PERIODS_PER_QUEUE),
         )
+
+
+def elasticity_of(flows: Sequence[Needs]) -> Elasticity | None:
+    """Of one direction's flows."""
+    if not any(needs.is_elastic or needs.is_feedback for needs in flows):
+        return None
+    return Elasticity(
+        any(needs.is_elastic and math.isinf(needs.rate_mbps) for needs in flows),
+        all(needs.is_feedback for needs in flows),
+    )
 
 
 def urgency_of(flows: Sequence[tuple[int, Needs, bool]]) -> Urgency | None:

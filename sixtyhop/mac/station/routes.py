@@ -6,9 +6,9 @@ from sixtyhop.core.time import NEVER
 from sixtyhop.mac.access.end import End
 from sixtyhop.mac.access.hop import Hop
 from sixtyhop.mac.air.queued_frame import QueuedFrame
-from sixtyhop.mac.frames.bodies import BlockAckOffer, QosNull, Tspec, Urgency
+from sixtyhop.mac.frames.bodies import BlockAckOffer, Elasticity, QosNull, Tspec, Urgency
 from sixtyhop.mac.packets.leg import Leg
-from sixtyhop.mac.packets.needs import urgency_of
+from sixtyhop.mac.packets.needs import elasticity_of, urgency_of
 from sixtyhop.mac.packets.queue import PacketQueue
 from sixtyhop.mac.station.path import Path, Standing
 from sixtyhop.mac.timing import NOBODY
@@ -29,13 +29,14 @@ class Routes:
         self._telling: QueuedFrame | None = None
         self._periods = (NEVER, NEVER)
         self._urgencies: tuple[Urgency | None, Urgency | None] = (None, None)
+        self._elasticities: tuple[Elasticity | None, Elasticity | None] = (None, None)
 
     @property
     def traffic(self) -> Tspec:
         standing = self._standing
         return Tspec(
             bool(self.queues), self.receives, standing.is_suspended, standing.radio.settings.sp_period_ms,
-            *self._periods, *self._urgencies,
+            *self._periods, *self._urgencies, *self._elasticities,
         )  # fmt: skip
 
     @property
@@ -54,6 +55,7 @@ class Routes:
         uplinks = [each.leg for each in self.queues]
         self._periods = (_period(uplinks), _period(self.downlinks))
         self._urgencies = (_urgency(uplinks), _urgency(self.downlinks))
+        self._elasticities = (_elasticity(uplinks), _elasticity(self.downlinks))
         self.open()
         self.tell()
 
@@ -116,6 +118,10 @@ class Routes:
 
 def _period(legs: list[Leg]) -> int:
     return min([leg.needs.period for leg in legs], default=NEVER)
+
+
+def _elasticity(legs: list[Leg]) -> Elasticity | None:
+    return elasticity_of([leg.needs for leg in legs])
 
 
 def _urgency(legs: list[Leg]) -> Urgency | None:
