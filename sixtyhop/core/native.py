@@ -23,8 +23,8 @@ _HOT: Final = {
     "phy": "medium receiver spectrum",
     "mac": "airtime fingerprint service timing upper",
     "mac.access": (
-        "announce dti edca end hop owner protection recovery service_period silence switched_period "
-        "truncation turned_away"
+        "announce dti edca end granting hop owner protection recovery responder reverse service_period silence "
+        "switched_period truncation turned_away"
     ),
     "mac.air": (
         "addressee agenda amplifier bss contention exchange link load monitor outbox queued_frame radio signal world"
@@ -42,7 +42,7 @@ _HOT: Final = {
         "relay_sweep roaming routes station tracking vigil"
     ),
     "mac.station.link_switching": "client",
-    "mac.transfer": "data_psdu inbox originator recipient short_frames",
+    "mac.transfer": "answer data_psdu inbox originator recipient short_frames",
     "association.protocols": "backup_auction levels steady_links",
     "association.protocols.market": "ap client relay trader",
     "association.onair": "notices transport views",

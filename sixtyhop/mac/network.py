@@ -98,6 +98,14 @@ class Network:
                 'Use "half", or mac.access = "sp" without mac.sp_kind = "dynamic"',
                 place="association.relay_duplex",
             )
+        if any(radio.settings.reverse_direction for radio in self.radios) and (
+            options.full_duplex or options.relaying.link_switching != "off"
+        ):
+            raise InputError(
+                "the reverse direction is not built for full-duplex relays or for link switching",
+                "Leave it unset, and the stations that use neither still have it for TCP",
+                place="mac.reverse_direction",
+            )
         if options.relaying.link_switching != "off" and (
             options.full_duplex or not all(ap.bss.announces_sps for ap in self.aps)
         ):

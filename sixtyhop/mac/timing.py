@@ -12,6 +12,7 @@ NOBODY: Final = -1
 
 SIFS: Final = 3 * CHIPS_PER_US
 SLOT: Final = 5 * CHIPS_PER_US
+PIFS: Final = SIFS + SLOT
 SBIFS: Final = 1 * CHIPS_PER_US
 MBIFS: Final = 3 * SIFS
 AIR_PROPAGATION: Final = from_us(0.1)

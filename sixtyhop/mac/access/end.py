@@ -8,6 +8,7 @@ from sixtyhop.mac.access.hop import Hop
 from sixtyhop.mac.access.owner import Owner
 from sixtyhop.mac.access.plan import Plan
 from sixtyhop.mac.access.relay_link import RelayLink
+from sixtyhop.mac.access.responder import Responder
 from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.air.outbox import Outbox
 from sixtyhop.mac.air.radio import Radio
@@ -32,6 +33,7 @@ class End:
         self.owner = Owner()
         #: By station and receiver.
         self.hops: dict[tuple[int, int], Hop] = {}
+        self.responder = Responder(radio, self.outbox, self.hops)
         #: The plan whose SPs it keeps to, and the last whose Announce frame it acknowledged.
         self.plan: Plan | None = None
         self.told: Plan | None = None

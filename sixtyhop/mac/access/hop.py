@@ -17,8 +17,8 @@ class Hop:
     """
 
     __slots__ = (
-        "bss", "closed", "contends", "is_agreed", "is_recalled", "is_relayed", "link", "load", "on_packets",
-        "on_wake", "pair", "psdus", "station",
+        "awaits_peer", "bss", "closed", "contends", "data_at", "is_agreed", "is_recalled", "is_relayed",
+        "lent_chips", "link", "load", "on_packets", "on_wake", "pair", "psdus", "station",
     )  # fmt: skip
 
     def __init__(
@@ -48,6 +48,10 @@ class Hop:
         #: The AP's last response asked for time, so its next SP opens with a QoS Null and not a long PPDU.
         self.is_recalled = False
         self.closed = False
+        #: It grants the reverse direction, and no offer has been declined since data last went either way.
+        self.awaits_peer = False
+        #: When that was, and the time that the peer has taken from its own data and that it has not yet made up.
+        self.data_at = self.lent_chips = 0
 
     def wake(self) -> None:
         """Packets have come that their queue could not foresee."""
@@ -72,6 +76,14 @@ class Hop:
         for psdu in self.psdus:
             # Between SPs a failure is most likely a collision, and says nothing of the link.
             psdu.tests_link = not (contends and self.bss.uses_sps)
+
+    def carries_feedback_loop(self) -> bool:
+        """Whether one of its flows waits for feedback from the other end, or is such feedback."""
+        for psdu in self.psdus:
+            for queue in psdu.originator.queues:
+                if queue.leg.needs.is_elastic or queue.leg.needs.is_feedback:
+                    return True
+        return False
 
     def first_with_work(self, now: int) -> DataPsdu | None:
         for psdu in self.psdus:

@@ -6,7 +6,9 @@ from sixtyhop.core.events import Event
 from sixtyhop.core.time import NEVER
 from sixtyhop.mac import airtime
 from sixtyhop.mac.access.end import End
+from sixtyhop.mac.access.granting import Granting, grants_in_sps
 from sixtyhop.mac.access.hop import Hop
+from sixtyhop.mac.access.reverse import ReverseExchange
 from sixtyhop.mac.access.silence import await_frame
 from sixtyhop.mac.access.truncation import LEAST_RETURNED_CHIPS, NO_CATEGORY, Recall, Truncation
 from sixtyhop.mac.air.amplifier import AmplifiedLink, RepeatedExchange
@@ -31,9 +33,9 @@ class ServicePeriod:
     """
 
     __slots__ = (
-        "_awaited_since", "_destination", "_end", "_events", "_exchange", "_frame", "_has_answer", "_has_swept",
-        "_hop", "_is_unsure", "_ledger", "_link", "_on_miss", "_pair", "_recall", "_source", "_start",
-        "_timer", "_waits_since",
+        "_awaited_since", "_destination", "_end", "_events", "_exchange", "_frame", "_granting",
+        "_has_answer", "_has_swept", "_hop", "_is_unsure", "_ledger", "_link", "_on_miss", "_pair", "_recall",
+        "_source", "_start", "_timer", "_waits_since",
     )  # fmt: skip
 
     def __init__(
@@ -61,7 +63,12 @@ class ServicePeriod:
         self._on_miss = on_miss
         self._pair = hop.pair
         self._exchange = Exchange(bss, ledger)
-        if isinstance(link, AmplifiedLink):
+        self._granting: Granting | None = None
+        hop.awaits_peer = False
+        if grants_in_sps(hop) and source.relay_link_of(hop.station) is None:
+            self._exchange = exchange = ReverseExchange(bss, ledger, hop, destination.responder)
+            self._granting = Granting(hop, exchange, end - start, self._answered)
+        elif isinstance(link, AmplifiedLink):
             self._pair = source.pair_between(hop.station, link.inward.receiver.index)
             self._exchange = RepeatedExchange(bss, ledger)
         if bss.world.options.full_duplex:
@@ -95,7 +102,7 @@ class ServicePeriod:
             idle = self._source.idle_hop(hop.station, receiver.index, hop.bss) if self._is_unsure else None
             if idle is None or idle.link is not link:
                 return
-            self._hop = idle
+            self._hop, self._granting = idle, None
         if self._recall is not None and self._truncates(self._recall, start):
             return
         end = self._end
@@ -141,7 +148,7 @@ class ServicePeriod:
         return True
 
     def _send_data(self, start: int, end: int, returns_at: int) -> None:
-        hop = self._hop
+        hop, granting = self._hop, self._granting
         if hop.is_recalled and not self._has_answer and self._send(Null(self._link), start, end):
             return
         psdu = hop.first_with_work(self._events.now)
@@ -149,9 +156,14 @@ class ServicePeriod:
             if psdu.originator.owes_request:
                 if self._send(BlockAckRequest(psdu), start, end):
                     return
+            elif granting is not None:
+                if granting.send(psdu, start, end):
+                    return
             elif psdu.prepare(start, end - start, True):
                 self._exchange.start(psdu, start, self._answered)
                 return
+        elif granting is not None and granting.offer(start, end):
+            return
         if not self._has_answer and self._send(Null(self._link), start, end):
             return
         # Nothing is left, or nothing fits. Any answered frame has told the receiver of the queues.
@@ -161,7 +173,8 @@ class ServicePeriod:
             self._wait(returns_at)
         else:
             self._waits_since = start
-            self._wait(hop.next_work() if start < end else returns_at)
+            offer_at = NEVER if granting is None else granting.next_offer(start, end, returns_at)
+            self._wait(min(hop.next_work(), offer_at) if start < end else returns_at)
 
     def _recover(self, monitor: Monitor, start: int, end: int, returns_at: int) -> None:
         link = self._link

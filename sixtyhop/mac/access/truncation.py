@@ -34,10 +34,13 @@ class Recall:
         self.spared_priority = NO_CATEGORY
 
     def applies_to(self, hop: Hop, now: int) -> bool:
-        """A source that has nothing left is asked ahead of time, since no frame may follow to ask it by."""
+        """A source that has nothing left is asked ahead of time, since no frame may follow to ask it by.
+
+        One that may only be waiting for its peer's feedback is not.
+        """
         psdu = hop.first_with_work(now)
         if psdu is None:
-            return True
+            return not hop.awaits_peer or now >= self.due_at
         return now >= self.due_at and psdu.originator.category.priority < self.spared_priority
 
 

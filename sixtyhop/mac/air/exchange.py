@@ -25,8 +25,9 @@ class Psdu(ABC):
     """
 
     __slots__ = (
-        "aggregated", "chips", "kind", "link", "mcs", "needs_association", "psdu_bytes", "reply_bytes",
-        "reply_chips", "reply_mcs", "reply_training_units", "reserves", "tests_link", "training_units",
+        "aggregated", "chips", "grants", "kind", "link", "mcs", "needs_association", "psdu_bytes",
+        "reply_bytes", "reply_chips", "reply_mcs", "reply_training_units", "reserves", "tests_link",
+        "training_units",
     )  # fmt: skip
 
     link: Link
@@ -49,6 +50,8 @@ class Psdu(ABC):
         self.training_units = self.reply_training_units = 0
         #: How long after the response the medium stays reserved.
         self.reserves = 0
+        #: Whether the addressee may fill that time with data of its own: the reverse direction.
+        self.grants = False
 
     @property
     def duration(self) -> int:
@@ -162,27 +165,32 @@ class Exchange:
             self._events.at(end, self._finish, False)
             return
         back, link.received_at = link.back, now
-        reply = Ppdu(
-            receiver.index, ppdu.sender, back.tx_beam, now + SIFS, end, psdu.reply_mcs, psdu.reserves
-        )
-        self._ppdu = reply
-        if self.contended:
-            reply.keep_until = end + psdu.reserves + SENSING_MEMORY
-            receiver.engaged_until = receiver.locked_until = end + psdu.reserves
-        else:
-            reply.duplex_group = self.duplex_group
-        self._medium.send(reply, now)
         if self.asks_for_time is not None:
             self.has_asked = receiver.index == self.bss.index and self.asks_for_time()
-        if self._tap.listeners:
-            mpdu = psdu.encode_reply(self.bss, ceil_us(psdu.reserves))
-            mpdu = with_more_data(mpdu) if self.has_asked else mpdu
-            self._show(reply, [mpdu], psdu.reply_training_units, False)
-        self._events.at(end, self._hear_reply)
+        if not (psdu.grants and self._answers_with_data()):
+            reply = Ppdu(
+                receiver.index, ppdu.sender, back.tx_beam, now + SIFS, end, psdu.reply_mcs, psdu.reserves
+            )
+            self._ppdu = reply
+            if self.contended:
+                reply.keep_until = end + psdu.reserves + SENSING_MEMORY
+                receiver.engaged_until = receiver.locked_until = end + psdu.reserves
+            else:
+                reply.duplex_group = self.duplex_group
+            self._medium.send(reply, now)
+            if self._tap.listeners:
+                mpdu = psdu.encode_reply(self.bss, ceil_us(psdu.reserves))
+                mpdu = with_more_data(mpdu) if self.has_asked else mpdu
+                self._show(reply, [mpdu], psdu.reply_training_units, False)
+            self._events.at(end, self._hear_reply)
         monitor = back.monitor
         if monitor is not None and monitor.failures and psdu.tests_link and link.is_usable and back.is_usable:
             # The peer gets through, so the addressee's own failures were no fault of the link.
             self._events.at(now, monitor.note, True, self.started)
+
+    def _answers_with_data(self) -> bool:
+        """The addressee has a grant. True if it uses it, which then ends the exchange in place of the response."""
+        return False
 
     def _meets_stranger(self) -> bool:
         """The addressee reads the header of a frame from a node that it does not know. True if it now does."""
@@ -216,8 +224,11 @@ class Exchange:
         self._finish(answered)
 
     def _finish(self, answered: bool) -> None:
+        self._charge(answered)
+        self._conclude(answered, self._events.now)
+
+    def _charge(self, answered: bool) -> None:
         psdu, ledger, now = self._psdu, self._ledger, self._events.now
-        link = psdu.link
         if not self.contended:
             ledger.charge(psdu.kind if answered else airtime.FAILED, now)
             ledger.pending = ledger.filler
@@ -230,10 +241,14 @@ class Exchange:
             if not ledger.exchanges:
                 ledger.charge(airtime.FAILED, now)
                 ledger.pending = ledger.filler
+
+    def _conclude(self, answered: bool, ended: int) -> None:
+        psdu = self._psdu
+        link = psdu.link
         if link.sender.exchange_trace.listeners:
             link.sender.exchange_trace.fire(
                 ExchangeRecord(
-                    self.started, now, self.bss.name, link.sender.name, link.receiver.name,
+                    self.started, ended, self.bss.name, link.sender.name, link.receiver.name,
                     airtime.KINDS[psdu.kind], psdu.mcs.name, psdu.psdu_bytes, self._signal.db, answered,
                 )
             )  # fmt: skip

@@ -89,6 +89,7 @@ def qos_data(
     retry: bool = False,
     ack_policy: AckPolicy = AckPolicy.NORMAL,
     reverse_grant: bool = False,
+    ac_constraint: bool = False,
     end_of_service: bool = False,
     power_save: bool = False,
 ) -> bytes:
@@ -106,7 +107,9 @@ def qos_data(
     else:
         third = source if addressing == Addressing.FROM_AP else destination
     fourth = (bssid if amsdu else source) if addressing == Addressing.FOUR_ADDRESS else b""
-    qos = pack_bits((tid, 4), (end_of_service, 1), (ack_policy, 2), (amsdu, 1), (0, 1), (reverse_grant, 7))
+    qos = pack_bits(
+        (tid, 4), (end_of_service, 1), (ack_policy, 2), (amsdu, 1), (0, 1), (reverse_grant, 6), (ac_constraint, 1)
+    )  # fmt: skip
     body = _amsdu(subframe_ends or [(source, destination)] * len(msdus), msdus) if amsdu else b"".join(msdus)
     rest = b"".join((ra, ta, third, fields.sequence_control(sequence), fourth, qos, body))
     flags = addressing | retry * fields.RETRY_FLAG | power_save * fields.POWER_MANAGEMENT_FLAG
@@ -122,8 +125,9 @@ def qos_null(
     duration_us: int,
     tid: int = 0,
     reverse_grant: bool = False,
+    ac_constraint: bool = False,
 ) -> bytes:
     return qos_data(
         ra, ta, (), addressing=addressing, bssid=bssid, sequence=0, duration_us=duration_us, tid=tid,
-        reverse_grant=reverse_grant,
+        reverse_grant=reverse_grant, ac_constraint=ac_constraint,
     )  # fmt: skip

@@ -21,8 +21,8 @@ class DataPsdu(Psdu):
     """The PSDU of one originator, which `prepare` loads anew for each exchange. `inbox` is the addressee's."""
 
     __slots__ = (
-        "_events", "_limit_bytes", "_longest", "_measure_from", "_missing", "_most_chips", "bare_loss_share",
-        "inbox", "last_loss_share", "load", "originator",
+        "_events", "_lead_bytes", "_limit_bytes", "_longest", "_measure_from", "_missing", "_most_chips",
+        "bare_loss_share", "inbox", "last_loss_share", "load", "originator",
     )  # fmt: skip
 
     def __init__(self, link: Link, originator: Originator, inbox: Inbox, load: Load) -> None:
@@ -34,12 +34,15 @@ class DataPsdu(Psdu):
         #: The share of MPDUs lost: of its last PPDU, and lately of those that it sent in a CBAP without an RTS.
         self.last_loss_share = self.bare_loss_share = 0.0
         self.mcs, self.psdu_bytes = CONTROL, 0
-        self._missing = self._most_chips = self._longest = self._limit_bytes = 0
+        self._missing = self._most_chips = self._longest = self._limit_bytes = self._lead_bytes = 0
         self._events = link.sender.events
         self._measure_from = link.sender.world.options.measure_from
 
-    def prepare(self, start: int, room: int, steered: bool) -> bool:
-        """Load as much as fits, with its response, in `room` chips. False if nothing does."""
+    def prepare(self, start: int, room: int, steered: bool, lead_bytes: int = 0) -> bool:
+        """Load as much as fits, with its response, in `room` chips. False if nothing does.
+
+        `lead_bytes` of the A-MPDU are taken by a response to the addressee's own frame.
+        """
         link, packer = self.link, self.originator.packer
         known_db = (link.steered if steered else link.omni).known_db
         mcs = link.control.choose(known_db) if link.ceiling is None else link.ceiling.choose(known_db)
@@ -55,27 +58,34 @@ class DataPsdu(Psdu):
         longest = min(room - SIFS - self.reply_chips, self._most_chips)
         if longest != self._longest or not is_alike:
             self._longest, self._limit_bytes = longest, mcs.bytes_within(longest)
-        if not self.originator.pack(self._limit_bytes, start):
+        if not self.originator.pack(self._limit_bytes, start, lead_bytes):
             return False
-        if packer.psdu_bytes != self.psdu_bytes:
-            self.psdu_bytes, self.chips = packer.psdu_bytes, mcs.txtime(packer.psdu_bytes)
+        self._lead_bytes, psdu_bytes = lead_bytes, lead_bytes + packer.psdu_bytes
+        if psdu_bytes != self.psdu_bytes:
+            self.psdu_bytes, self.chips = psdu_bytes, mcs.txtime(psdu_bytes)
         link.data_mcs = mcs
         return True
 
     def receive(self, medium: Medium, ppdu: Ppdu, signal: Signal) -> bool:
-        originator, link = self.originator, self.link
-        arrived = originator.burst
-        if not arrived:
+        burst = self.originator.burst
+        if not burst:
             # The originator was closed meanwhile, which cut the PPDU short.
             return False
-        receiver, snr, start = link.receiver.receiver, signal.sc_snr, arrived[0].sequence
+        receiver, snr, lost = self.link.receiver.receiver, signal.sc_snr, 0
         if ppdu.overlaps or snr < receiver.clear[self.mcs.index]:
-            groups = [(run.mpdus, run.mpdu_bytes) for run in arrived]
+            groups = [(run.mpdus, run.mpdu_bytes) for run in burst]
             lost = receiver.lost_mpdus(medium, ppdu, signal.beam, snr, groups)
-            if lost:
-                originator.burst, arrived = _split_by_fate(arrived, lost)
-                if not arrived:
-                    return False
+        return self.take(ppdu, lost)
+
+    def take(self, ppdu: Ppdu, lost: int) -> bool:
+        """The addressee has all of the burst but the MPDUs with a bit in `lost`. False if that is none."""
+        originator = self.originator
+        arrived = originator.burst
+        start = arrived[0].sequence
+        if lost:
+            originator.burst, arrived = _split_by_fate(arrived, lost)
+            if not arrived:
+                return False
         recipient = self.inbox.recipient(ppdu.sender, originator.tid, start)
         for run in arrived:
             run.has_arrived = True
@@ -99,7 +109,8 @@ class DataPsdu(Psdu):
         if originator.closed:
             return
         if self._events.now >= self._measure_from:
-            _charge_air(originator.burst, self.chips + SIFS + self.reply_chips)
+            # The frame that it answers has been charged for a response already.
+            _charge_air(originator.burst, self.chips + SIFS + (0 if self._lead_bytes else self.reply_chips))
         sent, lost, acknowledged_bytes = originator.settle(self._missing if answered else ALL_MISSING)
         self.last_loss_share = lost / sent if lost else 0.0
         if answered:
@@ -136,7 +147,7 @@ class DataPsdu(Psdu):
         self.inbox.wake_relay()
 
     def encode(self, bss: Bss, start: int, duration_us: int) -> list[bytes]:
-        return encode_data(self.link, bss, self.originator, duration_us)
+        return encode_data(self.link, bss, self.originator, duration_us, self.grants)
 
     def encode_reply(self, bss: Bss, duration_us: int) -> bytes:
         return self.block_ack(duration_us) if self.aggregated else super().encode_reply(bss, duration_us)

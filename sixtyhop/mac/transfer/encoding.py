@@ -15,17 +15,17 @@ def addressing(link: Link, bss: Bss) -> data.Addressing:
     return data.Addressing.FROM_AP if link.sender.index == bss.index else data.Addressing.DIRECT
 
 
-def encode_data(link: Link, bss: Bss, originator: Originator, duration_us: int) -> list[bytes]:
-    """The MPDUs of the originator's burst."""
+def encode_data(link: Link, bss: Bss, originator: Originator, duration_us: int, grants: bool) -> list[bytes]:
+    """The MPDUs of the originator's burst. `grants`: they grant the reverse direction."""
     return [
-        _encode(link, bss, originator, run, place, duration_us)
+        _encode(link, bss, originator, run, place, duration_us, grants)
         for run in originator.burst
         for place in range(run.mpdus)
     ]
 
 
 def _encode(
-    link: Link, bss: Bss, originator: Originator, run: MpduRun, place: int, duration_us: int
+    link: Link, bss: Bss, originator: Originator, run: MpduRun, place: int, duration_us: int, grants: bool
 ) -> bytes:
     msdus, ends, has_content = [], [], False
     for part in (run, *run.more):
@@ -52,15 +52,23 @@ def _encode(
         subframe_ends=ends,
         tid=originator.tid,
         retry=run.sent,
+        reverse_grant=grants,
+        ac_constraint=grants and _constrains(bss),
     )
     return data.WithContent(mpdu) if has_content else mpdu
 
 
-def encode_null(link: Link, bss: Bss, duration_us: int) -> bytes:
+def encode_null(link: Link, bss: Bss, duration_us: int, tid: int = 0, grants: bool = False) -> bytes:
     receiver, sender = link.receiver.address, link.sender.address
     return data.qos_null(
-        receiver, sender, addressing=addressing(link, bss), bssid=bss.address, duration_us=duration_us
-    )
+        receiver, sender, addressing=addressing(link, bss), bssid=bss.address, duration_us=duration_us, tid=tid,
+        reverse_grant=grants, ac_constraint=grants and _constrains(bss),
+    )  # fmt: skip
+
+
+def _constrains(bss: Bss) -> bool:
+    """A TXOP is won for one category, so a grant in it is for that one alone."""
+    return not bss.uses_sps
 
 
 def _address(end: int, bss: Bss) -> bytes:

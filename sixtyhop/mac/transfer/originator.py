@@ -112,12 +112,12 @@ class Originator:
         mpdu_bytes = packets_per_mpdu(packer.amsdu_bytes, msdu_bytes) * msdu_bytes
         return min(mpdu_bytes * packer.most_mpdus, self._ampdu_bytes) if packer.aggregates else mpdu_bytes
 
-    def pack(self, limit_bytes: int, now: int) -> bool:
-        """Fill `burst` for a PSDU of at most that length. False if nothing fits."""
+    def pack(self, limit_bytes: int, now: int, lead_bytes: int = 0) -> bool:
+        """Fill `burst` for a PSDU of at most that length, of which `lead_bytes` are taken. False if nothing fits."""
         packer, queues = self.packer, self.queues
         if packer.aggregates and limit_bytes > self._ampdu_bytes:
-            limit_bytes = min(limit_bytes, max(self._ampdu_bytes, self._first_mpdu_bytes()))
-        self.burst = packer.pack(self.retries, queues, limit_bytes, now)
+            limit_bytes = min(limit_bytes, max(self._ampdu_bytes, lead_bytes + self._first_mpdu_bytes()))
+        self.burst = packer.pack(self.retries, queues, limit_bytes - lead_bytes, now)
         if len(queues) > 1:
             queues.append(queues.pop(0))
         return bool(self.burst)

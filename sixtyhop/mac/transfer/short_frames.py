@@ -1,4 +1,4 @@
-"""The short exchanges around data: RTS, Block Ack Request and QoS Null. All go at MCS 0."""
+"""The short exchanges around data: RTS, Block Ack Request and QoS Null. All but an `Offer` go at MCS 0."""
 
 from typing import Final
 
@@ -11,11 +11,13 @@ from sixtyhop.mac.frames import control, data
 from sixtyhop.mac.timing import SIFS
 from sixtyhop.mac.transfer.data_psdu import DataPsdu
 from sixtyhop.mac.transfer.encoding import encode_null
-from sixtyhop.phy.mcs import CONTROL
+from sixtyhop.phy.mcs import CONTROL, MCS_TABLE, Mcs
 from sixtyhop.phy.medium import Medium, Ppdu
 
 #: From the start of an RTS to the start of the data that follows it.
 RTS_CHIPS: Final = CONTROL.txtime(control.RTS_BYTES) + CONTROL.txtime(control.DMG_CTS_BYTES) + 2 * SIFS
+#: The slowest that an A-MPDU can be sent at, or answer.
+SLOWEST_SC: Final[Mcs] = MCS_TABLE[1]
 
 
 class Rts(Psdu):
@@ -80,3 +82,16 @@ class Null(Psdu):
 
     def encode(self, bss: Bss, start: int, duration_us: int) -> list[bytes]:
         return [encode_null(self.link, bss, duration_us)]
+
+
+class Offer(Psdu):
+    """A QoS Null that is sent only to grant the reverse direction. At MCS 1 it takes a fifth of the time."""
+
+    def __init__(self, link: Link, tid: int) -> None:
+        super().__init__(link, airtime.SIGNALLING)
+        self.needs_association = True
+        self._tid = tid
+        self.size(SLOWEST_SC, data.QOS_DATA_BYTES)
+
+    def encode(self, bss: Bss, start: int, duration_us: int) -> list[bytes]:
+        return [encode_null(self.link, bss, duration_us, self._tid, self.grants)]
