@@ -215,6 +215,7 @@ class ApService(NodeService):
 
     def members(self) -> dict[int, MemberRecord]:
         """In order of joining. Relayed clients are members too."""
+        heeds_failures = self._ap.radio.settings.link_loss == "failures"
         return {
             node: MemberRecord(
                 NONE if each.relay is None else each.relay.node,
@@ -223,7 +224,7 @@ class ApService(NodeService):
                 each.pair.rate_mbps,
                 each.traffic.is_suspended,
                 each.is_cut_off,
-                each.is_silent,
+                each.is_silent and heeds_failures,
             )
             for node, each in self._ap.members.all.items()
         }

@@ -6,7 +6,7 @@ from typing import Any, Final
 import attrs
 
 from sixtyhop.core.errors import InputError, warn
-from sixtyhop.core.settings import Settings, setting
+from sixtyhop.core.settings import DefaultBy, Settings, setting
 from sixtyhop.core.time import US_PER_TU
 from sixtyhop.mac.frames.data import MAX_AMSDU_BYTES
 from sixtyhop.mac.timing import BLOCK_ACK_WINDOW
@@ -29,11 +29,25 @@ _SP_KEYS: Final = ("sp_kind", "sp_period_ms", "scheduler", "scheduler_params")
 _RATE_KEYS: Final = ("rate_control", "rate_control_params", "target_per")
 
 
+def _by_profile(otherwise: object, *, wil6210: object) -> DefaultBy:
+    """docs/hardware.md has the source of each value."""
+    return DefaultBy("profile", {"wil6210": wil6210}, otherwise)
+
+
 @attrs.frozen(kw_only=True, slots=False)
 class MacSettings(Settings):
+    profile: str = setting(
+        "none",
+        "Takes the defaults of real devices: wil6210 is the Talon AD7200 and its kin. A key that is set wins",
+        choices=("none", "wil6210"),
+        per_node=True,
+    )
     beacon_interval_tu: int = setting(100, "Beacon interval of every AP", unit="TU", low=10, high=1000)
     access: str = setting(
-        "sp", "Whether data goes in service periods or by contention", choices=("sp", "cbap"), per_node=True
+        _by_profile("sp", wil6210="cbap"),
+        "Whether data goes in service periods or by contention",
+        choices=("sp", "cbap"),
+        per_node=True,
     )
     sp_kind: str = setting(
         "scheduled",
@@ -69,7 +83,7 @@ class MacSettings(Settings):
         0.01, "The MPDU error rate up to which an MCS counts as usable", low=1e-6, high=0.5, per_node=True
     )
     amsdu_bytes: int = setting(
-        MAX_AMSDU_BYTES,
+        _by_profile(MAX_AMSDU_BYTES, wil6210=0),
         "Largest A-MSDU that a node sends; 0 for none",
         unit="octets",
         low=0,
@@ -77,7 +91,7 @@ class MacSettings(Settings):
         per_node=True,
     )
     ampdu_bytes: int = setting(
-        MAX_SC_PSDU_BYTES,
+        _by_profile(MAX_SC_PSDU_BYTES, wil6210=65536),
         "Largest A-MPDU that a node sends; 0 for none",
         unit="octets",
         low=0,
@@ -85,14 +99,14 @@ class MacSettings(Settings):
         per_node=True,
     )
     ampdu_mpdus: int = setting(
-        BLOCK_ACK_WINDOW,
+        _by_profile(BLOCK_ACK_WINDOW, wil6210=32),
         "Most MPDUs in an A-MPDU that a node sends",
         low=1,
         high=BLOCK_ACK_WINDOW,
         per_node=True,
     )
     txop_limit_us: int = setting(
-        0,
+        _by_profile(0, wil6210=2000),
         "How long a node may keep the air that it has won in a CBAP; 0 for one exchange",
         unit="us",
         low=0,
@@ -100,12 +114,14 @@ class MacSettings(Settings):
         per_node=True,
     )
     reverse_direction: bool | None = setting(
-        None,
+        _by_profile(None, wil6210=True),
         "A sender lets its peer answer with data, in SPs and TXOPs. Unset: only in SPs, for stations with TCP",
         per_node=True,
     )
     retry_limit: int = setting(7, "Attempts before an MPDU is dropped", low=1, high=255, per_node=True)
-    rts: bool = setting(False, "Send RTS and await DMG CTS before data in a CBAP", per_node=True)
+    rts: bool = setting(
+        _by_profile(False, wil6210=True), "Send RTS and await DMG CTS before data in a CBAP", per_node=True
+    )
     missed_block_ack: str = setting(
         "resend",
         "After one in a CBAP: double the window and resend, or keep it and ask first, as ns-3 WiGig does",
@@ -135,8 +151,10 @@ class MacSettings(Settings):
         high=50,
     )
     contention_us: int = setting(200, "Length of each short CBAP", unit="us", low=150, high=10000)
-    abft_slots: int = setting(8, "Slots in an A-BFT", low=1, high=8, per_node=True)
-    abft_frames: int = setting(8, "SSW frames in an A-BFT slot (FSS)", low=4, high=16, per_node=True)
+    abft_slots: int = setting(_by_profile(8, wil6210=2), "Slots in an A-BFT", low=1, high=8, per_node=True)
+    abft_frames: int = setting(
+        _by_profile(8, wil6210=16), "SSW frames in an A-BFT slot (FSS)", low=4, high=16, per_node=True
+    )
     abft_retry_limit: int = setting(
         8, "Failed A-BFT sweeps after which a station backs off", low=1, high=32, per_node=True
     )
@@ -148,10 +166,20 @@ class MacSettings(Settings):
     )
     beacon_span: int = setting(1, "Intervals over which an AP spreads its beacon sweep", low=1, high=4)
     max_lost_beacons: int = setting(
-        4, "Missed beacon sweeps in a row after which a station scans", low=1, high=32, per_node=True
+        _by_profile(4, wil6210=20),
+        "Missed beacon sweeps in a row after which a station scans",
+        low=1,
+        high=32,
+        per_node=True,
+    )
+    link_loss: str = setting(
+        _by_profile("failures", wil6210="beacons"),
+        "What makes a node give a link up: its failed exchanges, or only max_lost_beacons",
+        choices=("failures", "beacons"),
+        per_node=True,
     )
     max_stations: int = setting(
-        MAX_STATIONS,
+        _by_profile(MAX_STATIONS, wil6210=8),
         "Stations that an AP admits, relayed ones included",
         low=1,
         high=MAX_STATIONS,
@@ -167,7 +195,11 @@ class MacSettings(Settings):
         per_node=True,
     )
     retrain_intervals: int = setting(
-        100, "A link in use is swept again this often; 0 for never", unit="intervals", low=0, per_node=True
+        _by_profile(100, wil6210=0),
+        "A link in use is swept again this often; 0 for never",
+        unit="intervals",
+        low=0,
+        per_node=True,
     )
     listen_intervals: int = setting(
         4,
@@ -238,9 +270,9 @@ def warn_of_idle_keys(nodes: Sequence[tuple[str, PhySettings, MacSettings]]) -> 
         idle["ampdu_mpdus"] = "ampdu_bytes is 0"
     if all(phy.mcs != "auto" for _, phy, _ in nodes):
         idle |= dict.fromkeys(_RATE_KEYS, "phy.mcs is fixed")
-    default = MacSettings()
+    defaults = {profile: MacSettings(profile=profile) for profile in {mac.profile for _, _, mac in nodes}}
     for key, reason in idle.items():
-        if any(getattr(mac, key) != getattr(default, key) for _, _, mac in nodes):
+        if any(getattr(mac, key) != getattr(defaults[mac.profile], key) for _, _, mac in nodes):
             warn(f"mac.{key} has no effect, since {reason}")
 
 

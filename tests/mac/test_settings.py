@@ -22,6 +22,7 @@ BASES = {
     },
 }
 CHANGES = {
+    "profile": ("sp", "wil6210"),
     "beacon_interval_tu": ("sp", 21),
     "access": ("sp", "cbap"),
     "sp_kind": ("sp", "dynamic"),
@@ -50,6 +51,7 @@ CHANGES = {
     "abft_retry_at_once": ("cold", True),
     "beacon_span": ("sp", 2),
     "max_lost_beacons": ("no policy", 1),
+    "link_loss": ("sp", "beacons"),
     "max_stations": ("sp", 2),
     "clustering": ("sp", False),
     "tracking_drop_db": ("no policy", 100),

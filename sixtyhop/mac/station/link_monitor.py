@@ -46,7 +46,7 @@ class LinkMonitor(Monitor):
 
     def reset(self) -> None:
         super().reset()
-        self._standing.is_lost = False
+        self._standing.is_lost = self._standing.is_mending = False
         self._bad_intervals, self._patience = 0, _LEAST_PATIENCE
         if self._checking is not None:
             self._end.outbox.withdraw(self._checking)
@@ -55,6 +55,8 @@ class LinkMonitor(Monitor):
     def note(self, succeeded: bool, started: int, collided: bool = False) -> None:
         super().note(succeeded, started, collided)
         standing, path = self._standing, self._standing.path
+        if succeeded:
+            standing.is_mending = False
         if succeeded and standing.is_lost and path is not None and not path.is_cut:
             standing.is_lost = False
             path.neighbour.read_link()
@@ -93,7 +95,7 @@ class LinkMonitor(Monitor):
             self.suspect()
 
     def lose(self, cause: str) -> None:
-        """Take the relay link or the backup, or wait and then scan."""
+        """Take the relay link or the backup, or wait and then scan. Or, if only beacons count, train and stay."""
         standing, relay_link = self._standing, self._end.relay_link
         if standing.path is None:
             return
@@ -106,6 +108,10 @@ class LinkMonitor(Monitor):
             relay_link.switch(True)
             return
         is_news = not standing.is_lost
+        if is_news and not self._may_give_up(standing.path):
+            super().lose(cause)
+            self._keep_trying(standing.path)
+            return
         if is_news:
             super().lose(cause)
             standing.is_lost = True
@@ -130,13 +136,12 @@ class LinkMonitor(Monitor):
             self.suspect()
         if standing.path is not path:
             return
-        if standing.is_lost and heard_beacon and not self._is_joining():
+        if (standing.is_lost or standing.is_mending) and heard_beacon and not self._is_joining():
             self._try_to_mend(path)
         self._bad_intervals = (
             self._bad_intervals + 1 if standing.is_lost or not (heard_beacon or got_announce) else 0
         )
-        span = bss.sweep_intervals if path.relay == NOBODY else 1
-        if self._bad_intervals >= self._end.radio.settings.max_lost_beacons * span and not self._is_joining():
+        if self._has_lost_beacons(path) and not self._is_joining():
             self.lose("lost beacons")
             if not self._is_joining():
                 self.on_given_up()
@@ -147,6 +152,13 @@ class LinkMonitor(Monitor):
         if path is None or self._events.now >= path.since + 2 * path.bss.interval:
             return False
         return path.neighbour.sectors_to_sweep > 0 and not path.link.is_usable
+
+    def _has_lost_beacons(self, path: Path) -> bool:
+        span = path.bss.sweep_intervals if path.relay == NOBODY else 1
+        return self._bad_intervals >= self._end.radio.settings.max_lost_beacons * span
+
+    def _may_give_up(self, path: Path) -> bool:
+        return self._end.radio.settings.link_loss == "failures" or path.is_cut or self._has_lost_beacons(path)
 
     def _weigh_absence(self, path: Path, missed_beacon: bool) -> None:
         bss, quiet_for = path.bss, self._events.now - path.link.back.received_at
@@ -171,6 +183,12 @@ class LinkMonitor(Monitor):
 
     def _is_joining(self) -> bool:
         return self._standing.joining is not None
+
+    def _keep_trying(self, path: Path) -> None:
+        path.neighbour.ask_for_sweep()
+        if not (self._standing.is_mending or self._is_joining()):
+            self._try_to_mend(path)
+        self._standing.is_mending = True
 
     def _try_to_mend(self, path: Path) -> None:
         """The beams may be stale, which the AP's next A-BFT would cure. The AP may also have let it go."""

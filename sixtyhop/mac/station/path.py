@@ -43,6 +43,8 @@ class Standing:
         self.joining: Neighbour | None = None
         #: The path is given up for dead, though the station is still associated.
         self.is_lost = False
+        #: Its link has failed, but under `mac.link_loss = "beacons"` it keeps the path and tries other beams.
+        self.is_mending = False
         self.is_suspended = False
         #: Whether its path is a backup that it fell back on.
         self.has_failed_over = False

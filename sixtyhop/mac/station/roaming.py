@@ -110,7 +110,7 @@ class Roaming:
     def tick(self) -> None:
         if self.change is not None:
             self.change.on_tick()
-        elif not self._standing.is_lost:
+        elif not (self._standing.is_lost or self._standing.is_mending):
             self._listening.train_with(None)
 
     def cancel(self) -> None:

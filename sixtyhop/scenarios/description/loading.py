@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 from sixtyhop.core.errors import InputError, suggest, warn
 from sixtyhop.core.plugins import runs_code
 from sixtyhop.core.settings import Declaration, normal_key
+from sixtyhop.mac.settings import MacSettings
 from sixtyhop.scenarios.description.catalogue import bundled_scenarios, find_bundled
 from sixtyhop.scenarios.description.nodes import ROLES
 from sixtyhop.scenarios.description.overrides import (
@@ -53,6 +54,7 @@ def load_scenario(
     folder = file.parent if file else Path()
     try:
         _fit_to_changes(table, changes)
+        _warn_of_hidden_profile(table, changes)
         of_nodes = {key: value for key, value in changes.items() if _names_a_node(key)}
         apply_overrides(table, {key: value for key, value in changes.items() if key not in of_nodes})
         if of_nodes:
@@ -102,6 +104,19 @@ def _fit_to_changes(table: dict[str, Any], changes: Mapping[str, Any]) -> None:
         own = association.get(spelling(association, "policy"), policy)
         if normal_key(own) != normal_key(policy) and association.pop(spelling(association, "params"), None):
             warn(f"the scenario's association.params are for '{own}', so '{policy}' does not get them")
+
+
+def _warn_of_hidden_profile(table: dict[str, Any], changes: Mapping[str, Any]) -> None:
+    """A run's scenario.toml states every key, so another profile finds no default to change."""
+    mac = table.get(spelling(table, "mac"))
+    asked = [value for key, value in changes.items() if normal_key(key).endswith(".profile")]
+    if not (asked and isinstance(mac, dict)):
+        return
+    own = normal_key(mac.get(spelling(mac, "profile"), "none"))
+    keys = MacSettings().implied_keys().keys() & MacSettings().to_table().keys()
+    if any(normal_key(each) != own for each in asked) and all(mac.get(key) is not None for key in keys):
+        remedy = f"Remove those that it should set: {', '.join(sorted(keys))}"
+        warn(f"the scenario's [mac] sets the keys of a profile itself, and they win. {remedy}")
 
 
 def _build(table: dict[str, Any], folder: Path, allow_code: bool, only: str | None = None) -> Scenario:

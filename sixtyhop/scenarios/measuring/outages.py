@@ -120,7 +120,10 @@ class OutageLog:
         """What a relay, a wire or a reorder buffer still held can arrive although the link is dead."""
         streak, standing = self._streaks[station.index], station.standing
         may_be_stale = (
-            relay_of(self._network, station) is not None or flow.wire is not None or standing.is_lost
+            relay_of(self._network, station) is not None
+            or flow.wire is not None
+            or standing.is_lost
+            or standing.is_mending
         )
         since = streak.outage_since
         if (

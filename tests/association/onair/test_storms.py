@@ -99,3 +99,10 @@ def check_storm(folder, links, changes):
 @given(storms())
 def test_no_storm_loses_count_of_a_packet_or_leaves_a_station_needlessly_unserved(tmp_path, storm):
     check_storm(tmp_path, *storm)
+
+
+@settings(max_examples=6, suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow])
+@given(storms())
+def test_nor_does_one_where_only_lost_beacons_end_a_link(tmp_path, storm):
+    links, changes = storm
+    check_storm(tmp_path, links, changes | {"mac__link_loss": "beacons"})

@@ -69,3 +69,41 @@ def test_a_client_that_the_policy_left_out_has_no_outage_when_its_relay_does():
     run = Run(source)
     assert run.events("suspended")
     assert {row["station"]: row["outages"] for row in run.result.stations} == {"r1": 1, "c1": 0}
+
+
+BY_BEACONS = {"mac.link_loss": "beacons", "mac.max_lost_beacons": 10, "mac.beacon_interval_tu": 20}
+BY_BEACONS |= {"traffic.kind": "cbr", "traffic.rate_mbps": 2}
+MODES = [CBAP, CBAP | {"phy.mcs": 4}, {}, {"mac.sp_kind": "dynamic"}]
+
+
+@pytest.mark.parametrize("direction", ["uplink", "downlink"])
+@pytest.mark.parametrize("mode", MODES)
+def test_where_only_beacons_count_a_backup_is_taken_after_that_many(mode, direction):
+    aps = [AP | {"off_s": [[0.21, 9]]}, {"name": "ap2", "position_m": [9, 0, 2.5]}]
+    settings = {"association.policy": "market", "association.backup": True, "traffic.direction": direction}
+    run = Run(scenario(ring(1, 2), BY_BEACONS | mode | settings, aps=aps, intervals=5))
+    (lost,), (moved,) = run.events("link_lost"), run.events("backup_used")
+    # The AP's last beacons are those of interval 10.
+    assert lost["time_s"] == pytest.approx(20 * 0.02048, abs=0.003)
+    assert moved["time_s"] < lost["time_s"] + 0.02
+    assert run.summary["outage_ms"]["total"] > 100
+
+
+@pytest.mark.parametrize("direction", ["uplink", "downlink"])
+@pytest.mark.parametrize("mode", MODES)
+def test_where_only_beacons_count_both_ends_sit_out_a_shorter_cut(mode, direction):
+    cut = [{"between": ["c1", "ap1"], "start_s": 0.11, "end_s": 0.29, "loss_db": 80}]
+    settings = BY_BEACONS | mode | {"traffic.direction": direction}
+    run = Run(scenario(ring(1, 2), settings, intervals=4, outage=cut))
+    assert [row["event"] for row in run.result.events] == ["associated", "recovered"]
+    assert 0.29 < run.events("recovered")[0]["time_s"] < 0.29 + 2 * 0.02048
+
+
+@pytest.mark.parametrize("direction", ["uplink", "downlink"])
+@pytest.mark.parametrize("mode", MODES)
+def test_where_only_beacons_count_dead_beams_are_still_swept(mode, direction):
+    turn = {"times_s": [0, 0.11, 0.1101], "orientations_deg": [[0, 0, 0], [0, 0, 0], [45, 0, 0]]}
+    settings = BY_BEACONS | mode | {"traffic.direction": direction, "mac.retrain_intervals": 0}
+    settings |= {"phy.array_rows": 8, "phy.array_columns": 8, "phy.sectors": 64, "phy.tx_power_dbm": -5}
+    run = Run(scenario(ring(1, 9, mobility=turn), settings, intervals=4))
+    assert [row["event"] for row in run.result.events] == ["associated", "recovered"]
