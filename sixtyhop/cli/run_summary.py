@@ -54,6 +54,7 @@ def unserved_lines(result: Result, title: str = "Unserved at the end") -> list[s
 def _after_the_warm_up(result: Result) -> _Figures:
     summary = result.summary
     goodput, recovery, video = summary["goodput_mbps"], summary["recovery_ms"], summary["video"]
+    completion, unfinished = summary["completion_ms"], summary["unfinished_transfers"]
     return {
         "Disturbances (breaks and moves)": str(recovery["count"]),
         "Median recovery (ms)": _shown(recovery["median"], ".1f") if recovery["count"] else None,
@@ -61,6 +62,10 @@ def _after_the_warm_up(result: Result) -> _Figures:
         "Not recovered, counted to the end": str(summary["unrecovered"]) if summary["unrecovered"] else None,
         "Video frames late or lost": f"{video['missed']} of {video['frames']}" if video["frames"] else None,
         "Longest stall (ms)": _shown(video["longest_stall_ms"], ".1f") if video["frames"] else None,
+        "Transfers and pages": str(completion["count"]) if completion["count"] else None,
+        "Median completion (ms)": _shown(completion["median"], ".1f") if completion["count"] else None,
+        "Longest completion (ms)": _shown(completion["max"], ".1f") if completion["count"] else None,
+        "Unfinished, counted to the end": str(unfinished) if unfinished else None,
         "Total goodput (Mbit/s)": _shown(goodput["total"], ".1f"),
         "Geometric mean (Mbit/s)": _shown(goodput["geomean"], ".1f"),
         "5th percentile (Mbit/s)": _shown(goodput["p5"], ".1f"),
@@ -80,12 +85,16 @@ def _at_the_end(result: Result) -> _Figures:
 
 def _over_the_whole_run(result: Result) -> _Figures:
     summary = result.summary
-    outage, packets = summary["outage_ms"], summary["packets"]
+    outage, packets, tcp = summary["outage_ms"], summary["packets"], summary["tcp"]
     return {
         "Handovers": str(summary["handovers"]),
         "Outages": str(outage["count"]),
         "Median outage (ms)": _shown(outage["median"], ".1f") if outage["count"] else None,
         "Packets dropped": f"{packets['dropped']} of {packets['offered']}" if packets["dropped"] else None,
+        "TCP segments sent again": f"{tcp['retransmissions']} of {tcp['segments_sent']}"
+        if tcp["flows"]
+        else None,
+        "TCP timeouts": str(tcp["timeouts"]) if tcp["flows"] else None,
         "CPU time (s)": f"{sum(summary['cpu_s'].values()):.1f}",
     }
 

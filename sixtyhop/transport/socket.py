@@ -54,6 +54,11 @@ class Socket:
         self._syn_timeouts = -1
         self._is_client = self._was_closed = False
 
+    @property
+    def unsent_bytes(self) -> int:
+        """What is written, and has never been sent."""
+        return max(0, self._sender.transmitter.written - self._outlet.unsent)
+
     def write(self, octets: int) -> None:
         """Any amount: what the send buffer cannot hold waits in the application."""
         transmitter = self._sender.transmitter

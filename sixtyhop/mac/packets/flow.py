@@ -35,6 +35,7 @@ class Flow:
         limit: int,
         backbone_limit: int = NEVER,
         lifetime: int | None = None,
+        longest_wait: int = NEVER,
         server_delay: int = 0,
         needs: Needs | None = None,
     ) -> None:
@@ -44,7 +45,7 @@ class Flow:
         self.account = account = Account()
         ends, uplink = (source_node, destination_node), source_node != NOBODY
         leg = Leg(events, source, account, category, ends, uplink)
-        self.queue = SourceQueue(leg, limit, lifetime, 0 if uplink else server_delay)
+        self.queue = SourceQueue(leg, limit, lifetime, 0 if uplink else server_delay, longest_wait)
         self.queues: list[PacketQueue] = [self.queue]
         self.wire: Wire | None = None
         if uplink and destination_node != NOBODY:

@@ -11,12 +11,23 @@ from sixtyhop.mac.packets.ranges import UNBORN, PacketRange
 class SourceQueue(PacketQueue):
     """Holds and drops what a queue would that took each packet as it came, without an event for any."""
 
-    __slots__ = ("_arrived", "_arrives_at", "_drained", "_endless", "_expires_at", "_source", "lifetime")
+    __slots__ = (
+        "_arrived",
+        "_arrives_at",
+        "_drained",
+        "_endless",
+        "_expires_at",
+        "_longest_wait",
+        "_source",
+        "lifetime",
+    )
 
-    def __init__(self, leg: Leg, limit: int, lifetime: int | None, lead: int) -> None:
+    def __init__(self, leg: Leg, limit: int, lifetime: int | None, lead: int, longest_wait: int) -> None:
         super().__init__(leg, limit)
         self.lifetime = lifetime
         self.lead = lead
+        #: It counts as full while its oldest packet has waited longer.
+        self._longest_wait = longest_wait
         self._source = source = leg.source
         self._arrived = self._drained = 0
         self._endless: PacketRange | None = None
@@ -38,7 +49,7 @@ class SourceQueue(PacketQueue):
                 if not self.packets:
                     self._drained = first
                 self._arrived, self._arrives_at = arrived, self.arrival_time(arrived)
-                end = first + self._accepted(arrived - first)
+                end = first + self._accepted(first, arrived)
                 self._enqueue(first, end)
                 if end < arrived:
                     self._overflow(end, arrived, now)
@@ -74,7 +85,7 @@ class SourceQueue(PacketQueue):
         if self._endless is not None:
             return self._endless.first, 0, 0
         offered, due = self._source.arrived_by(now), self._arrived_by(now) - self._arrived
-        overflow = due - self._accepted(due)
+        overflow = due - self._accepted(self._arrived, self._arrived + due)
         return offered, offered - self._arrived - overflow, overflow
 
     def _arrived_by(self, now: int) -> int:
@@ -83,9 +94,14 @@ class SourceQueue(PacketQueue):
             return sent
         return self._arrived + bisect_right(range(self._arrived, sent), now, key=self.arrival_time)
 
-    def _accepted(self, arrivals: int) -> int:
+    def _accepted(self, first: int, end: int) -> int:
+        """How many of these arrivals find room, if none leaves meanwhile."""
         room = self.limit - self.packets
-        return arrivals if arrivals <= room else max(0, room)
+        accepted = end - first if end - first <= room else max(0, room)
+        if self._longest_wait == NEVER or not accepted:
+            return accepted
+        full_after = self.arrival_time(self.ranges[0].first if self.ranges else first) + self._longest_wait
+        return bisect_right(range(first, first + accepted), full_after, key=self.arrival_time)
 
     def _enqueue(self, first: int, end: int) -> None:
         source = self._source
@@ -113,7 +129,7 @@ class SourceQueue(PacketQueue):
             first += shut_out
             if first < end:
                 self.expire(now, arrival_time(first) - lifetime)
-                accepted = self._accepted(end - first)
+                accepted = self._accepted(first, end)
                 self._enqueue(first, first + accepted)
                 first += accepted
         account.drop(now, first, end, "queue")

@@ -7,16 +7,22 @@ from typing import Final
 
 import attrs
 
+from sixtyhop.applications.stream import Stream
 from sixtyhop.association.onair.numbering import Numbering
 from sixtyhop.core.events import EventQueue
-from sixtyhop.core.time import from_s
+from sixtyhop.core.time import NEVER, from_s
 from sixtyhop.mac.air.world import Options
 from sixtyhop.mac.network import Network, NodeSpec
+from sixtyhop.mac.packets.account import Account
 from sixtyhop.mac.packets.flow import Flow
+from sixtyhop.mac.packets.needs import Needs
+from sixtyhop.mac.packets.source import Source
+from sixtyhop.mac.packets.source_queue import SourceQueue
 from sixtyhop.mac.service import Services
 from sixtyhop.mac.station.station import Station
 from sixtyhop.mac.timing import CATEGORIES, NOBODY
 from sixtyhop.scenarios.building.played_files import check_traffic_traces, warn_of_idle_movement
+from sixtyhop.scenarios.building.tcp_flow import TcpFlow, build_tcp_flow
 from sixtyhop.scenarios.building.world import build_propagation
 from sixtyhop.scenarios.description.flows import ResolvedFlow
 from sixtyhop.scenarios.description.nodes import ResolvedNode
@@ -31,7 +37,7 @@ _NO_DEMAND_MBPS: Final = 1e-3
 
 @attrs.frozen(eq=False)
 class StationFlow:
-    """A flow of the MAC with its statistics, under the station to which its results belong."""
+    """An application's flow with its statistics, under the station to which its results belong."""
 
     station: Station
     #: Unique at the station.
@@ -39,10 +45,26 @@ class StationFlow:
     direction: str
     #: The name of the station at the far end; None for the server.
     peer: str | None
+    #: The one that carries its data.
     flow: Flow
     stats: FlowStats
     #: Its ends that are stations: `station`, and the peer if it has one.
     stations: tuple[Station, ...]
+    tcp: TcpFlow | None
+
+    @property
+    def mac_flows(self) -> tuple[Flow, ...]:
+        return (self.flow,) if self.tcp is None else (self.flow, self.tcp.feedback)
+
+    @property
+    def account(self) -> Account:
+        """Of the application's packets. Over TCP those are not the MAC's."""
+        return self.flow.account if self.tcp is None else self.tcp.application.stream.account
+
+    @property
+    def origin(self) -> SourceQueue | Stream:
+        """Where the application's packets wait."""
+        return self.flow.queue if self.tcp is None else self.tcp.application.stream
 
 
 @attrs.frozen(eq=False)
@@ -55,24 +77,34 @@ class Assembly:
     flows: list[StationFlow] = attrs.Factory(list)
 
     def add_flow(self, name: str, described: ResolvedFlow, source: TrafficSource) -> StationFlow:
-        """A flow of the station with that name, which the caller hands to the network."""
+        """A flow of the station with that name, whose `mac_flows` the caller hands to the network."""
         network, settings = self.network, described.settings
         stations = tuple(self._stations[each] for each in (name, described.peer) if each is not None)
         ends = (stations[0].index, NOBODY if described.peer is None else stations[1].index)
-        flow = Flow(
-            network.events,
-            source,
-            *(ends if described.direction == "uplink" else ends[::-1]),
-            category=CATEGORIES[settings.access_category],
-            limit=settings.queue_packets,
-            backbone_limit=network.world.backbone_queue_packets,
-            lifetime=None if settings.lifetime_ms is None else from_s(settings.lifetime_ms / 1000),
-            server_delay=from_s(settings.server_delay_ms / 1000),
-            needs=needs_of(described.name, source),
-        )
+
+        def make_flow(packets: Source, needs: Needs, is_forth: bool) -> Flow:
+            return Flow(
+                network.events,
+                packets,
+                *(ends if (described.direction == "uplink") == is_forth else ends[::-1]),
+                category=CATEGORIES[settings.access_category],
+                limit=settings.queue_packets,
+                backbone_limit=network.world.backbone_queue_packets,
+                lifetime=None if settings.lifetime_ms is None else from_s(settings.lifetime_ms / 1000),
+                longest_wait=NEVER if settings.queue_ms is None else from_s(settings.queue_ms / 1000),
+                server_delay=from_s(settings.server_delay_ms / 1000),
+                needs=needs,
+            )
+
+        needs, tcp = needs_of(described.name, source), None
+        if settings.uses_tcp:
+            tcp = build_tcp_flow(
+                network.events, source, described.direction, needs, make_flow, len(self.flows)
+            )
+        flow = make_flow(source, needs, True) if tcp is None else tcp.data
         stats = FlowStats(source, network.options.measure_from)
         each = StationFlow(
-            stations[0], described.name, described.direction, described.peer, flow, stats, stations
+            stations[0], described.name, described.direction, described.peer, flow, stats, stations, tcp
         )
         self.flows.append(each)
         return each
@@ -122,7 +154,8 @@ def assemble(
         network, services, Numbering(services, demands_mbps, scenario.association.relay_duplex)
     )
     for name, flow in ((each.name, flow) for each in scenario.nodes for flow in each.flows):
-        network.add_flow(assembly.add_flow(name, flow, sources[name, flow.name]).flow)
+        for mac_flow in assembly.add_flow(name, flow, sources[name, flow.name]).mac_flows:
+            network.add_flow(mac_flow)
     return assembly
 
 

@@ -48,6 +48,11 @@ def run_frames(scenario: Scenario, policy: Policy) -> Measured:
     }
     if result.video:
         row["video_missed_share"] = video["missed_share"]
+    if summary["tcp"]["flows"]:
+        row |= {f"tcp_{name}": summary["tcp"][name] for name in ("retransmissions", "timeouts")}
+        row |= {f"completion_{name}_ms": summary["completion_ms"][name] for name in ("median", "p99")}
+        row |= {"transfers": summary["completion_ms"]["count"]}
+        row |= {"unfinished_transfers": summary["unfinished_transfers"]}
     return row, result.stations
 
 

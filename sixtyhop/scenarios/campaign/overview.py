@@ -31,6 +31,7 @@ def cells(summary: Rows) -> list[list[str]]:
         "Policy",
         "Recovery (ms)",
         "Stall (ms)",
+        "Completion (ms)",
         "Geomean (Mbit/s)",
         f"Against {names[summary[0]['baseline']]}",
     ]
@@ -40,6 +41,7 @@ def cells(summary: Rows) -> list[list[str]]:
             names[row["policy"]],
             with_interval(row, "recovery_median_ms") or ("none" if _has_recoveries(summary, row) else ""),
             with_interval(row, "longest_stall_ms"),
+            with_interval(row, "completion_median_ms"),
             with_interval(row, "geomean_mbps"),
             with_interval(row, "difference_mbps", "+"),
             _number(row.get("served"), ".1f"),
@@ -63,6 +65,8 @@ def explanations(description: Mapping[str, Any], summary: Rows) -> list[str]:
         notes.append(
             "Recovery is a run's median, if it had a break or a move. Stall is its longest in a video."
         )
+    if any(row.get("completion_median_ms") is not None for row in summary):
+        notes.append("Completion is a run's median over its transfers and pages.")
     if description["level"] == "frames":
         notes.append(
             "Served and Gap are at the end, Rounds and Messages in all, and the rest after the warm-up."
@@ -88,6 +92,11 @@ def cautions(summary: Rows) -> list[str]:
             "unrecovered_runs",
             "Under {}, some flows were not seen to recover. They count until the end of their run, so the "
             "recovery times may be too short.",
+        ),
+        (
+            "unfinished_runs",
+            "Under {}, some transfers or pages were overdue at the end of their run. They count until then, so "
+            "the completion times may be too short.",
         ),
     ):
         if culprits := dict.fromkeys(names[row["policy"]] for row in summary if row.get(column)):

@@ -12,6 +12,7 @@ METRICS: Final = (
     *("geomean_mbps", "total_mbps", "p5_mbps", "jain", "served", "gap", "rounds", "messages", "handovers"),
     *("outage_total_ms", "airtime_signalling", "video_missed_share"),
     *("recovery_median_ms", "recovery_p99_ms", "recovery_total_ms", "disturbances", "longest_stall_ms"),
+    *("completion_median_ms", "completion_p99_ms", "tcp_timeouts", "tcp_retransmissions"),
 )
 
 
@@ -49,6 +50,7 @@ def _summary(rows: Rows, metrics: Sequence[str], against: dict[str, Any]) -> dic
         "unsettled_runs": unsettled,
         "underserved_runs": sum(row["served"] < row["servable"] or row.get("gap") == 1 for row in done),
         "unrecovered_runs": sum(bool(row.get("unrecovered")) for row in done),
+        "unfinished_runs": sum(bool(row.get("unfinished_transfers")) for row in done),
     }
     columns: dict[str, Any] = dict(summary)
     for metric in metrics:

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple, TypeAlias
 from sixtyhop.core.errors import InputError, suggest
 from sixtyhop.core.settings import normal_key
 from sixtyhop.core.trace import part_matches, path_part
-from sixtyhop.scenarios.traffic.settings import TABLE_KEYS, TrafficSettings, directions_of, keys_displaced_by
+from sixtyhop.scenarios.traffic.kinds import DIRECTION, keys_displaced_by
+from sixtyhop.scenarios.traffic.settings import TABLE_KEYS, TrafficSettings, directions_of
 
 Table: TypeAlias = dict[str, Any]
 Traffic: TypeAlias = Table | Sequence[Table]
@@ -43,7 +44,7 @@ def name_tables(tables: Sequence[Table], defaults: Mapping[str, Any]) -> list[Ta
         return name
 
     defaults = _normal(defaults)
-    given = [(own.get("name"), (defaults | own).get("direction", "uplink")) for own in map(_normal, tables)]
+    given = [(own.get("name"), _direction(defaults | own)) for own in map(_normal, tables)]
     for own in (_names(name, direction) for name, direction in given if name is not None):
         taken.update([own.label, *own.flows.values()])
     found = []
@@ -93,6 +94,10 @@ def select_tables(nodes: Iterable[Table], wanted: str, defaults: object) -> list
     return found
 
 
+def _direction(table: Table) -> object:
+    return table.get("direction", DIRECTION.values.get(normal_key(table.get("kind")), DIRECTION.otherwise))
+
+
 def _names(name: object, direction: object) -> TableNames:
     ways = directions_of(normal_key(direction))
     if name is None:
@@ -107,5 +112,5 @@ def _normal(table: Mapping[str, Any]) -> Table:
 
 def _merged(below: Table, above: Table) -> Table:
     above = {normal_key(key): value for key, value in above.items()}
-    displaced = keys_displaced_by(above)
+    displaced = keys_displaced_by(above, _normal(below))
     return {key: value for key, value in _normal(below).items() if key not in displaced} | above

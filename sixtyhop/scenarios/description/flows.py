@@ -40,7 +40,8 @@ def resolve_flows(
 ) -> tuple[dict[str, TrafficSettings], tuple[ResolvedFlow, ...]]:
     """A station's merged tables by their labels, and the flows that they make."""
     written = as_list(traffic)
-    named = name_tables(written, {"name": defaults.name, "direction": defaults.direction})
+    direction = None if "direction" in defaults.implied_keys() else defaults.direction
+    named = name_tables(written, {"name": defaults.name, "kind": defaults.kind, "direction": direction})
     tables, flows = {}, []
     for own, names in zip(written, named, strict=True):
         place = "" if isinstance(traffic, Mapping) else f"traffic[{names.label}]"

@@ -1,5 +1,6 @@
 """Limits on combinations of settings, each of which is allowed alone."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from typing import Final
@@ -17,15 +18,22 @@ from sixtyhop.phy.propagation.gain_table import MAX_TABLE_BYTES
 from sixtyhop.phy.sites import Role
 from sixtyhop.scenarios.description.nodes import ResolvedNode
 from sixtyhop.scenarios.description.settings import ScenarioSettings
+from sixtyhop.scenarios.traffic.kinds import TRANSFER_KINDS
 
 MAX_APS: Final = 1000
 MAX_ANTENNA_KINDS: Final = 256
 MAX_INTERVALS: Final = 1_000_000
 MAX_UPDATES: Final = 10_000_000
 MAX_VIDEO_FRAMES: Final = 5_000_000
+MAX_TCP_ROWS: Final = 5_000_000
+MAX_FINISHED_TRANSFERS: Final = 5_000_000
 MAX_ROUTE_POINTS: Final = 10_000_000
 MAX_LINKS: Final = 1_000_000
 
+#: Unless the user sets it, the period of tcp.csv is doubled from this until the table has no more rows than this.
+_TCP_PERIOD_MS, _USUAL_TCP_ROWS = 10.0, 20_000
+#: No transfer, with its handshake, is over sooner.
+_LEAST_TRANSFER_MS: Final = 0.1
 _SAMPLED_NODES: Final = 64
 _PEERS: Final[dict[Role, list[Role]]] = {"ap": [], "relay": ["ap"], "client": ["ap", "relay"]}
 # What the table of gains holds for any pair, for one in reach, and for each sector of that.
@@ -55,6 +63,25 @@ def refuse_oversized(scenario: ScenarioSettings, nodes: Sequence[ResolvedNode]) 
         if traffic.frame_rate_fps and traffic.kind == "video"
     )
     refuse_beyond(frames, MAX_VIDEO_FRAMES, "video frames", "Shorten the run, or use fewer video flows")
+    rows = _tcp_ms(duration_s, nodes) / tcp_period_ms(scenario, nodes)
+    refuse_beyond(rows, MAX_TCP_ROWS, "rows of tcp.csv", "Raise it", "results.tcp_period_ms")
+    transfers = sum(
+        min(traffic.transfers or math.inf, 1000 * duration_s / (traffic.think_ms + _LEAST_TRANSFER_MS))
+        for traffic in (flow.settings for node in nodes for flow in node.flows)
+        if traffic.kind in TRANSFER_KINDS and traffic.think_ms is not None
+    )
+    remedy = "Raise traffic.think_ms, set traffic.transfers, or shorten the run"
+    refuse_beyond(transfers, MAX_FINISHED_TRANSFERS, "transfers and pages at the most", remedy)
+
+
+def tcp_period_ms(scenario: ScenarioSettings, nodes: Sequence[ResolvedNode]) -> float:
+    excess = _tcp_ms(scenario.duration_s, nodes) / _TCP_PERIOD_MS / _USUAL_TCP_ROWS
+    return scenario.results.tcp_period_ms or _TCP_PERIOD_MS * 2.0 ** math.ceil(math.log2(max(1.0, excess)))
+
+
+def _tcp_ms(duration_s: float, nodes: Sequence[ResolvedNode]) -> float:
+    """The run's length, once for each TCP flow."""
+    return 1000 * duration_s * sum(flow.settings.uses_tcp for node in nodes for flow in node.flows)
 
 
 def refuse_too_dense(propagation: Propagation, context: ChannelContext) -> None:

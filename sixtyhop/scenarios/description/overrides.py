@@ -15,9 +15,10 @@ from sixtyhop.scenarios.description.flow_tables import Table, as_list, laid_over
 from sixtyhop.scenarios.description.node_settings import nested, table_of
 from sixtyhop.scenarios.description.nodes import ROLES, default_name
 from sixtyhop.scenarios.description.toml import MAX_NESTING, check_limits, parse_toml
-from sixtyhop.scenarios.traffic.settings import keys_unread_by
+from sixtyhop.scenarios.traffic.kinds import keys_displaced_by
 
 _PART: Final = re.compile(r'"([^"]*)"|([^.\[\]"]+)')
+_CLEARING_TURNS: Final = {"transport": 1, "kind": 2}
 
 
 class Typed(str):
@@ -67,11 +68,11 @@ def apply_overrides(
 
 
 def _turn(change: tuple[list[str], Any]) -> int:
-    """A list of flows must be there before its keys change. A change of kind clears the file's keys for the
-    old kind, and must not clear the caller's."""
+    """A list of flows must be there before its keys change. A change of kind or transport clears the file's
+    keys for the old one, and must not clear the caller's."""
     parts, value = change
     key = normal_key(parts[-1]) if parts else ""
-    return 0 if key == "traffic" and isinstance(value, list) else 1 if key == "kind" else 2
+    return 0 if key == "traffic" and isinstance(value, list) else _CLEARING_TURNS.get(key, 3)
 
 
 def _leaves(parts: list[str], value: Any) -> list[tuple[list[str], Any]]:
@@ -132,9 +133,11 @@ def _set(table: dict[str, Any], parts: list[str], value: Any) -> None:
 
 
 def _set_in_flow(table: Table, parts: list[str], value: Any) -> None:
-    if normal_key(parts[0]) == "kind":
-        for unread in keys_unread_by("saturated" if value is None else value):
-            table.pop(spelling(table, unread), None)
+    if (key := normal_key(parts[0])) in _CLEARING_TURNS:
+        present = {normal_key(own): each for own, each in table.items()}
+        for unread in keys_displaced_by({key: value}, present):
+            if not isinstance(present.get(unread), Typed):
+                table.pop(spelling(table, unread), None)
     _set(table, parts, value)
 
 

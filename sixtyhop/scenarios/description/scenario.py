@@ -93,6 +93,7 @@ class Scenario(ScenarioSettings):
             for name, default in implied.items():
                 if default.key in own:
                     table[group].pop(name, None)
+                    own.add(name)
         return table
 
     def to_toml(self) -> str:

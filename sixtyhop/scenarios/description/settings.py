@@ -43,6 +43,13 @@ class ResultSettings(Settings):
     gap_intervals: int = setting(
         1, "The gap is measured this often, and at the end; 0 for the end alone", unit="intervals", low=0
     )
+    tcp_period_ms: float | None = setting(
+        None,
+        "The time between a flow's rows in tcp.csv. Unset: 10, or more in a large run",
+        unit="ms",
+        low=0.01,
+        high=1e7,
+    )
 
 
 def _quarter_of_the_run(scenario: "ScenarioSettings") -> float:

@@ -11,7 +11,7 @@ from sixtyhop.mac.station.station import Station
 from sixtyhop.mac.traces import PathEvent
 from sixtyhop.scenarios.building.assembly import StationFlow
 from sixtyhop.scenarios.measuring.outages import OutageLog
-from sixtyhop.scenarios.measuring.recovery import BacklogGauge, RateGauge
+from sixtyhop.scenarios.measuring.recovery import BacklogGauge, RateGauge, TransferGauge
 from sixtyhop.scenarios.traffic.pushed import Pushed
 
 Cause: TypeAlias = Literal["break", "move"]
@@ -67,14 +67,17 @@ class FlowDisturbances:
                 return
             else:
                 self._open = Disturbance(cause, start, start, False)
-            each.flow.account.delivery_trace.connect(self._on_delivery)
-        self._gauge, self._first_unsent = None, each.flow.queue.next_unsent()
+            each.account.delivery_trace.connect(self._on_delivery)
+        self._gauge, self._first_unsent = None, each.origin.next_unsent()
 
     def mend(self) -> None:
         """The path is whole again."""
         if self._open is not None and self._gauge is None:
             network, each = self._network, self._each
-            if each.flow.source.saturated:
+            if each.tcp is not None and each.stats.source.is_greedy:
+                former_packets = self._former_packets if each.stats.source.saturated else 0
+                self._gauge = TransferGauge(network, each, self._outages, former_packets)
+            elif each.stats.source.saturated:
                 self._gauge = RateGauge(network, each, self._outages, self._former_packets)
             else:
                 self._gauge = BacklogGauge(network, each)
@@ -84,7 +87,7 @@ class FlowDisturbances:
             self._close(self._judged(self._events.now))
 
     def close_interval(self) -> None:
-        now, delivered = self._events.now, self._each.flow.account.delivered
+        now, delivered = self._events.now, self._each.account.delivered
         if (
             self._open is not None
             and self._gauge is not None
@@ -97,10 +100,12 @@ class FlowDisturbances:
 
     def _has_ended(self) -> bool:
         """A port's next packet cannot be foreseen, so one that has sent within an interval counts as going on."""
-        source = self._each.stats.source
+        source, tcp = self._each.stats.source, self._each.tcp
+        if tcp is not None:
+            return tcp.application.has_ended()
         if isinstance(source, Pushed) and source.has_sent_since(self._events.now - self._network.interval):
             return False
-        return source.arrival_time(self._each.flow.account.oldest) == NEVER
+        return source.arrival_time(self._each.account.oldest) == NEVER
 
     def _judged(self, stop: int) -> Disturbance:
         assert self._open is not None
@@ -110,7 +115,7 @@ class FlowDisturbances:
     def _close(self, disturbance: Disturbance) -> None:
         self._ended.append(disturbance)
         self._open = self._gauge = None
-        self._each.flow.account.delivery_trace.disconnect(self._on_delivery)
+        self._each.account.delivery_trace.disconnect(self._on_delivery)
 
     def _on_delivery(self, time: int, first: int, count: int) -> None:
         # Older packets may have been past the break. A newer one shows that the path works, however weak.

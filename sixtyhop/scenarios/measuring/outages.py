@@ -55,7 +55,7 @@ class OutageLog:
 
     def follow(self, each: StationFlow) -> None:
         for station in each.stations:
-            self._streaks[station.index].flows.append(each.flow)
+            self._streaks[station.index].flows += each.mac_flows
 
     def outage_since(self, station: Station) -> int | None:
         return self._streaks[station.index].outage_since

@@ -13,20 +13,22 @@ from sixtyhop.scenarios.measuring.disturbances import DisturbanceLog
 from sixtyhop.scenarios.measuring.evaluator import Truth
 from sixtyhop.scenarios.measuring.outages import OutageLog
 from sixtyhop.scenarios.measuring.stalls import DeadlineWatch
+from sixtyhop.scenarios.measuring.tcp_log import TcpLog
 
 #: A handover back to the path that was left less than this long ago is a ping-pong.
 PING_PONG_CHIPS: Final = CHIPS_PER_S
 
 
 class Recorder:
-    """`gap_intervals` is how often the gap is measured; 0 for the end alone."""
+    """`gap_intervals` is how often the gap is measured; 0 for the end alone. `tcp_period` is in chips."""
 
-    def __init__(self, assembly: Assembly, truth: Truth, gap_intervals: int) -> None:
+    def __init__(self, assembly: Assembly, truth: Truth, gap_intervals: int, tcp_period: int) -> None:
         self.assembly = assembly
         self.truth = truth
         self.network = network = assembly.network
         self.outage_log = OutageLog(network, assembly.flows)
         self.disturbance_log = DisturbanceLog(network, assembly.flows, self.outage_log)
+        self.tcp_log = TcpLog(network, assembly.flows, tcp_period)
         self._deadline_watch = DeadlineWatch(network, self.disturbance_log)
         self.intervals: list[dict[str, Any]] = []
         self.events: list[PathEvent] = []
@@ -56,9 +58,10 @@ class Recorder:
     def collect(self) -> None:
         """Take over the deliveries that the flows have logged."""
         for each in self.assembly.flows:
-            if each.flow.account.log:
-                self._new_bytes += each.stats.record(each.flow.account.log)[1]
-                each.flow.account.log.clear()
+            log = each.account.log
+            if log:
+                self._new_bytes += each.stats.record(log)[1]
+                log.clear()
 
     def close_interval(self) -> None:
         self.collect()
@@ -88,8 +91,7 @@ class Recorder:
 
     def _end_warm_up(self) -> None:
         self.warmup_tries = {
-            each.flow: (each.flow.account.mpdus_sent, each.flow.account.mpdus_lost)
-            for each in self.assembly.flows
+            flow: (flow.account.mpdus_sent, flow.account.mpdus_lost) for flow in self.network.flows
         }
 
     def _taking_part(self) -> set[int]:

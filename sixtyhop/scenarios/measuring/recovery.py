@@ -92,6 +92,31 @@ class RateGauge:
         return self._totals[bisect_left(self._times, end)] - self._totals[bisect_left(self._times, start)]
 
 
+class TransferGauge(RateGauge):
+    """For bulk TCP, transfers and pages: as for a saturated flow, and at the latest when its user stops waiting."""
+
+    def __init__(self, network: Network, each: StationFlow, outages: OutageLog, former_packets: int) -> None:
+        super().__init__(network, each, outages, former_packets)
+        assert each.tcp is not None
+        self._application = each.tcp.application
+        self._finished_at = None if self._application.is_busy() else network.events.now
+
+    def note(self, time: int, first: int, count: int) -> None:
+        if self._finished_at is None:
+            super().note(time, first, count)
+            if self._application.ends_with(first + count):
+                self._finished_at = time
+
+    def settle(self, now: int) -> int | None:
+        return super().settle(now) if self._finished_at is None else self.verdict(now)
+
+    def verdict(self, stop: int) -> int | None:
+        if self._finished_at is None or self._finished_at > stop:
+            return super().verdict(stop)
+        full_at = super().verdict(self._finished_at)
+        return self._finished_at if full_at is None else full_at
+
+
 class BacklogGauge:
     """For any other flow: when its sender has emptied its queue, and all that it took has arrived.
 
@@ -121,12 +146,12 @@ class BacklogGauge:
         if self._cleared_at is not None:
             return
         self._look_for_lull(time)
-        drained = self._each.flow.queue.drained()
+        drained = self._each.origin.drained()
         if not self._is_awaited and drained > max(self._fresh, self._taken):
             self._taken, self._has_last, self._is_awaited = drained, False, True
         if self._is_awaited:
             self._has_last = self._has_last or first < self._taken <= first + count
-            if self._each.flow.account.oldest >= self._taken:
+            if self._each.account.oldest >= self._taken:
                 self._is_awaited = False
                 # A queue is not cleared by dropping its packets, or by handing them to a relay that lags.
                 if self._has_last and self._held_by_relay() <= count:
@@ -160,5 +185,5 @@ class BacklogGauge:
         if self._fresh_at == NEVER:
             # A port's packets are known only once they are sent.
             self._fresh_at = self._each.stats.source.arrival_time(self._fresh)
-        if self._lull_at is None and now < self._fresh_at and self._each.flow.account.oldest >= self._fresh:
+        if self._lull_at is None and now < self._fresh_at and self._each.account.oldest >= self._fresh:
             self._lull_at = now

@@ -18,6 +18,7 @@ from sixtyhop.mac import airtime
 from sixtyhop.mac.oracle.census import packets_under_way
 from sixtyhop.mac.oracle.paths import is_served
 from sixtyhop.mac.packets.account import DROP_REASONS
+from sixtyhop.mac.packets.flow import Flow
 from sixtyhop.mac.service import NONE
 from sixtyhop.mac.station.station import Station
 from sixtyhop.phy.spectrum import to_db
@@ -115,10 +116,14 @@ class Tally:
             for each, rows in self._frames.items()
             if isinstance(source := each.stats.source, FrameSource)
         ]
+        completion_times, unfinished = recorder.tcp_log.completion_times()
         return {
             "recovery_ms": _durations([one.end - one.start for one in disturbances]),
             "unrecovered": sum(not one.recovered for one in disturbances),
             "video": video_summary(videos, warmup_s),
+            "completion_ms": _durations(completion_times),
+            "unfinished_transfers": unfinished,
+            "tcp": recorder.tcp_log.totals(),
             "stations": len(self.stations),
             "served": sum(row["served"] for row in self.stations),
             "servable": gap.servable,
@@ -171,8 +176,8 @@ class Tally:
         return to_s(max(first.values(), default=0)) if len(first) >= self._gap.servable else None
 
     def _flow_row(self, each: StationFlow) -> dict[str, Any]:
-        account, stats = each.flow.account, each.stats
-        offered, unadmitted, overflow = each.flow.queue.census(self._now)
+        account, stats = each.account, each.stats
+        offered, unadmitted, overflow = each.origin.census(self._now)
         dropped = account.dropped | {"queue": account.dropped["queue"] + overflow}
         return {
             "station": each.station.name,
@@ -190,8 +195,10 @@ class Tally:
             "delay_p99_ms": stats.delays.percentile_ms(99),
             "delay_max_ms": stats.delays.max_ms,
             "jitter_ms": stats.jitter_ms,
-            "mpdus_sent": account.mpdus_sent,
-            "mpdus_unacknowledged": account.mpdus_lost,
+            "mpdus_sent": sum(flow.account.mpdus_sent for flow in each.mac_flows),
+            "mpdus_unacknowledged": sum(flow.account.mpdus_lost for flow in each.mac_flows),
+            "transport": stats.source.settings.transport,
+            **self._recorder.tcp_log.columns(each),
         }
 
     def _station_row(self, station: Station) -> dict[str, Any]:
@@ -206,7 +213,8 @@ class Tally:
         ap, relay, backup_ap, backup_relay = (
             None if each == NONE else self._network.nodes[each].name for each in (*path, *backup)
         )
-        sent = sum(each.flow.account.mpdus_sent for each in flows)
+        carried = [flow for each in flows for flow in each.mac_flows]
+        sent = sum(flow.account.mpdus_sent for flow in carried)
         outages, since = self._own_outages[station.index], self._network.options.measure_from
         return {
             "station": station.name,
@@ -223,21 +231,21 @@ class Tally:
             "handovers": recorder.handovers[station.name],
             "served": served,
             "counted": self._is_counted(station),
-            "air_share": sum(each.flow.account.air_chips for each in flows) / self._measured
+            "air_share": sum(flow.account.air_chips for flow in carried) / self._measured
             if self._measured
             else None,
-            "retry_share": sum(each.flow.account.mpdus_lost for each in flows) / sent if sent else None,
+            "retry_share": sum(flow.account.mpdus_lost for flow in carried) / sent if sent else None,
             "ping_pongs": recorder.ping_pongs[station.name],
             "outages": len(outages),
             "outage_ms": sum(each.end - each.start for each in outages) / CHIPS_PER_MS,
-            "measured_retry_share": self._measured_retry_share(flows),
+            "measured_retry_share": self._measured_retry_share(carried),
             "measured_outage_ms": sum(max(0, each.end - max(each.start, since)) for each in outages)
             / CHIPS_PER_MS,
         }
 
-    def _measured_retry_share(self, flows: Sequence[StationFlow]) -> float | None:
+    def _measured_retry_share(self, flows: Sequence[Flow]) -> float | None:
         sent = lost = 0
-        for flow in (each.flow for each in flows if self._measured):
+        for flow in flows if self._measured else ():
             sent_before, lost_before = self._recorder.warmup_tries.get(flow, (0, 0))
             sent, lost = (
                 sent + flow.account.mpdus_sent - sent_before,
@@ -251,15 +259,16 @@ class Tally:
         if any(each.stats.measured_packets for each in flows):
             return True
         was_served = (
-            any(each.flow.account.delivered for each in flows)
+            any(each.account.delivered for each in flows)
             or bool(self._own_outages[station.index])
             or self._recorder.served_samples[station.index] >= _INTERVALS_TO_FIRST_SP
         )
-        has_packets = any(
-            each.flow.queue.census(self._now)[0] > each.flow.account.delivered or each.flow.source.saturated
-            for each in flows
-        )
-        return was_served and has_packets and station.index in self._participants
+        return was_served and any(map(self._has_packets, flows)) and station.index in self._participants
+
+    def _has_packets(self, each: StationFlow) -> bool:
+        if each.tcp is not None:
+            return each.tcp.application.is_busy()
+        return each.stats.source.saturated or each.origin.census(self._now)[0] > each.account.delivered
 
 
 @cache

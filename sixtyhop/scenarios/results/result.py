@@ -40,15 +40,19 @@ COLUMNS: Final = {
         *("frame", "created_s", "last_delivery_s", "latency_ms", "late", "lost"),
     ),
     "disturbances": ("station", "flow", "cause", "start_s", "recovery_ms", "missed_frames"),
+    "transfers": ("station", "flow", "start_s", "bytes", "completion_ms"),
+    "tcp": ("station", "flow", "time_s", "goodput_mbps", "cwnd_bytes"),
 }
-# A run without video has no table of it, and a folder from before disturbances were measured has none of them.
-_OPTIONAL_TABLES: Final = ("video", "disturbances")
+# Only a run with such traffic has these.
+_TRAFFIC_TABLES: Final = ("video", "transfers", "tcp")
+# A folder from before disturbances were measured has no table of them.
+_OPTIONAL_TABLES: Final = (*_TRAFFIC_TABLES, "disturbances")
 # A folder from before flows had names lacks these columns.
 _LATER_COLUMNS: Final = {"flows": ("flow", "peer"), "video": ("flow",)}
 #: The files of every result folder.
 RESULT_FILES: Final = (
     *("summary.json", "details.json", "scenario.toml", "links.csv"),
-    *(f"{name}.csv" for name in COLUMNS if name != "video"),
+    *(f"{name}.csv" for name in COLUMNS if name not in _TRAFFIC_TABLES),
 )
 # Found by name, like a plug-in, and only when a notebook asks: nothing here needs the layer above.
 _NOTEBOOK_VIEW: Final = "sixtyhop.report.notebook:render_overview"
@@ -66,6 +70,7 @@ _TEXT_COLUMNS: Final = {
     "cause",
     "event",
     "detail",
+    "transport",
 }
 _UNITS: Final = ("_s", "_ms", "_db", "_mbps", "_share")
 _WHOLE_NUMBER: Final = re.compile(r"-?\d{1,30}")
@@ -86,6 +91,8 @@ class Result:
     flows: Rows = attrs.Factory(list)
     video: Rows = attrs.Factory(list)
     disturbances: Rows = attrs.Factory(list)
+    transfers: Rows = attrs.Factory(list)
+    tcp: Rows = attrs.Factory(list)
     #: What the report needs beyond the tables. Its keys may change from version to version.
     details: dict[str, Any] = attrs.Factory(dict)
 
@@ -117,8 +124,7 @@ class Result:
         }
         for name, columns in COLUMNS.items():
             rows: Rows = getattr(self, name)
-            # An empty table says that there were none, which a result from before they were measured cannot.
-            if rows or name not in _OPTIONAL_TABLES or (name != "video" and "recovery_ms" in self.summary):
+            if rows or self._was_measured(name):
                 header = dict.fromkeys([*columns, *(key for row in rows for key in row)])
                 texts[f"{name}.csv"] = format_table(list(header), rows)
         try:
@@ -128,6 +134,12 @@ class Result:
             warn(f"the results are stored without report.html, as making it raised {error!r}")
         for name, text in texts.items():
             (folder / name).write_bytes(text.encode())
+
+    def _was_measured(self, table: str) -> bool:
+        """An empty table says that there were none, so it is written only if there could have been some."""
+        if table == "transfers":
+            return any(row.get("unfinished_ms") is not None for row in self.flows)
+        return "recovery_ms" in self.summary if table == "disturbances" else table not in _OPTIONAL_TABLES
 
 
 def load_result(folder: FilePath) -> Result:

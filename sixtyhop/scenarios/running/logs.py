@@ -9,7 +9,7 @@ from sixtyhop.core.time import to_s
 from sixtyhop.core.trace import TraceRegistry, part_matches, path_matches
 from sixtyhop.mac.network import Network
 from sixtyhop.scenarios.building.assembly import Assembly, StationFlow
-from sixtyhop.scenarios.running.trace_paths import FLOW_EVENTS, flow_path
+from sixtyhop.scenarios.running.trace_paths import flow_sources
 
 
 class _Source(NamedTuple):
@@ -27,9 +27,15 @@ COMPONENTS: Final[Mapping[str, tuple[_Source, ...]]] = {
     "snr": (_Source("/nodes/*/phy/snr"),),
     "delivery": (_Source("/nodes/*/flows/*/delivery", ("time", "first_packet", "packets")),),
     "drop": (_Source("/nodes/*/flows/*/loss", ("time", "reason", "packets", "first_packet")),),
+    "tcp": (
+        _Source("/nodes/*/flows/*/tcp/retransmission", ("time", "cause", "segments")),
+        _Source("/nodes/*/flows/*/tcp/timeout", ("time", "rto")),
+        _Source("/nodes/*/flows/*/tcp/loss", ("time", "reason", "packets", "first_packet")),
+        _Source("/nodes/*/flows/*/completion", ("time", "start", "bytes")),
+    ),
     "outage": (_Source("/stations/outage", ("node", "start", "end")),),
 }
-_TIME_FIELDS: Final = ("time", "start", "end")
+_TIME_FIELDS: Final = ("time", "start", "end", "rto")
 _NODE_FIELDS: Final = ("station", "ap", "relay", "sender", "receiver", "peer")
 
 
@@ -74,9 +80,9 @@ def connect_logs(
             "direction": each.direction,
             "peer": each.peer or "",
         }
-        connect([f"{flow_path(each)}/{event}" for event in FLOW_EVENTS], about)
+        connect(flow_sources(each), about)
 
-    connect([path for path in traces.sources if not path_matches("/nodes/*/flows/*/*", path)], {})
+    connect([path for path in traces.sources if path.split("/")[3:4] != ["flows"]], {})
     for each in assembly.flows:
         connect_flow(each)
     return connect_flow

@@ -9,7 +9,6 @@ from sixtyhop.core.errors import InputError, suggest
 from sixtyhop.core.events import EventQueue
 from sixtyhop.core.time import to_s
 from sixtyhop.mac.frames.data import LLC_SNAP, MAX_MSDU_BYTES
-from sixtyhop.mac.oracle.census import oldest_held
 from sixtyhop.mac.packets.account import Account
 from sixtyhop.mac.packets.flow import Flow
 from sixtyhop.scenarios.building.assembly import Assembly, StationFlow
@@ -184,15 +183,8 @@ class Ports:
         self._open[each.flow.account] = port
         return port, each
 
-    def close_interval(self) -> None:
-        """Let go of the packets that are counted, and that no node could send again."""
-        if self._open:
-            for each in self._assembly.flows:
-                if each.flow.account in self._open:
-                    each.stats.digest()
-            oldest = oldest_held(self._assembly.network)
-            for account, port in self._open.items():
-                port._forget_before(min(account.oldest, oldest.get(account, account.oldest)))
+    def forget_before(self, account: Account, packet: int) -> None:
+        self._open[account]._forget_before(packet)
 
     def close(self) -> None:
         for port in list(self._open.values()):

@@ -23,6 +23,7 @@ from sixtyhop.mac.oracle.warm_start import start_warm
 from sixtyhop.scenarios.building.assembly import StationFlow, assemble
 from sixtyhop.scenarios.building.neighbours import list_neighbours
 from sixtyhop.scenarios.description.attributes import Attribute, only_value
+from sixtyhop.scenarios.description.limits import tcp_period_ms
 from sixtyhop.scenarios.description.loading import Overrides, ScenarioSource
 from sixtyhop.scenarios.description.preparing import PolicyChoice, prepare
 from sixtyhop.scenarios.measuring.details import Details
@@ -32,6 +33,7 @@ from sixtyhop.scenarios.measuring.tally import Tally, versions
 from sixtyhop.scenarios.results.result import RESULT_FORMAT, Result, Rows
 from sixtyhop.scenarios.running.controls import Action, Controls
 from sixtyhop.scenarios.running.faults import blaming_plugins
+from sixtyhop.scenarios.running.forgetting import forget_settled
 from sixtyhop.scenarios.running.logs import connect_logs
 from sixtyhop.scenarios.running.port import OnDelivery, OnDrop, Port, Ports
 from sixtyhop.scenarios.running.trace_paths import register_flow, register_traces
@@ -92,7 +94,8 @@ class Simulation:
         self._events = network.events
         self._end = from_s(scenario.duration_s)
         self.truth = Truth(self.assembly)
-        self.recorder = Recorder(self.assembly, self.truth, scenario.results.gap_intervals)
+        tcp_period = from_s(tcp_period_ms(scenario, scenario.nodes) / 1000)
+        self.recorder = Recorder(self.assembly, self.truth, scenario.results.gap_intervals, tcp_period)
         neighbours = list_neighbours(
             network, ((each.station.index, each.peer.index) for each in self.truth.links())
         )
@@ -270,7 +273,7 @@ class Simulation:
             if events.now == boundary:
                 self.recorder.close_interval()
                 self._details.close_interval()
-                self._ports.close_interval()
+                forget_settled(self.assembly, self._ports)
             self._cpu_s["evaluate"] += time.process_time() - stopped_s
             if self._progress is not None:
                 self._progress(events.now / self._end)
@@ -331,6 +334,8 @@ class Simulation:
             flows=tally.flows,
             video=tally.video(),
             disturbances=tally.disturbances(),
+            transfers=self.recorder.tcp_log.transfers(),
+            tcp=self.recorder.tcp_log.history(),
             details=self._details.content(tally),
         )
 

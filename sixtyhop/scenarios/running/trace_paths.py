@@ -1,11 +1,10 @@
 """The paths by which a run's trace sources are known."""
 
+from sixtyhop.applications.transfers import Transfers
 from sixtyhop.association.onair.attach import OnAir
 from sixtyhop.core.trace import TraceRegistry, TraceSource, path_part
 from sixtyhop.mac.oracle.true_snrs import TrueSnrs
 from sixtyhop.scenarios.building.assembly import Assembly, StationFlow
-
-FLOW_EVENTS = ("delivery", "drop", "loss")
 
 
 def register_traces(
@@ -33,12 +32,30 @@ def register_traces(
 
 def register_flow(registry: TraceRegistry, each: StationFlow) -> None:
     """Under its name. A station's first flow in a direction is also known by that direction."""
-    account = each.flow.account
-    sources = (account.delivery_trace, account.drop_trace, account.loss_trace)
-    for event, source in zip(FLOW_EVENTS, sources, strict=True):
-        registry.sources[f"{flow_path(each)}/{event}"] = source
+    registry.sources.update(flow_sources(each))
+    for event, source in _packet_sources(each).items():
         registry.sources.setdefault(f"/nodes/{path_part(each.station.name)}/{each.direction}/{event}", source)
 
 
-def flow_path(each: StationFlow) -> str:
-    return f"/nodes/{path_part(each.station.name)}/flows/{path_part(each.name)}"
+def flow_sources(each: StationFlow) -> dict[str, TraceSource]:
+    """By path."""
+    sources = _packet_sources(each)
+    if each.tcp is not None:
+        application = each.tcp.application
+        sources |= {
+            "tcp/window": application.traces.window,
+            "tcp/rtt": application.traces.rtt,
+            "tcp/retransmission": application.traces.retransmission,
+            "tcp/timeout": application.traces.timeout,
+            "tcp/loss": each.flow.account.loss_trace,
+            "tcp/read": application.stream.read_trace,
+        }
+        if isinstance(application, Transfers):
+            sources["completion"] = application.completion_trace
+    path = f"/nodes/{path_part(each.station.name)}/flows/{path_part(each.name)}"
+    return {f"{path}/{name}": source for name, source in sources.items()}
+
+
+def _packet_sources(each: StationFlow) -> dict[str, TraceSource]:
+    account = each.account
+    return {"delivery": account.delivery_trace, "drop": account.drop_trace, "loss": account.loss_trace}

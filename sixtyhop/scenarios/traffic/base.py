@@ -15,6 +15,8 @@ class TrafficSource(Source):
 
     #: The mean payload rate while the flow is active; None if it takes all that it can get.
     demand_mbps: float | None
+    #: Whether it hands over all that it has at once. A packet's delay then starts when the layer below takes it.
+    is_greedy = False
 
     def __init__(self, settings: TrafficSettings, streams: Streams, node_name: str, direction: str) -> None:
         super().__init__(settings.payload_bytes)

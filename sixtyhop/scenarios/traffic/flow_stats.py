@@ -37,7 +37,7 @@ class FlowStats:
         """Take deliveries, and return their packets and payload octets. The list is not kept.
 
         `log` is flat: delivery time, first packet, count, time of birth, and so on, in order of delivery.
-        Only a saturated source's time of birth is read.
+        Only a greedy source's time of birth is read.
         """
         if not log:
             return 0, 0
@@ -51,7 +51,7 @@ class FlowStats:
         self.measured_bytes += measured[1]
         if measured[0] or self._video:
             self._waiting.fromlist(log)
-            self._waiting_packets += 0 if self.source.saturated else delivered[0]
+            self._waiting_packets += 0 if self.source.is_greedy else delivered[0]
             if len(self._waiting) >= _BATCH_ENTRIES or self._waiting_packets >= _BATCH_PACKETS:
                 self.digest()
         return delivered
@@ -98,7 +98,7 @@ class FlowStats:
         rows = rows[rows[:, 0] >= self.warmup_chips]
         if not len(rows):
             return
-        if self.source.saturated:
+        if self.source.is_greedy:
             delays = rows[:, 0] - rows[:, 3]
             self._delays.add(delays, rows[:, 2])
         else:

@@ -7,7 +7,8 @@ from sixtyhop.core.plugins import PluginKind
 from sixtyhop.core.random import Streams
 from sixtyhop.scenarios.traffic.base import TrafficSource
 from sixtyhop.scenarios.traffic.checked import CheckedSource
-from sixtyhop.scenarios.traffic.settings import KINDS, TrafficSettings
+from sixtyhop.scenarios.traffic.kinds import KINDS
+from sixtyhop.scenarios.traffic.settings import TrafficSettings
 from sixtyhop.scenarios.traffic.trace import play_trace
 
 TRAFFIC_MODELS: Final = PluginKind(
@@ -21,6 +22,8 @@ TRAFFIC_MODELS: Final = PluginKind(
         "on-off": "sixtyhop.scenarios.traffic.sources:OnOff",
         "video": "sixtyhop.scenarios.traffic.video:Video",
         "trace": "sixtyhop.scenarios.traffic.trace:Trace",
+        "transfer": "sixtyhop.scenarios.traffic.transfers:Transfers",
+        "web": "sixtyhop.scenarios.traffic.transfers:Pages",
         "none": "sixtyhop.scenarios.traffic.sources:Silent",
     },
 )

@@ -19,7 +19,13 @@ def _mean_gap(settings: TrafficSettings) -> float:
 class Saturated(TrafficSource):
     """Always has a packet."""
 
-    saturated = True
+    saturated = is_greedy = True
+
+    def __init__(self, settings: TrafficSettings, streams: Streams, node_name: str, direction: str) -> None:
+        super().__init__(settings, streams, node_name, direction)
+        if settings.window_bytes and settings.server_delay_ms:
+            # TCP carries at most one window in each round trip.
+            self.demand_mbps = 8e-3 * settings.window_bytes / (2 * settings.server_delay_ms)
 
     def arrived_by(self, time: int) -> int:
         return NEVER

@@ -16,7 +16,8 @@ from sixtyhop.core.time import NEVER, from_s, to_s
 from sixtyhop.core.timed_rows import no_such_name, wanted_name
 from sixtyhop.scenarios.traffic.base import TrafficSource
 from sixtyhop.scenarios.traffic.frames import Frame, FrameSource
-from sixtyhop.scenarios.traffic.settings import MAX_PACKETS_PER_S, VIDEO_DEADLINE_MS, TrafficSettings
+from sixtyhop.scenarios.traffic.kinds import VIDEO_DEADLINE_MS
+from sixtyhop.scenarios.traffic.settings import MAX_PACKETS_PER_S, TrafficSettings
 from sixtyhop.scenarios.traffic.sources import Silent
 from sixtyhop.scenarios.traffic.trace_file import TraceFile, read_trace
 

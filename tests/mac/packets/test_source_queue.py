@@ -25,20 +25,20 @@ class Listed(Source):
         return self.times[packet] if packet < len(self.times) else NEVER
 
 
-def packet_by_packet(times, limit, lifetime, now):
+def packet_by_packet(times, limit, lifetime, now, longest_wait):
     queue, dropped = deque(), {"queue": 0, "retry": 0, "lifetime": 0, "path": 0}
     for packet, time in [*((n, each) for n, each in enumerate(sorted(times)) if each <= now), (None, now)]:
         while queue and lifetime is not None and time - queue[0][1] > lifetime:
             queue.popleft()
             dropped["lifetime"] += 1
-        if packet is not None and len(queue) < limit:
+        if packet is not None and len(queue) < limit and not (queue and time - queue[0][1] > longest_wait):
             queue.append((packet, time))
         elif packet is not None:
             dropped["queue"] += 1
     return [packet for packet, _ in queue], dropped
 
 
-def looked_at(times, limit, lifetime, looks, delay=0):
+def looked_at(times, limit, lifetime, looks, delay=0, longest_wait=NEVER):
     flow = Flow(
         EventQueue(),
         Listed(times),
@@ -47,6 +47,7 @@ def looked_at(times, limit, lifetime, looks, delay=0):
         category=CATEGORIES["video"],
         limit=limit,
         lifetime=lifetime,
+        longest_wait=longest_wait,
         server_delay=delay,
     )
     for now in sorted(looks):
@@ -63,10 +64,11 @@ def looked_at(times, limit, lifetime, looks, delay=0):
     st.none() | st.integers(1, 100),
     st.lists(st.integers(0, 320), min_size=1, max_size=5),
     st.sampled_from([0, 0, 7, 90]),
+    st.just(NEVER) | st.integers(1, 100),
 )
-def test_looking_late_changes_nothing(times, limit, lifetime, looks, delay):
-    expected = packet_by_packet([time + delay for time in times], limit, lifetime, max(looks))
-    assert looked_at(times, limit, lifetime, looks, delay) == expected
+def test_looking_late_changes_nothing(times, limit, lifetime, looks, delay, longest_wait):
+    expected = packet_by_packet([time + delay for time in times], limit, lifetime, max(looks), longest_wait)
+    assert looked_at(times, limit, lifetime, looks, delay, longest_wait) == expected
 
 
 @pytest.mark.parametrize(("limit", "queued"), [(40, range(989, 1000)), (5, range(990, 995))])

@@ -113,7 +113,6 @@ def test_a_members_table_changes_each_flow_and_its_list_replaces_them():
         (table([{"direction": "both"}] * 33), "has 66 flows"),
         (table({}, GROUP | {"count": 400, "traffic": [{}] * 64}), "as far as 'g313'. Keep to 20,000"),
         (table([PICTURE | {"name": name} for name in "ab"], duration_s=50_000), "6,000,000 video frames"),
-        *((table([{key: 1}]), f"{key}: unknown key") for key in ("transport", "congestion", "window_bytes")),
     ],
 )
 def test_a_slip_is_refused_with_its_place(source, words):
