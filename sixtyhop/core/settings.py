@@ -64,7 +64,10 @@ class Declaration:
 
 @attrs.frozen(eq=False)
 class DefaultBy:
-    """A default that depends on another key of its group. A value that is given wins, even an equal one."""
+    """A default that depends on another key of its group. A value that is given wins, even an equal one.
+
+    The other key may have such a default too, if it is declared first.
+    """
 
     key: str
     #: By that key's value.

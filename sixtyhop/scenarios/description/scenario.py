@@ -92,6 +92,7 @@ class Scenario(ScenarioSettings):
             own = {key for key in {default.key for default in implied.values()} if _has_key(entries, key)}
             for name, default in implied.items():
                 if default.key in own:
+                    own.add(name)
                     table[group].pop(name, None)
                     own.add(name)
         return table
