@@ -23,8 +23,8 @@ _HOT: Final = {
     "phy": "medium receiver spectrum",
     "mac": "airtime fingerprint service timing upper",
     "mac.access": (
-        "announce dti edca end granting hop owner protection recovery responder reverse service_period silence "
-        "switched_period truncation turned_away"
+        "announce contender dti edca end granting hop owner protection recovery responder reverse service_period "
+        "silence switched_period truncation turned_away txop"
     ),
     "mac.air": (
         "addressee agenda amplifier bss contention exchange link load monitor outbox queued_frame radio signal world"

@@ -29,7 +29,7 @@ class End:
         self.radio = radio
         self.outbox = Outbox(radio)
         self.inbox = Inbox(radio)
-        self.edca = Edca(radio, self.outbox, self.pair_with)
+        self.edca = Edca(radio, self.outbox, self.pair_with, self._responder_of)
         self.owner = Owner()
         #: By station and receiver.
         self.hops: dict[tuple[int, int], Hop] = {}
@@ -55,6 +55,9 @@ class End:
     def pair_between(self, one: int, other: int) -> Beamformed:
         """The station of a pair keeps its record. It has the higher number."""
         return self._ends[max(one, other)].owner.pair_with(min(one, other))
+
+    def _responder_of(self, node: int) -> Responder:
+        return self._ends[node].responder
 
     def relay_link_of(self, client: int) -> RelayLink | None:
         """The record that a relay and an AP share with the client."""

@@ -38,11 +38,12 @@ class ReverseExchange(Exchange):
         self._responder = responder
         self._category = category
         self._second = Exchange(bss, ledger, contended=self.contended)
+        self._second.gap = SIFS
         self._answer: Answer | None = None
         self._answered_at = 0
         self._has_more = False
 
-    def grant(self, psdu: Psdu, chips: int, has_more: bool) -> bool:
+    def grant(self, psdu: Psdu, chips: int, has_more: bool) -> None:
         """Have the frame that goes next grant so long, if that is fair to a sender that `has_more` waiting."""
         hop = self._hop
         hop.lent_chips = max(0, hop.lent_chips - psdu.chips // _OWN_TIME_PER_LENT) if has_more else 0
@@ -51,21 +52,10 @@ class ReverseExchange(Exchange):
         psdu.grants = chips >= LEAST_GRANT_CHIPS and not hop.lent_chips
         if psdu.grants:
             psdu.reserves = chips
-        return psdu.grants
 
     def start(self, psdu: Psdu, start: int, done: Callable[[bool], None], steered: bool = True) -> None:
         self._answer = None
         super().start(psdu, start, done, steered)
-
-    def last_end(self) -> int:
-        """Of the last PPDU that either end sent."""
-        return self._ppdu.end if self._answer is None else self._second._ppdu.end
-
-    def next_start(self, answered: bool) -> int:
-        """SIFS after a whole exchange, and otherwise PIFS after the air fell silent."""
-        if self._answer is not None:
-            answered = self._second._ppdu.sender == self._hop.link.sender.index
-        return max(self._events.now, self.last_end() + (SIFS if answered else PIFS))
 
     def _answers_with_data(self) -> bool:
         psdu, now = self._psdu, self._events.now

@@ -19,7 +19,7 @@ from sixtyhop.mac.airtime import AirtimeLedger
 from sixtyhop.mac.beamforming.training import Training
 from sixtyhop.mac.timing import FAILURES_TO_ACT, SIFS
 from sixtyhop.mac.transfer.agreement import ask_for_agreement
-from sixtyhop.mac.transfer.short_frames import BlockAckRequest, Null
+from sixtyhop.mac.transfer.short_frames import BlockAckRequest, Null, probe_for
 
 
 class ServicePeriod:
@@ -67,7 +67,7 @@ class ServicePeriod:
         hop.awaits_peer = False
         if grants_in_sps(hop) and source.relay_link_of(hop.station) is None:
             self._exchange = exchange = ReverseExchange(bss, ledger, hop, destination.responder)
-            self._granting = Granting(hop, exchange, end - start, self._answered)
+            self._granting = Granting(hop, exchange, end - start)
         elif isinstance(link, AmplifiedLink):
             self._pair = source.pair_between(hop.station, link.inward.receiver.index)
             self._exchange = RepeatedExchange(bss, ledger)
@@ -157,13 +157,18 @@ class ServicePeriod:
                 if self._send(BlockAckRequest(psdu), start, end):
                     return
             elif granting is not None:
-                if granting.send(psdu, start, end):
+                frame = granting.next_frame(psdu, start, end)
+                if frame is not None:
+                    self._exchange.start(frame, start, self._answered)
                     return
             elif psdu.prepare(start, end - start, True):
                 self._exchange.start(psdu, start, self._answered)
                 return
-        elif granting is not None and granting.offer(start, end):
-            return
+        elif granting is not None:
+            frame = granting.offer(start, end)
+            if frame is not None:
+                self._exchange.start(frame, start, self._answered)
+                return
         if not self._has_answer and self._send(Null(self._link), start, end):
             return
         # Nothing is left, or nothing fits. Any answered frame has told the receiver of the queues.
@@ -181,7 +186,7 @@ class ServicePeriod:
         is_checking = monitor.failures < FAILURES_TO_ACT or not (self._has_answer or self._is_unsure)
         if is_checking and (link.is_usable or not self._has_answer):
             self._is_unsure = True
-            if self._send(self._probe(), start, end):
+            if self._send(probe_for(link, self._hop.psdus), start, end):
                 return
         elif self._has_swept and self._has_answer and not (self._is_unsure and link.is_usable):
             # Both ends have measured that: in the sweep or, if none of it was heard, just before.
@@ -203,12 +208,6 @@ class ServicePeriod:
             monitor.lose("no answer")
         else:
             monitor.suspect()
-
-    def _probe(self) -> Psdu:
-        for psdu in self._hop.psdus:
-            if psdu.originator.packer.aggregates and psdu.originator.retries:
-                return BlockAckRequest(psdu)
-        return Null(self._link)
 
     def _train(self, start: int, end: int) -> None:
         pair, group = self._pair, self._exchange.duplex_group

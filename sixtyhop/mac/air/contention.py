@@ -67,12 +67,14 @@ class Backoff:
 class Contention:
     """The backoffs that are counting down on one medium."""
 
-    __slots__ = ("_contenders", "_events", "_medium", "_timer", "_timer_at")
+    __slots__ = ("_cf_ends", "_contenders", "_events", "_medium", "_timer", "_timer_at")
 
     def __init__(self, events: EventQueue, medium: Medium) -> None:
         self._events = events
         self._medium = medium
         self._contenders: list[Backoff] = []
+        # The recent CF-Ends, each with the end of the TXOP that it gives back.
+        self._cf_ends: dict[Ppdu, int] = {}
         self._timer: Event | None = None
         self._timer_at = NEVER
 
@@ -85,7 +87,10 @@ class Contention:
         backoff.idle_from = idle_from
         alone = [backoff]
         for ppdu in reversed(self._medium.recent):
-            if ppdu.end + ppdu.nav + SENSING_MEMORY >= now:
+            if self._cf_ends and ppdu in self._cf_ends:
+                self._sense(alone, ppdu)
+                self._clear_navs(alone, ppdu, self._cf_ends[ppdu])
+            elif ppdu.end + ppdu.nav + SENSING_MEMORY >= now:
                 self._sense(alone, ppdu)
         self._contenders.append(backoff)
         self._medium.on_send = self._on_send
@@ -116,6 +121,41 @@ class Contention:
         if not self._contenders:
             self._medium.on_send = None
 
+    def truncate(self, cf_end: Ppdu, txop_end: int) -> None:
+        """The PPDU that has just been sent is a CF-End."""
+        now = self._events.now
+        cf_end.keep_until = txop_end + SENSING_MEMORY
+        self._cf_ends = {ppdu: end for ppdu, end in self._cf_ends.items() if ppdu.keep_until >= now}
+        self._cf_ends[cf_end] = txop_end
+        self._clear_navs(self._contenders, cf_end, txop_end)
+
+    def lapse(self, rts: Ppdu, at: int) -> None:
+        """No data will follow an RTS. Those who have heard nothing since end the NAV that it set, `at` that time."""
+        reserved_until, rts.nav = rts.end + rts.nav, min(rts.nav, at - rts.end)
+        for backoff in self._contenders:
+            if backoff.busy_until == rts.end and backoff.nav_until == reserved_until:
+                self._shorten_nav(backoff, max(rts.end + rts.nav, backoff.nav_before))
+
+    def _clear_navs(self, contenders: list[Backoff], cf_end: Ppdu, txop_end: int) -> None:
+        """A NAV that lasts for longer than the TXOP is another's, and stays."""
+        for backoff in contenders:
+            if backoff.nav_until <= txop_end and (
+                backoff.node == cf_end.sender
+                or (
+                    backoff.busy_until == cf_end.end
+                    and not backoff.garbled
+                    and backoff.hearing.power(cf_end) >= backoff.receiver.decoder.readable[cf_end.mcs.index]
+                )
+            ):
+                self._shorten_nav(backoff, cf_end.end + cf_end.nav)
+                if backoff.node == cf_end.sender:
+                    backoff.nav_before = backoff.nav_until
+
+    def _shorten_nav(self, backoff: Backoff, until: int) -> None:
+        backoff.nav_until, backoff.idle_from = until, max(until, backoff.busy_until)
+        if not backoff.held:
+            self.resume(backoff, until)
+
     def _on_send(self, ppdu: Ppdu) -> None:
         soonest = self._sense(self._contenders, ppdu)
         if soonest < self._timer_at:
@@ -133,6 +173,9 @@ class Contention:
                 # Its own response, or its other category's frame.
                 backoff.freeze(start + 1)
                 backoff.garbled = False
+                if backoff.nav_before > backoff.nav_until:
+                    # What a CF-End has cleared must not come back.
+                    backoff.nav_before = backoff.nav_until
             else:
                 receiver = backoff.receiver
                 snr = 0.0 if access_at < noticed_at else backoff.hearing.powers.get(emitter)

@@ -95,7 +95,7 @@ class Exchange:
 
     __slots__ = (
         "_band", "_collided", "_done", "_events", "_ledger", "_medium", "_ppdu", "_psdu", "_signal", "_tap",
-        "asks_for_time", "bss", "contended", "deadline", "duplex_group", "has_asked", "started",
+        "asks_for_time", "bss", "contended", "deadline", "duplex_group", "gap", "has_asked", "started",
     )  # fmt: skip
 
     _psdu: Psdu
@@ -109,6 +109,8 @@ class Exchange:
         self.deadline = 0
         self.duplex_group = 0
         self.started = 0
+        #: In a TXOP: the space before the frame, which counts as the frame's airtime.
+        self.gap = 0
         #: Says whether the AP, as it responds, sets More Data to ask for the rest of the SP; and whether it last did.
         self.asks_for_time: Callable[[], bool] | None = None
         self.has_asked = False
@@ -236,7 +238,7 @@ class Exchange:
             # Of exchanges that overlap, the one that succeeds gets its whole length.
             ledger.exchanges -= 1
             if answered:
-                ledger.charge(airtime.FAILED, self.started)
+                ledger.charge(airtime.FAILED, self.started - self.gap)
                 ledger.charge(psdu.kind, now)
             if not ledger.exchanges:
                 ledger.charge(airtime.FAILED, now)

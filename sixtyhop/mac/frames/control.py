@@ -35,8 +35,8 @@ def dmg_cts(ra: bytes, ta: bytes, *, duration_us: int) -> bytes:
     return mpdu(_EXTENSION, 5, duration_us, ra + ta)
 
 
-def cf_end(ra: bytes, ta: bytes) -> bytes:
-    return mpdu(0xE4, 0, 0, ra + ta)
+def cf_end(ra: bytes, ta: bytes, *, duration_us: int = 0) -> bytes:
+    return mpdu(0xE4, 0, duration_us, ra + ta)
 
 
 def _block_ack_start(tid: int, start: int) -> bytes:

@@ -1,4 +1,4 @@
-"""The short exchanges around data: RTS, Block Ack Request and QoS Null. All but an `Offer` go at MCS 0."""
+"""The short exchanges around data: RTS, CF-End, Block Ack Request and QoS Null. All but an `Offer` go at MCS 0."""
 
 from typing import Final
 
@@ -35,6 +35,21 @@ class Rts(Psdu):
 
     def encode_reply(self, bss: Bss, duration_us: int) -> bytes:
         return control.dmg_cts(self.link.sender.address, self.link.receiver.address, duration_us=duration_us)
+
+
+class CfEnd(Psdu):
+    """The CF-End that gives back the rest of a TXOP. The addressee repeats it, for those who hear only that end."""
+
+    def __init__(self, link: Link) -> None:
+        super().__init__(link, airtime.CONTENTION)
+        self.tests_link = False
+        self.size(CONTROL, control.CF_END_BYTES, control.CF_END_BYTES)
+
+    def encode(self, bss: Bss, start: int, duration_us: int) -> list[bytes]:
+        return [control.cf_end(self.link.receiver.address, self.link.sender.address, duration_us=duration_us)]
+
+    def encode_reply(self, bss: Bss, duration_us: int) -> bytes:
+        return control.cf_end(self.link.sender.address, self.link.receiver.address)
 
 
 class BlockAckRequest(Psdu):
@@ -82,6 +97,14 @@ class Null(Psdu):
 
     def encode(self, bss: Bss, start: int, duration_us: int) -> list[bytes]:
         return [encode_null(self.link, bss, duration_us)]
+
+
+def probe_for(link: Link, psdus: list[DataPsdu]) -> Psdu:
+    """What follows a failure. Its answer brings the SNR and, where that is in doubt, what has arrived."""
+    for psdu in psdus:
+        if psdu.originator.packer.aggregates and psdu.originator.retries:
+            return BlockAckRequest(psdu)
+    return Null(link)
 
 
 class Offer(Psdu):
