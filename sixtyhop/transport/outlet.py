@@ -22,6 +22,11 @@ class Outlet:
         self.echo = 0
         self._events = events
 
+    def note_stamp(self, sequence: int, stamp: int) -> None:
+        """An ACK echoes the first of the segments that it answers (RFC 7323, 4.3)."""
+        if sequence == self.acknowledged and sequence == self.awaited and stamp > self.echo:
+            self.echo = stamp
+
     def segments(self, flags: int, sequence: int, payload_bytes: int, count: int) -> Segments:
         """A run to be sent now, which acknowledges all that has come in order."""
         self.acknowledged = self.awaited

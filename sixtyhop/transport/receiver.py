@@ -46,34 +46,26 @@ class Receiver:
         if run.flags & FIN:
             self.fin_at, size = start, 1
         elif not size:
-            if start == outlet.awaited:
-                self._note_stamp(run.stamp)
             return
         if now - self._heard_at > self._silence:
             self._quick_acks = QUICK_ACKS
         self._heard_at = now
         while count:
+            outlet.note_stamp(start, run.stamp)
             if start < outlet.awaited:
                 taken = min(count, (outlet.awaited - start) // size)
                 self._report_duplicates(start, size, taken)
             elif start > outlet.awaited:
                 taken = self._take_early(start, size, count)
             elif self._blocks:
-                taken = self._fill_gap(size, count, run.stamp)
+                taken = self._fill_gap(size, count)
             else:
-                taken = self._take_in_order(size, count, run.stamp)
+                taken = self._take_in_order(size, count)
             start += taken * size
             count -= taken
 
-    def _note_stamp(self, stamp: int) -> None:
-        """An ACK echoes the first of the segments that it answers (RFC 7323, 4.3)."""
+    def _take_in_order(self, size: int, count: int) -> int:
         outlet = self._outlet
-        if outlet.acknowledged == outlet.awaited and stamp > outlet.echo:
-            outlet.echo = stamp
-
-    def _take_in_order(self, size: int, count: int, stamp: int) -> int:
-        outlet = self._outlet
-        self._note_stamp(stamp)
         if outlet.acknowledged < outlet.awaited or outlet.awaited == self.fin_at:
             outlet.awaited += size
             outlet.send(outlet.acks(1, 2 * size))
@@ -92,9 +84,8 @@ class Receiver:
             self.timer.set(self._events.now + ACK_DELAY)
         return count
 
-    def _fill_gap(self, size: int, count: int, stamp: int) -> int:
+    def _fill_gap(self, size: int, count: int) -> int:
         outlet, early = self._outlet, self._early
-        self._note_stamp(stamp)
         # The segment that closes the gap makes the ACK leap, so it is taken alone.
         count = min(count, (early.starts[0] - outlet.awaited - 1) // size)
         if count:

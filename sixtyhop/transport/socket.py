@@ -94,6 +94,7 @@ class Socket:
         if run.flags & SYN:
             self._on_syn(run)
         else:
+            self._outlet.note_stamp(run.sequence, run.stamp)
             if sender.peer_window != self._offered_bytes:
                 self._learn_window(run, self._offered_bytes)
             sender.take(run)

@@ -53,6 +53,7 @@ class Sender:
         taken, count = 0, 1 if run.payload_bytes else run.count
         while taken < count:
             acks = 1 if taken + 1 == count else max(1, min(self._alike(run, taken), count - taken))
+            self._outlet.note_stamp(run.sequence, run.stamp)
             self._on_acks(run, taken, acks)
             self.transmit()
             taken += acks
@@ -89,6 +90,10 @@ class Sender:
     def _alike(self, run: Segments, taken: int) -> int:
         """How many of the next ACKs only go on with what the last one did. An ACK that may turn something is alone."""
         recovery, board, step = self._recovery, self._board, run.ack_step or run.block_step
+        waiting = self.transmitter.written - self._outlet.unsent
+        if self._outlet.acknowledged < self._outlet.awaited and waiting + board.lost > 0:
+            # The next segment takes a delayed ACK along, and has another echo than those after it.
+            return 1
         if run.has_dsack or not step:
             return run.count if taken else 1
         if run.ack_step:
@@ -97,7 +102,6 @@ class Sender:
                 return 1
             until = self.window.steady_until(start, self._events.now - run.echo * TICK)
             until = min(until, min(recovery.ends_at, self._probe.end) - 1)
-            waiting = self.transmitter.written - self._outlet.unsent
             if waiting > 0:
                 # The window is full until the data runs out, and an ACK frees at most twice what it covers.
                 until = min(until, start + waiting // 2)
@@ -114,8 +118,10 @@ class Sender:
             if span is None or span.is_lost:
                 return 1
             until = min(until, span.end)
-        if recovery.state == FAST and board.in_flight > self.window.threshold:
-            until = min(until, start + board.in_flight - int(self.window.threshold) - 1)
+        if recovery.state == FAST:
+            # PRR has another rule below the threshold, and its last ACK sets what the window is left at.
+            excess = board.in_flight - int(self.window.threshold)
+            until = min(until, start + (excess - 1 if excess > 0 else (run.count - taken - 1) * step))
         return (until - start) // step
 
     def _on_acks(self, run: Segments, skipped: int, acks: int) -> None:
