@@ -9,7 +9,7 @@ from sixtyhop.core.errors import InputError, warn
 from sixtyhop.core.settings import DefaultBy, Settings, setting
 from sixtyhop.core.time import US_PER_TU
 from sixtyhop.mac.frames.data import MAX_AMSDU_BYTES
-from sixtyhop.mac.timing import BLOCK_ACK_WINDOW
+from sixtyhop.mac.frames.fields import BLOCK_ACK_WINDOW
 from sixtyhop.phy.mcs import MAX_SC_PSDU_BYTES
 from sixtyhop.phy.settings import PhySettings
 

@@ -27,7 +27,6 @@ SP_IDLE_TIMEOUT: Final = 200 * CHIPS_PER_US
 #: After a refusal that names no comeback time.
 REFUSAL_WAIT: Final = 2_000_000 * CHIPS_PER_US
 TSF_DRIFT: Final = 20e-6
-BLOCK_ACK_WINDOW: Final = 64
 #: Failed exchanges in a row that are no longer put down to chance.
 FAILURES_TO_ACT: Final = 3
 #: The beacon intervals that a station waits at most for an Association Response, and that an AP keeps its AID.

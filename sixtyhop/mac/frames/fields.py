@@ -11,6 +11,7 @@ FCS_BYTES: Final = 4
 MAX_DURATION_US: Final = 32767
 SEQUENCE_NUMBERS: Final = 4096
 SECTORS_PER_ANTENNA: Final = 64
+BLOCK_ACK_WINDOW: Final = 64
 RETRY_FLAG: Final = 0x08
 POWER_MANAGEMENT_FLAG: Final = 0x10
 MORE_DATA_FLAG: Final = 0x20
@@ -52,7 +53,7 @@ def sequence_control(number: int) -> bytes:
     return (number % SEQUENCE_NUMBERS << 4).to_bytes(2, "little")
 
 
-def block_ack_parameters(amsdu: bool, tid: int, window: int = 64) -> bytes:
+def block_ack_parameters(amsdu: bool, tid: int, window: int = BLOCK_ACK_WINDOW) -> bytes:
     """An immediate Block Ack agreement that never times out."""
     return pack_bits((amsdu, 1), (1, 1), (tid, 4), (window, 10), (0, 16))
 

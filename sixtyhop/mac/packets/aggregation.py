@@ -3,9 +3,9 @@
 from typing import Final
 
 from sixtyhop.mac.frames.data import AMPDU_DELIMITER_BYTES, AMSDU_SUBFRAME_HEADER_BYTES, QOS_DATA_BYTES
+from sixtyhop.mac.frames.fields import BLOCK_ACK_WINDOW
 from sixtyhop.mac.packets.queue import PacketQueue
 from sixtyhop.mac.packets.ranges import UNBORN, PacketRange
-from sixtyhop.mac.timing import BLOCK_ACK_WINDOW
 
 _NO_MORE: Final[tuple["MpduRun", ...]] = ()
 

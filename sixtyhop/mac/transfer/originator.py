@@ -5,11 +5,12 @@ from typing import Final
 from sixtyhop.core.time import NEVER
 from sixtyhop.mac.air.radio import Radio
 from sixtyhop.mac.frames.data import AMPDU_DELIMITER_BYTES, FOUR_ADDRESS_QOS_DATA_BYTES, QOS_DATA_BYTES
+from sixtyhop.mac.frames.fields import BLOCK_ACK_WINDOW
 from sixtyhop.mac.packets.aggregation import MpduRun, Packer, packets_per_mpdu
 from sixtyhop.mac.packets.queue import PacketQueue
 from sixtyhop.mac.packets.ranges import PacketRange, append_range
 from sixtyhop.mac.packets.saturation import uses_ampdu
-from sixtyhop.mac.timing import BLOCK_ACK_WINDOW, Category
+from sixtyhop.mac.timing import Category
 from sixtyhop.phy.mcs import MAX_PPDU_CHIPS
 
 #: In place of a Block Ack's bitmap, when no response came.

@@ -3,9 +3,8 @@
 from collections.abc import Callable
 from typing import Final
 
-from sixtyhop.mac.frames.fields import SEQUENCE_NUMBERS
+from sixtyhop.mac.frames.fields import BLOCK_ACK_WINDOW, SEQUENCE_NUMBERS
 from sixtyhop.mac.packets.aggregation import MpduRun
-from sixtyhop.mac.timing import BLOCK_ACK_WINDOW
 
 #: A sequence number this far past the window's start, or further, counts as lying before it.
 _HALF_SPACE: Final = SEQUENCE_NUMBERS // 2
