@@ -68,7 +68,10 @@ def over_tcp(case, **traffic):
 def goodputs_mbps(result, case):
     """Of the flows under test, and of their rivals."""
     own = {f"c{place + 1}" for place in range(case.flows)}
-    return [[row["goodput_mbps"] for row in result.flows if (row["station"] in own) == each] for each in (True, False)]
+    return [
+        [row["goodput_mbps"] for row in result.flows if (row["station"] in own) == each]
+        for each in (True, False)
+    ]
 
 
 def bulk_against_udp(case, mode, direction, intervals=10):
@@ -77,7 +80,7 @@ def bulk_against_udp(case, mode, direction, intervals=10):
     udp_mode = "Scheduled" if mode == "No reverse direction" else mode
     udp, _ = goodputs_mbps(run(case, udp_mode, direction, duration_s), case)
     tcp, _ = goodputs_mbps(run(over_tcp(case), mode, direction, duration_s), case)
-    return sum(tcp) / sum(udp), fmean(tcp) ** 2 / fmean(each**2 for each in tcp)
+    return sum(tcp) / sum(udp), fmean(tcp) ** 2 / (fmean(each**2 for each in tcp) or 1)
 
 
 def completion_times_ms(traffic, rivals, mode, direction, count):

@@ -17,7 +17,7 @@ from sixtyhop.mac.packets.needs import ELASTIC_PERIOD
 LEAST_TURN_US: Final = 3 * MIN_BLOCK_US
 #: The rounds that flows ask for themselves may take this part of the time that the others leave.
 _MOST_FLOWS_PART: Final = 0.5
-#: The period of elastic flows stretches to leave this for each station that has one or is saturated.
+#: The period of elastic flows stretches to leave this for each of their routes with SPs, and each saturated station.
 _LEAST_ELASTIC_TURN: Final = 700 * CHIPS_PER_US
 
 
@@ -40,7 +40,7 @@ class Periods:
         """What each hop asks for, as far as `time_us` has room."""
         set_ms = [self._radio.settings.sp_period_ms, *[each.traffic.sp_period_ms for each in members]]
         common = self._rounds_of(min([each for each in set_ms if each is not None], default=math.inf))
-        rivals = sum([each.is_elastic or each.need > each.share for each in members])
+        rivals = sum(map(_rivals, members))
         elastic_period = max(ELASTIC_PERIOD, rivals * _LEAST_ELASTIC_TURN)
         wanted = {
             claim.hop: self._wanted(each, route, common, elastic_period)
@@ -91,6 +91,12 @@ class Periods:
             warn(
                 f"{self._bss.name} has too many stations for mac.sp_period_ms: their SPs recur every {period_ms:.1f} ms"
             )
+
+
+def _rivals(member: Member) -> int:
+    if member.is_elastic:
+        return sum([not member.rides_back(route) for route in member.routes])
+    return member.need > member.share
 
 
 def _fit(wanted: dict[HopId, int], common: int, turns: int) -> dict[HopId, int]:
