@@ -175,12 +175,22 @@ def times_to_reconnect_s(count):
     ]
 
 
+def _has_counted(packets):
+    counts = []
+
+    def has_counted(time, first, count):
+        counts.append(count)
+        return sum(counts) >= packets
+
+    return has_counted
+
+
 def times_to_return_s(transport, count):
-    """From the end of a total blockage of 38 to 201 s until the next packet is delivered."""
+    """From the end of a total blockage of 38 to 201 s until more packets have come than any queue held."""
     draws, times_s = random.Random(1), []
     for run in range(count):
         end_s = 0.3 + draws.uniform(38, 201)
         sheet = {"between": ["c1", "ap1"], "start_s": 0.3, "end_s": end_s, "loss_db": 100}
         source = link(BENCH_M, TALON | {"traffic.transport": transport, "run": run}, 4000, outage=[sheet])
-        times_s.append(_wait_s(source, "/nodes/c1/uplink/delivery", end_s))
+        times_s.append(_wait_s(source, "/nodes/c1/uplink/delivery", end_s, _has_counted(5000)))
     return times_s
