@@ -3,6 +3,7 @@
 Tests and benchmarks/hardware.py share them. Whatever a source leaves open keeps our default.
 """
 
+import math
 import random
 import struct
 from collections import Counter
@@ -40,12 +41,19 @@ def link(distance_m, settings, intervals, warmup_intervals=1, **tables):
     return scenario([client], settings, intervals=intervals, aps=[ap], **tables)
 
 
+def with_codebooks(ap, station):
+    """Two Talons with their measured patterns, front to front."""
+    files = {"ap.ap1.antenna": str(ap), "client.c1.antenna": str(station)}
+    return {"mac.profile": "wil6210", "client.c1.orientation_deg": [180, 0, 0], **files}
+
+
 class Figures(NamedTuple):
     """After the warm-up. `mcs` is the one that carried most octets."""
 
     goodput_mbps: float
     rtt_ms: float
     mcs: str
+    snr_db: float
     rtss: int
     unanswered_rts_share: float
     unanswered_data_share: float
@@ -64,6 +72,7 @@ def measure(source):
         run.total_mbps,
         mean(rtts_ms or [0]),
         max(octets, key=octets.get, default="none"),
+        median([each.snr_db for each in data if each.answered] or [-math.inf]),
         len(rtss),
         mean([not each.answered for each in rtss] or [0]),
         mean([not each.answered for each in data] or [0]),

@@ -87,14 +87,10 @@ class Scenario(ScenarioSettings):
         table = {key: value for key, value in super().to_table().items() if value != []}
         entries = [table.get(role) for role in ROLES]
         # Written out, an implied key would count as given, and so hold for nodes that imply another value.
-        for group in OVERRIDABLE:
-            implied = getattr(self, group).implied_keys()
-            own = {key for key in {default.key for default in implied.values()} if _has_key(entries, key)}
-            for name, default in implied.items():
-                if default.key in own:
-                    own.add(name)
-                    table[group].pop(name, None)
-                    own.add(name)
+        for name, group in OVERRIDABLE.items():
+            if any(_has_key(entries, key) for key in {each.key for each in group().implied_keys().values()}):
+                implied = getattr(self, name).implied_keys()
+                table[name] = {key: value for key, value in table[name].items() if key not in implied}
         return table
 
     def to_toml(self) -> str:
