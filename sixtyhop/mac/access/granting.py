@@ -19,12 +19,11 @@ _LONGEST_PAUSE_CHIPS: Final = 1000 * CHIPS_PER_US
 
 
 def grants_in_sps(hop: Hop) -> bool:
-    """A full-duplex relay's links do not, since their SPs lie on top of each other."""
-    link = hop.link
-    wish = link.sender.settings.reverse_direction
+    """The hops through a full-duplex relay do not."""
+    wish = hop.link.sender.settings.reverse_direction
     if not (hop.carries_feedback_loop() if wish is None else wish):
         return False
-    return not (hop.bss.world.options.full_duplex and "relay" in (link.sender.role, link.receiver.role))
+    return not (hop.bss.world.options.full_duplex and hop.is_relayed)
 
 
 class Granting:

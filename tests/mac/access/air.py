@@ -25,7 +25,7 @@ def cut(start_us, end_us, between=("c1", "ap1"), loss_db=90):
 
 def fade_during(ppdu):
     """Fatal at MCS 12, but not for the response before it, which is judged at the instant at which it is sent."""
-    return cut(ppdu.start_us - 4, ppdu.end_us, loss_db=22)
+    return cut(ppdu.start_us - 4, ppdu.end_us, loss_db=24)
 
 
 class Loop:

@@ -53,14 +53,14 @@ def test_a_packet_and_its_echo_take_three_exchanges_in_closed_form():
 
 
 def test_goodput_with_an_answer_to_each_burst_follows_the_closed_form():
-    """The flow back needs one A-MSDU in each answer, and its own SPs get next to nothing."""
+    """The flow back needs one A-MSDU for each burst. In its own SPs the two change parts."""
     back = {"kind": "cbr", "rate_mbps": 40, "payload_bytes": 32}
     run = Run(scenario(ring(1, traffic=[LIGHT_BACK[0], back]), GRANTED, intervals=2))
     packets, data_us, reply_us = theory.exchange(12)
     cycle_us = data_us + reply_us + 3 * theory.SIFS_US + theory.txtime_us(12, 36 + 34)
     share_back = 40 / (8 * 32) * 8 * (14 + 68 + 2) / 4620
-    spans = run.spans_us("SP", sender="ap1")
-    sp_share = sum(end - start for start, end in spans if start > 102_400) / 102_400
+    clipped = [min(end, 204_800) - max(start, 102_400) for start, end in run.spans_us("SP") if end > 102_400]
+    sp_share = sum(clipped) / 102_400
     goodputs = {row["direction"]: row["goodput_mbps"] for row in run.result.flows}
     assert goodputs["downlink"] == pytest.approx(
         sp_share * (1 - share_back) * 8 * 1472 * packets / cycle_us, rel=0.01
