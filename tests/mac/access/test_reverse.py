@@ -119,7 +119,10 @@ def lose(which, changes=()):
     """A run in which one PPDU of an exchange is lost: the grant, its answer or the Block Ack."""
 
     def run_with(*outages):
-        loop, settings = Loop(40, 2000), IDLE | {"duration_s": 0.15} | dict(changes)
+        loop, settings = (
+            Loop(40, 2000),
+            IDLE | {"duration_s": 0.15, "mac.tracking_drop_db": 200} | dict(changes),
+        )
         return Run(
             scenario(ring(1), settings, intervals=1, outage=list(outages)), air=True, prepare=loop
         ), loop
