@@ -18,7 +18,7 @@ from sixtyhop.scenarios.description.toml import MAX_NESTING, check_limits, parse
 from sixtyhop.scenarios.traffic.kinds import keys_displaced_by
 
 _PART: Final = re.compile(r'"([^"]*)"|([^.\[\]"]+)')
-_CLEARING_TURNS: Final = {"transport": 1, "kind": 2}
+_CLEARING_TURNS: Final = {"kind": 1, "transport": 2}
 
 
 class Typed(str):
@@ -136,8 +136,7 @@ def _set_in_flow(table: Table, parts: list[str], value: Any) -> None:
     if (key := normal_key(parts[0])) in _CLEARING_TURNS:
         present = {normal_key(own): each for own, each in table.items()}
         for unread in keys_displaced_by({key: value}, present):
-            if not isinstance(present.get(unread), Typed):
-                table.pop(spelling(table, unread), None)
+            table.pop(spelling(table, unread), None)
     _set(table, parts, value)
 
 

@@ -207,6 +207,13 @@ def test_each_component_logs_and_keeps_to_its_nodes():
     simulation.log("all", everything.append)
     simulation.log(["Path:c*", "delivery:a/b"], own.append)
     simulation.run()
+    download = Simulation(
+        "single-link", duration_s=0.01, settings={"traffic": {"kind": "web", "size_bytes": 999}}
+    )
+    download.log("tcp", everything.append)
+    download.run()
+    assert "tcp: station=c1 flow=downlink direction=downlink" in everything[-1]
+    assert everything[-1].endswith("start_s=0.000000000 bytes=999")
     assert {line.split()[1] for line in everything} == {f"{name}:" for name in COMPONENTS}
     paths = [line for line in own if " path: " in line]
     assert len(paths) == sum(row["station"] == "c1" for row in simulation.result().events)

@@ -6,7 +6,7 @@ from collections import Counter
 import pytest
 
 import sixtyhop
-from sixtyhop import InputError, Simulation
+from sixtyhop import Simulation
 from sixtyhop.scenarios.campaign.measures import true_problem
 from tests.scenarios.description.test_flows import PICTURE, POSE, table
 
@@ -121,9 +121,3 @@ def test_the_sps_are_not_blamed_for_the_frames_of_a_peer_that_is_off():
     traffic = PICTURE | {"direction": "uplink", "peer": "c2"}
     settings = QUIET | {"duration_s": 1.5, "mac.sp_period_ms": 4, "client.c2.off_s": [[0, 9]]}
     assert sixtyhop.run(table(traffic), settings=settings).summary["video"]["missed_share"] == 1
-
-
-@pytest.mark.parametrize("kind", ["transfer", "web"])
-def test_a_kind_that_is_not_built_is_refused(kind):
-    with pytest.raises(InputError, match=kind):
-        Simulation(table([POSE, {"kind": kind}]))
