@@ -19,7 +19,7 @@ panels = figure.subplots(len(PANELS), sharex=True)
 for number, folder in enumerate(folders):
     result, colour = sixtyhop.load_result(folder), f"C{number}"
     done = ", ".join(f"done after {row['completion_ms'] / 1000:.2f} s" for row in result.transfers)
-    label = f"{Path(folder).name}: {done or 'unfinished'}, {result.summary['tcp']['timeouts']} timeouts"
+    label = f"{Path(folder).name}: {done or 'unfinished'}; timeouts: {result.summary['tcp']['timeouts']}"
     print(label)
     for panel, (title, (column, scale)) in zip(panels, PANELS.items(), strict=True):
         values = [float("nan") if row[column] is None else scale * row[column] for row in result.tcp]
@@ -28,6 +28,6 @@ for number, folder in enumerate(folders):
         for event in result.events:
             if event["event"] in ("link_lost", "handover"):
                 panel.axvline(event["time_s"], color=colour, linestyle=":", linewidth=1)
-panels[-1].set(xlabel="Time (s). Dotted: a lost link or a handover", yscale="log")
+panels[-1].set_xlabel("Time (s). Dotted: a lost link or a handover")
 figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center")
 figure.savefig(target, dpi=110)

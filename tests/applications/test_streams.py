@@ -20,7 +20,9 @@ def test_bulk_from_afar_carries_a_window_in_each_round_trip(direction):
 
 
 def test_a_bulk_packet_waits_for_the_send_buffer_to_drain():
-    (flow,) = run(link({"window_bytes": 3_000_000}, {"warmup_s": 0.2, "phy.mcs": 4, "mac.access": "sp"})).flows
+    (flow,) = run(
+        link({"window_bytes": 3_000_000}, {"warmup_s": 0.2, "phy.mcs": 4, "mac.access": "sp"})
+    ).flows
     # Little's law. A packet's place is free again only once its ACK is back, an A-MPDU of about 2 ms later.
     assert -3 < flow["delay_mean_ms"] - 8e-3 * 3_000_000 / flow["goodput_mbps"] < 0
 

@@ -16,6 +16,10 @@ RUNS = {
         " --set relay.r.count=3 --duration 1 --out out --no-report --json",
         [r'"handovers": [1-9]'],
     ),
+    "download.toml": (
+        "sixtyhop run examples/download.toml --out out --no-report; cat out/transfers.csv",
+        [r"(?m)^laptop,downlink,0\.0,1000000000,2\d{3}\."],
+    ),
     "headset.toml": (
         "sixtyhop run examples/headset.toml --out out --no-report; cat out/disturbances.csv",
         [r"(?m)^vr,downlink,break,1\.55,[\d.]+,\d+,true"],
@@ -29,6 +33,11 @@ RUNS = {
     "models.toml": (
         "sixtyhop run examples/models.toml --allow-code --out out --no-report; cat out/stations.csv",
         [rf"(?m)^c2,client,ap1,,,,12,[\d.]+,{BURSTS_MBPS}"],
+    ),
+    "plot_download.py": (
+        "sixtyhop run examples/download.toml --duration 0.1 --out out --no-report\n"
+        "python examples/plot_download.py out.svg out; grep -c 'Longest RTT' out.svg",
+        [r"(?m)^out: unfinished; timeouts: 0\n1$"],
     ),
     "policy_package": (
         f"{INSTALL} examples/policy_package\n"

@@ -50,6 +50,8 @@ def resolve_flows(
                 check_flow_name(own["name"])
         with locating(within=place):
             tables[names.label] = settings = defaults.overridden(own) if own else defaults
+            if own:
+                settings.refuse_tcp_keys()
         for way in settings.directions:
             name = names.flows[way]
             flows.append(ResolvedFlow(name, way, attrs.evolve(settings, name=name), place))

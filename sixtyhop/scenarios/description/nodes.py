@@ -69,6 +69,9 @@ def resolve_nodes(
     if all(node.role == "ap" for node in nodes):
         raise InputError("there is no client or relay", "Add a [[client]] table")
     _check_peers(nodes)
+    if not any(flow.settings.uses_tcp for node in nodes for flow in node.flows):
+        with locating(within="traffic"):
+            scenario.traffic.refuse_tcp_keys()
     if scenario.channel.model in ("free-space", "statistical") and _is_unplaced_pair(nodes):
         nodes = [attrs.evolve(node, position_m=at) for node, at in zip(nodes, _LONE_PAIR_M, strict=True)]
     if scenario.channel.model in ("free-space", "statistical", "raytrace"):

@@ -10,7 +10,7 @@ import tomli_w
 
 from sixtyhop.association.model.link_table import LinkTable, read_link_table
 from sixtyhop.core.errors import InputError, locating, suggest
-from sixtyhop.core.settings import DefaultBy, normal_key
+from sixtyhop.core.settings import normal_key
 from sixtyhop.phy.sites import Role
 from sixtyhop.scenarios.description.attachments import check_attachments
 from sixtyhop.scenarios.description.flows import check_flow_name
@@ -87,15 +87,10 @@ class Scenario(ScenarioSettings):
         table = {key: value for key, value in super().to_table().items() if value != []}
         entries = [table.get(role) for role in ROLES]
         # Written out, an implied key would count as given, and so hold for nodes that imply another value.
-        for group, kind in OVERRIDABLE.items():
-            implied, changeable = getattr(self, group).implied_keys(), set()
-            for field in attrs.fields(kind):
-                if isinstance(default := field.default, DefaultBy) and (
-                    default.key in changeable or _has_key(entries, default.key)
-                ):
-                    changeable.add(field.name)
-                    if field.name in implied:
-                        table[group].pop(field.name, None)
+        for name, group in OVERRIDABLE.items():
+            if any(_has_key(entries, key) for key in {each.key for each in group().implied_keys().values()}):
+                implied = getattr(self, name).implied_keys()
+                table[name] = {key: value for key, value in table[name].items() if key not in implied}
         return table
 
     def to_toml(self) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any, Final
 
 from sixtyhop.applications.base import Application
+from sixtyhop.applications.transfers import Transfers
 from sixtyhop.core.time import CHIPS_PER_MS, NEVER, to_s
 
 # A bin's fields. Those before _READ start as what the bin before left, and -1 is "none".
@@ -23,6 +24,9 @@ class TcpHistory:
         self._first_bin = application.setup.start // period
         self._closed = array("q")
         self._open = [_NONE] * _READ + [0] * (_FIELDS - _READ)
+        self._application = application
+        # Between two transfers there is no window.
+        self._is_between = False
         self._open_until = (self._first_bin + 1) * period
         self._samples = self._rtt_sum = self._rtt_max = 0
         traces = application.traces
@@ -31,6 +35,8 @@ class TcpHistory:
         traces.retransmission.connect(self._on_retransmission)
         traces.timeout.connect(self._on_timeout)
         application.stream.read_trace.connect(self._on_read)
+        if isinstance(application, Transfers):
+            application.completion_trace.connect(self._on_completion)
 
     @property
     def rtt_mean_ms(self) -> float | None:
@@ -54,12 +60,15 @@ class TcpHistory:
             last = self._open
             self._closed.fromlist(last)
             cwnd = last[_CWND]
-            self._open = [cwnd, cwnd, cwnd, last[_SSTHRESH], last[_FLIGHT], *[0] * (_FIELDS - _READ)]
+            left = [_NONE] * _READ if self._is_between else [cwnd, cwnd, cwnd, last[_SSTHRESH], last[_FLIGHT]]
+            self._open = left + [0] * (_FIELDS - _READ)
             self._open_until += self._period
         return self._open
 
     def _on_window(self, time: int, cwnd: int, ssthresh: int, in_flight: int) -> None:
-        fields = self._bin_at(time)
+        if self._is_between and not self._application.is_busy():
+            return
+        fields, self._is_between = self._bin_at(time), False
         fields[_CWND], fields[_FLIGHT] = cwnd, in_flight
         fields[_SSTHRESH] = _NONE if ssthresh >= NEVER else ssthresh
         if cwnd > fields[_CWND_MAX]:
@@ -82,6 +91,10 @@ class TcpHistory:
 
     def _on_timeout(self, time: int, rto: int) -> None:
         self._bin_at(time)[_TIMEOUTS] += 1
+
+    def _on_completion(self, time: int, start: int, octets: int) -> None:
+        self._bin_at(time)
+        self._is_between = True
 
     def _on_read(self, time: int, octets: int) -> None:
         self._bin_at(time)[_READ] += octets

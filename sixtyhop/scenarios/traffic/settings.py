@@ -197,7 +197,7 @@ class TrafficSettings(Settings):
             cause = f"traffic of kind '{self.kind}' needs TCP"
             raise InputError(cause, 'Remove it, or write "tcp"', place="transport")
         for key in keys_unread_by(self.kind, self.uses_tcp):
-            if getattr(self, key) != attrs.fields_dict(TrafficSettings)[key].default:
+            if key not in TCP_KEYS and getattr(self, key) != attrs.fields_dict(TrafficSettings)[key].default:
                 raise self._ignored(key)
         for key, default in defaults_of(self.kind, self.uses_tcp).items():
             if getattr(self, key) is None:
@@ -212,11 +212,14 @@ class TrafficSettings(Settings):
         if self.uses_tcp:
             self._check_sizes()
 
+    def refuse_tcp_keys(self) -> None:
+        """For a table that no TCP flow reads. `[traffic]` may hold such keys for the nodes that choose TCP."""
+        for key in () if self.uses_tcp else TCP_KEYS:
+            if getattr(self, key) is not None:
+                remedy = 'Remove it, or set transport to "tcp"'
+                raise InputError("traffic over UDP would ignore this key", remedy, place=key)
+
     def _ignored(self, key: str) -> InputError:
-        if key in TCP_KEYS:
-            return InputError(
-                "traffic over UDP would ignore this key", 'Remove it, or set transport to "tcp"', place=key
-            )
         readers = [kind for kind, keys in KIND_KEYS.items() if key in keys] or ["a plug-in"]
         remedy = f"Remove it, or set kind to {' or '.join(readers)}"
         remedy += ', or transport to "tcp"' if key in defaults_of(self.kind, True) else ""

@@ -23,7 +23,7 @@ class Saturated(TrafficSource):
 
     def __init__(self, settings: TrafficSettings, streams: Streams, node_name: str, direction: str) -> None:
         super().__init__(settings, streams, node_name, direction)
-        if settings.window_bytes and settings.server_delay_ms:
+        if settings.uses_tcp and settings.window_bytes and settings.server_delay_ms:
             # TCP carries at most one window in each round trip.
             self.demand_mbps = 8e-3 * settings.window_bytes / (2 * settings.server_delay_ms)
 

@@ -36,6 +36,20 @@ def test_each_row_keeps_the_extremes_of_its_time(troubled):
         assert row["rtt_ms"] == (pytest.approx(sum(samples_ms) / len(samples_ms)) if samples_ms else None)
 
 
+def test_there_is_no_window_between_transfers():
+    result = run(
+        link({"kind": "transfer", "size_bytes": 10**6, "transfers": 2, "think_ms": 32}, duration_s=0.06)
+    )
+    assert [row["cwnd_max_bytes"] is not None for row in result.tcp] == [
+        True,
+        False,
+        False,
+        True,
+        False,
+        False,
+    ]
+
+
 def test_rows_add_up_to_the_totals(troubled):
     result, _, _, retransmissions, timeouts, losses = troubled
     (flow,), totals = result.flows, result.summary["tcp"]

@@ -41,6 +41,7 @@ def flow_of(shared, own=None, overrides=None, **top):
         ),
         (TRANSFER, {"kind": "web"}, {}, {"transfers": None, "think_ms": 500, "size_bytes": 5000}),
         ({"kind": "web"}, TRANSFER, {}, {"transfers": 1, "think_ms": 0, "objects": None}),
+        ({"congestion": "newreno"}, TRANSFER, {}, {"congestion": "newreno"}),
         (NEWRENO, {"kind": "web"}, {}, {"congestion": "newreno"}),
         (NEWRENO | {"start_s": 1}, {"transport": "udp"}, {}, {"congestion": None, "payload_bytes": 1472}),
         (NEWRENO | {"start_s": 1}, {"window_bytes": 9000}, {}, {"congestion": "newreno", "start_s": 1}),
@@ -74,6 +75,11 @@ def test_a_slip_is_refused_with_its_place(own, words):
     with pytest.raises(InputError) as caught:
         flow_of({}, own)
     assert words in str(caught.value)
+
+
+def test_a_shared_key_of_tcp_is_refused_if_no_flow_reads_it():
+    with pytest.raises(InputError, match=r"traffic\.congestion: traffic over UDP"):
+        flow_of({"congestion": "newreno"}, {"direction": "downlink"})
 
 
 def test_results_that_would_not_fit_are_refused():
