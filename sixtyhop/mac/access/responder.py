@@ -29,6 +29,10 @@ class Responder:
         if radio.settings.reverse_direction is False or not link.is_usable:
             return None
         now = radio.events.now
+        if category is None and hop.first_with_work(now) is None:
+            # To decline in an SP is to say that nothing waits.
+            hop.report_backlog(now)
+            return None
         for psdu in hop.psdus:
             originator = psdu.originator
             # One with a burst is in an exchange of the node's own, which has yet to time out.
