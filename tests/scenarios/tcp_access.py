@@ -75,7 +75,7 @@ def goodputs_mbps(result, case):
 
 
 def bulk_against_udp(case, mode, direction, intervals=10):
-    """From time 0, so with slow start: TCP's goodput as a part of UDP's in its place, and the Jain index of its flows."""
+    """From time 0: TCP's goodput as a part of UDP's in its place, and the Jain index of its flows."""
     duration_s = intervals * INTERVAL_S
     udp_mode = "Scheduled" if mode == "No reverse direction" else mode
     udp, _ = goodputs_mbps(run(case, udp_mode, direction, duration_s), case)

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from typing import Final
 
 from sixtyhop.core.errors import warn
-from sixtyhop.core.time import CHIPS_PER_MS, CHIPS_PER_US
+from sixtyhop.core.time import CHIPS_PER_MS, NEVER
 from sixtyhop.mac.access.plan import HopId
 from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.air.radio import Radio
 from sixtyhop.mac.ap.member import Claim, Member
+from sixtyhop.mac.ap.requests import is_at_work
 from sixtyhop.mac.ap.schedule import MIN_BLOCK_US
 from sixtyhop.mac.packets.needs import ELASTIC_PERIOD
 
@@ -17,8 +18,9 @@ from sixtyhop.mac.packets.needs import ELASTIC_PERIOD
 LEAST_TURN_US: Final = 3 * MIN_BLOCK_US
 #: The rounds that flows ask for themselves may take this part of the time that the others leave.
 _MOST_FLOWS_PART: Final = 0.5
-#: The period of elastic flows stretches to leave this for each of their routes with SPs, and each saturated station.
-_LEAST_ELASTIC_TURN: Final = 700 * CHIPS_PER_US
+#: The period of elastic flows stretches to this for each of their routes with SPs, so that idle ones cost little.
+#: For one at work each saturated station counts too, so that its SPs stay long enough to be worth their upkeep.
+_LEAST_ELASTIC_TURN: Final = CHIPS_PER_MS
 
 
 class Periods:
@@ -40,10 +42,9 @@ class Periods:
         """What each hop asks for, as far as `time_us` has room."""
         set_ms = [self._radio.settings.sp_period_ms, *[each.traffic.sp_period_ms for each in members]]
         common = self._rounds_of(min([each for each in set_ms if each is not None], default=math.inf))
-        rivals = sum(map(_rivals, members))
-        elastic_period = max(ELASTIC_PERIOD, rivals * _LEAST_ELASTIC_TURN)
+        elastic_periods = _elastic_periods(members)
         wanted = {
-            claim.hop: self._wanted(each, route, common, elastic_period)
+            claim.hop: self._wanted(each, route, common, elastic_periods.get(each, NEVER))
             for each in members
             for route in each.routes
             for claim in route
@@ -75,8 +76,7 @@ class Periods:
         period = traffic.uplink_period if route[0].hop.sender == member.node else traffic.downlink_period
         if member.rides_back(route):
             return common
-        if route[0].elasticity is not None:
-            period = min(period, elastic_period)
+        period = min(period, elastic_period)
         if period >= self._bss.interval or (traffic.sp_period_ms or self._radio.settings.sp_period_ms):
             return common
         return max(common, self._rounds_of(period / CHIPS_PER_MS))
@@ -93,10 +93,16 @@ class Periods:
             )
 
 
-def _rivals(member: Member) -> int:
-    if member.is_elastic:
-        return sum([not member.rides_back(route) for route in member.routes])
-    return member.need > member.share
+def _elastic_periods(members: Sequence[Member]) -> dict[Member, int]:
+    """Of those with elastic flows, in chips."""
+    elastic = [each for each in members if each.is_elastic]
+    routes = sum([not each.rides_back(route) for each in elastic for route in each.routes])
+    saturated = sum([each.need > each.share and not each.is_elastic for each in members])
+    periods = {}
+    for each in elastic:
+        rivals = routes + saturated * any(is_at_work(each, route[0]) for route in each.routes)
+        periods[each] = max(ELASTIC_PERIOD, rivals * _LEAST_ELASTIC_TURN)
+    return periods
 
 
 def _fit(wanted: dict[HopId, int], common: int, turns: int) -> dict[HopId, int]:

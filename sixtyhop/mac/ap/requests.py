@@ -6,6 +6,7 @@ from typing import Final
 from sixtyhop.core.time import CHIPS_PER_MS, ceil_us
 from sixtyhop.mac.air.load import is_endless
 from sixtyhop.mac.ap.member import Claim, Member
+from sixtyhop.mac.ap.schedule import MIN_BLOCK_US
 from sixtyhop.mac.beamforming.training import Training
 from sixtyhop.mac.choices.schedulers import Request
 from sixtyhop.mac.settings import SHORTEST_SP_PERIOD_MS
@@ -14,8 +15,10 @@ from sixtyhop.mac.settings import SHORTEST_SP_PERIOD_MS
 _HEADROOM: Final = 1.3
 #: Every hop gets at least this long in each round: enough to show that it has traffic.
 MIN_HOP_US: Final = 150
-#: One with a deadline or a greedy flow can get more by a Grant, and needs only room for a packet or two probes.
-MIN_LENT_HOP_US: Final = 85
+#: One with a deadline can get more by a Grant, and needs only room for a packet or two probes.
+_MIN_URGENT_HOP_US: Final = 85
+#: One with a greedy flow needs only to tell of its queue: the shortest block, and a guard.
+MIN_PACED_HOP_US: Final = MIN_BLOCK_US + 5
 #: What a round costs a hop beyond its data: a guard, a preamble and a response.
 _ROUND_US: Final = 25
 _PERIODS_TO_REST: Final = 2
@@ -46,11 +49,13 @@ def _bits(member: Member, route: list[Claim], growth: float) -> float:
     claim, load = route[0], route[0].load
     if member.rides_back(route) or (claim.is_only_feedback and not load.is_known):
         return 0.0
-    if claim.is_greedy and (
-        load.backlog_bytes or load.carried_at > member.radio.events.now - rest_of(member)
-    ):
-        return math.inf
-    return growth * 8 * load.sent_bytes + backlog_bits(claim)
+    return math.inf if is_at_work(member, claim) else growth * 8 * load.sent_bytes + backlog_bits(claim)
+
+
+def is_at_work(member: Member, claim: Claim) -> bool:
+    """Whether the first hop of a route has a greedy flow that is not idle."""
+    load, now = claim.load, member.radio.events.now
+    return claim.is_greedy and (load.backlog_bytes > 0 or load.carried_at > now - rest_of(member))
 
 
 def rest_of(member: Member) -> int:
@@ -96,9 +101,9 @@ def _with_upkeep_us(member: Member, claim: Claim, data_us: float, rounds: int) -
     One with a deadline gets Grants for that, and for its bursts.
     """
     if claim.urgency is not None and member.takes_grants:
-        return max(data_us + rounds * _ROUND_US, rounds * MIN_LENT_HOP_US)
+        return max(data_us + rounds * _ROUND_US, rounds * _MIN_URGENT_HOP_US)
     link, training_chips = claim.link, 0
     if claim.pair.training_due or claim.pair.sectors_to_sweep > 0:
         training_chips = max(Training.longest_chips(link), rounds * Training.least_chips(link))
-    least_us = MIN_LENT_HOP_US if member.is_paced else MIN_HOP_US
+    least_us = MIN_PACED_HOP_US if member.is_paced else MIN_HOP_US
     return data_us + (rounds * least_us + ceil_us(training_chips))
