@@ -50,10 +50,37 @@ CASES = {
     "A standard station": Case(STANDARD, tail_s=1.6),
     "A standard station, turning at 90°/s": Case(STANDARD, turn_deg_per_s=90, tail_s=1.6),
 }
+_VIDEO_OVER_TCP = {"client.vr.traffic.transport": "tcp"}
+
+
+def _bulk(settings, cause="break", **more):
+    """An RTO takes 200 ms at least to show."""
+    return Case(_VIDEO_OVER_TCP | settings, cause, is_saturated=True, tail_s=0.6, **more)
+
+
+TCP_CASES = {
+    "Bulk, cut": _bulk({}),
+    "Bulk, pseudo-static SPs": _bulk({"mac.sp_kind": "pseudo-static"}),
+    "Bulk, dynamic SPs": _bulk({"mac.sp_kind": "dynamic"}),
+    "Bulk, CBAP": _bulk({"mac.access": "cbap"}),
+    "Bulk, no reverse direction": _bulk({"mac.reverse_direction": False}),
+    "Bulk, `sp_period_ms = 2`": _bulk({"mac.sp_period_ms": 2}),
+    "Bulk, `server_delay_ms = 10`": _bulk({"client.vr.traffic.server_delay_ms": 10}),
+    "Bulk, the others over TCP too": _bulk({"traffic.transport": "tcp"}),
+    "Bulk, backup through a relay": _bulk({}, through_relay=True),
+    "Bulk, turning at 90°/s": _bulk({}, turn_deg_per_s=90),
+    "Bulk, ordered move": _bulk({}, "move"),
+    "Bulk, ordered move in a CBAP": _bulk({"mac.access": "cbap"}, "move"),
+    "Video, cut": Case(_VIDEO_OVER_TCP, tail_s=0.6),
+    "Video, ordered move": Case(_VIDEO_OVER_TCP, "move", tail_s=0.6),
+}
 
 
 def disturb(case, direction, number):
-    """The headset's row of disturbances.csv for that numbered draw, with the frames `missed` in all, and `scans`."""
+    """The headset's row of disturbances.csv for that numbered draw, with the frames `missed` in all, and `scans`.
+
+    Over TCP it also has the `timeouts` and `retransmissions` from the disturbance on.
+    """
     draws = random.Random(f"{direction} {number}")
     time_s, yaw_deg = draws.uniform(1.5, 1.7048), draws.uniform(0, 360)
     outages = []
@@ -80,6 +107,7 @@ def disturb(case, direction, number):
         simulation, other = until_then("ap2"), "ap1"
     if case.cause == "move":
         simulation.move("vr", other)
+    before = _own_flow(simulation.flows())
     simulation.run()
     result = simulation.result()
     row = next(
@@ -89,7 +117,13 @@ def disturb(case, direction, number):
     )
     assert row["recovered"], row
     scans = sum(each["event"] == "scanning" for each in result.events)
-    return row | {"missed": result.summary["video"]["missed"], "scans": scans}
+    after = _own_flow(result.flows)
+    counts = {key: after[key] - before[key] for key in ("timeouts", "retransmissions") if after.get(key) is not None}
+    return row | counts | {"missed": result.summary["video"]["missed"], "scans": scans}
+
+
+def _own_flow(rows):
+    return next(row for row in rows if row["station"] == "vr")
 
 
 def disturb_often(case, count):

@@ -1,9 +1,10 @@
-"""How a station whose flows have a deadline notices silence where it has no announced SPs."""
+"""How a station whose flows have a deadline, or wait for feedback, notices silence where it has no announced SPs."""
 
 from typing import Final
 
 from sixtyhop.core.time import NEVER
 from sixtyhop.mac.access.end import End
+from sixtyhop.mac.packets.needs import ELASTIC_PERIOD
 from sixtyhop.mac.station.link_monitor import LinkMonitor
 from sixtyhop.mac.station.path import Path, Standing
 from sixtyhop.mac.station.routes import Routes
@@ -11,6 +12,8 @@ from sixtyhop.mac.station.routes import Routes
 #: The deadlines of silence that are no alarm yet. Grants come several times in one, and video frames about once.
 _GRANTED_DEADLINES: Final = 0.45
 _CONTENDED_DEADLINES: Final = 1.25
+#: If polled, a flow that waits for feedback gets a turn in each period even while it pauses. Its deadline is this.
+_ELASTIC_DEADLINE: Final = 5 * ELASTIC_PERIOD
 
 
 class Vigil:
@@ -55,6 +58,8 @@ class Vigil:
     def _patience(self, path: Path) -> int:
         bss, traffic = path.bss, self._routes.traffic
         watched = [each.deadline for each in (traffic.downlink, traffic.uplink) if each is not None]
+        if bss.polls and traffic.uplink_elasticity is not None:
+            watched.append(_ELASTIC_DEADLINE)
         # The beacons show a failure as soon.
         if min(watched, default=NEVER) >= bss.interval:
             return NEVER
