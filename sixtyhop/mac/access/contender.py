@@ -181,6 +181,15 @@ class Contender(ABC):
             backoff,
             max(self._free_since, self._radio.engaged_until),
             QUASI_OMNI if faced is None else faced.beam,
+            not backoff.slots and self._is_answering(backoff, bss, now),
+        )
+
+    def _is_answering(self, backoff: Backoff, bss: Bss, now: int) -> bool:
+        """TCP answers in no time, so its segments are queued in the SIFS after the PPDU that causes them."""
+        return (
+            self._radio.engaged_until > now
+            and any(lane.hop.carries_feedback_loop() for lane in self._lanes[backoff.category.priority])
+            and bss.contention.has_just_brought(self._radio.index)
         )
 
     def _ready_at(self, backoff: Backoff, bss: Bss, now: int) -> int:

@@ -78,8 +78,11 @@ class Contention:
         self._timer: Event | None = None
         self._timer_at = NEVER
 
-    def join(self, backoff: Backoff, idle_from: int, beam: int) -> None:
-        """Start to count. The node has been free to sense since `idle_from`, and listens on `beam`."""
+    def join(self, backoff: Backoff, idle_from: int, beam: int, found_idle: bool) -> None:
+        """Start to count. The node has been free to sense since `idle_from`, and listens on `beam`.
+
+        `found_idle`: its frame has come in the gap before a response of its own, for which it has set no NAV.
+        """
         now = self._events.now
         backoff.hearing = self._medium.hearing(backoff.node, beam)
         backoff.contending, backoff.held, backoff.garbled = True, True, False
@@ -94,12 +97,17 @@ class Contention:
                 self._sense(alone, ppdu)
         self._contenders.append(backoff)
         self._medium.on_send = self._on_send
-        self.count_from(backoff, idle_from)
+        self.count_from(backoff, idle_from, found_idle)
 
-    def count_from(self, backoff: Backoff, idle_from: int) -> None:
+    def has_just_brought(self, node: int) -> bool:
+        """Whether a PPDU for that node ends at this instant."""
+        now = self._events.now
+        return any(ppdu.end == now and ppdu.receiver == node for ppdu in reversed(self._medium.recent))
+
+    def count_from(self, backoff: Backoff, idle_from: int, found_idle: bool = False) -> None:
         """A held backoff has something to send. If the medium is busy, that may not go without a count."""
         backoff.ready_since = now = self._events.now
-        if backoff.idle_from > now and not backoff.slots:
+        if backoff.idle_from > now and not backoff.slots and not found_idle:
             backoff.draw()
         self.resume(backoff, idle_from)
 
