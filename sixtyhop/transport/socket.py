@@ -74,16 +74,6 @@ class Socket:
             transmitter.fin_at = transmitter.written
             self._sender.transmit()
 
-    def abandon_unsent(self) -> int:
-        """Take back what is written and has never been sent. Returns all the octets that remain written."""
-        transmitter = self._sender.transmitter
-        if self._outlet.unsent < transmitter.written:
-            transmitter.written = self._outlet.unsent
-            if transmitter.fin_at != NEVER:
-                transmitter.fin_at = transmitter.written
-                self._sender.transmit()
-        return transmitter.written
-
     def open(self) -> None:
         self._is_client = True
         self._send_syn()

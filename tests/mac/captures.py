@@ -17,9 +17,9 @@ def capture(source, path, until_s=None):
     return simulation
 
 
-def dissect(tshark, path, wanted, *fields):
+def dissect(tshark, path, wanted, *fields, options=()):
     """The fields of each frame that matches a display filter."""
-    command = [tshark, "-n", "-r", path, "-owlan.check_checksum:TRUE", "-Y", wanted, "-Tfields"]
+    command = [tshark, "-n", "-r", path, "-owlan.check_checksum:TRUE", *options, "-Y", wanted, "-Tfields"]
     listed = subprocess.run(
         [*command, *(f"-e{each}" for each in fields)], check=True, capture_output=True, text=True
     )

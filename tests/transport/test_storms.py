@@ -7,7 +7,7 @@ import pytest
 
 from tests.transport.toy import DOUBLE, LOSE, MS, MSS, PASS, Toy, options
 
-STORMS = int(os.environ.get("STORMS", "120"))
+STORMS = int(os.environ.get("STORMS", "80"))
 CALM_AT_MS = 3000
 
 

@@ -1,12 +1,13 @@
 """A path of the tests' own: a rate, a delay, a queue, and a fate for each packet."""
 
-from collections import deque
+from collections import Counter, deque
 
 from sixtyhop.core.events import EventQueue
 from sixtyhop.core.time import CHIPS_PER_MS, CHIPS_PER_US, NEVER
 from sixtyhop.transport.circuit import Circuit
 from sixtyhop.transport.congestion.registry import congestion_factory
 from sixtyhop.transport.options import TcpOptions
+from sixtyhop.transport.segments import ACK
 from sixtyhop.transport.traces import TcpTraces
 
 MS = CHIPS_PER_MS
@@ -78,6 +79,30 @@ def copy_of(run):
     return copy
 
 
+def script(fates):
+    """A fate for data: the listed fates of a segment's first sendings, by its number. Others pass."""
+    left = {number: list(each) for number, each in fates.items()}
+
+    def fate(now, packet):
+        own = left.get(packet.sequence // MSS) if packet.payload_bytes else None
+        return own.pop(0) if own else PASS
+
+    return fate
+
+
+def losing(*numbers):
+    return {"fate": script({number: [LOSE] * numbers.count(number) for number in numbers})}
+
+
+def outage(start_ms, end_ms, holds=False):
+    def fate(now, packet):
+        if not start_ms * MS <= now < end_ms * MS:
+            return PASS
+        return (end_ms * MS - now,) if holds else LOSE
+
+    return {"fate": fate}
+
+
 class Log(dict):
     """The records of one end's traces, by the source's name."""
 
@@ -120,3 +145,30 @@ class Toy:
     def repeats(self):
         seen = set()
         return [(time, number) for time, number in self.data() if number in seen or seen.add(number)]
+
+    def rounds(self):
+        """How many data segments the client has sent at each time in ms."""
+        return dict(Counter(time for time, _ in self.data()))
+
+    def window(self, time_ms):
+        """cwnd and ssthresh at that time, in segments."""
+        _, size, threshold, _ = [each for each in self.log["window"] if each[0] <= time_ms * MS][-1]
+        return size / MSS, None if threshold == NEVER else threshold / MSS
+
+    def acks(self):
+        """(time in ms, ACK, SACK blocks) of the server's ACKs after the handshake, in segments."""
+        return [
+            (time / MS, each.ack / MSS, [(start / MSS, end / MSS) for start, end in each.blocks])
+            for time, each in self.back.sent
+            if each.flags == ACK
+        ]
+
+    def counts(self):
+        return self.traces.recoveries, self.traces.probes, self.traces.timeouts, self.traces.undone
+
+
+def sending(segments, *arguments, **keywords):
+    """The handshake ends at 20 ms, and the first window goes then."""
+    toy = Toy(*arguments, **keywords)
+    toy.client.write(round(segments * MSS))
+    return toy

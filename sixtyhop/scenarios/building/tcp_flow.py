@@ -44,7 +44,7 @@ def build_tcp_flow(
 ) -> TcpFlow:
     """`number` counts the run's flows. The station opens the connections, but a browser is where pages go."""
     settings = source.settings
-    options = _options(settings)
+    options = _options(settings, events)
     inlets = SegmentInlet(options.segment_bytes + HEADER_BYTES), SegmentInlet(HEADER_BYTES)
     data = make_flow(inlets[0], needs, True)
     feedback = make_flow(inlets[1], feedback_needs(needs, options.segment_bytes), False)
@@ -64,13 +64,13 @@ def _application(setup: Setup, source: TrafficSource) -> Application:
     return Bulk(setup) if source.saturated else Timed(setup, source)
 
 
-def _options(settings: TrafficSettings) -> TcpOptions:
+def _options(settings: TrafficSettings, events: EventQueue) -> TcpOptions:
     assert settings.congestion and settings.window_bytes and settings.initial_window_segments
     assert settings.min_rto_ms
     return TcpOptions(
         settings.payload_bytes,
         settings.window_bytes,
-        congestion_factory(settings.congestion, settings.congestion_params),
+        congestion_factory(settings.congestion, settings.congestion_params, events),
         settings.initial_window_segments,
         from_s(settings.min_rto_ms / 1000),
     )

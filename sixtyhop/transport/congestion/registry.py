@@ -7,9 +7,11 @@ from functools import partial
 from numbers import Real
 from typing import Any, Final
 
-from sixtyhop.core.blame import Culprit
+from sixtyhop.core.blame import Culprit, timed
 from sixtyhop.core.errors import InputError
+from sixtyhop.core.events import EventQueue
 from sixtyhop.core.plugins import PluginKind, class_reference
+from sixtyhop.core.time import to_s
 from sixtyhop.transport.congestion.control import Acknowledged, CongestionControl
 
 CONGESTION_CONTROLS: Final = PluginKind(
@@ -44,8 +46,10 @@ class _Checked(CongestionControl):
         raise self._culprit.fault(f"returned {answer!r} from {method}", remedy)
 
 
-def congestion_factory(name: str, params: Mapping[str, Any] | None) -> Callable[[], CongestionControl]:
-    """The call that makes one for each socket. `params` arrive as keywords."""
+def congestion_factory(
+    name: str, params: Mapping[str, Any] | None, events: EventQueue | None = None
+) -> Callable[[], CongestionControl]:
+    """The call that makes one for each socket. `params` arrive as keywords, and `events` dates a plug-in's faults."""
     plugin, params = CONGESTION_CONTROLS.find(name), params or {}
     subject = f"the {CONGESTION_CONTROLS.noun} {name}"
     try:
@@ -54,7 +58,9 @@ def congestion_factory(name: str, params: Mapping[str, Any] | None) -> Callable[
         raise InputError(f"{subject} cannot take these parameters: {error}", "Correct them") from None
     make = partial(plugin, **params)
     if class_reference(plugin) not in CONGESTION_CONTROLS.built_in.values():
-        return partial(_Checked, make, Culprit(subject))
+        return partial(
+            _Checked, make, Culprit(lambda: timed(to_s(events.now), subject) if events else subject)
+        )
     for param, value in params.items():
         if not isinstance(value, bool):
             raise InputError(f"{subject} cannot take {value!r} for {param}", "Give true or false")

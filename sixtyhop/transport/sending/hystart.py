@@ -34,10 +34,16 @@ class HyStart:
 
     def steady_until(self, rtt: int) -> int:
         """ACKs with that RTT change nothing here, up to this octet."""
-        return self._round_end - 1 if self._samples >= _SAMPLES and rtt >= self._least else 0
+        return self._round_end if self._samples >= _SAMPLES and rtt >= self._least else 0
 
     def on_ack(self, ack: int, unsent: int, rtt: int) -> bool:
         """Whether slow start is over."""
+        if ack > self._round_end:
+            self._round_end, self._samples = unsent, 0
+            self._last_least, self._least = self._least, NEVER
+            self._cautious_rounds += 1
+            if self.divisor > 1 and self._cautious_rounds >= _CAUTIOUS_ROUNDS:
+                return True
         self._least = min(self._least, rtt)
         self._samples += 1
         if self._samples >= _SAMPLES:
@@ -46,11 +52,7 @@ class HyStart:
                     self.divisor = 1
             elif self._least >= self._last_least + self._threshold():
                 self.divisor, self._baseline, self._cautious_rounds = _CAUTIOUS_DIVISOR, self._least, 0
-        if ack >= self._round_end:
-            self._round_end, self._samples = unsent, 0
-            self._last_least, self._least = self._least, NEVER
-            self._cautious_rounds += 1
-        return self.divisor > 1 and self._cautious_rounds >= _CAUTIOUS_ROUNDS
+        return False
 
     def _threshold(self) -> int:
         return max(_MIN_RTT_THRESHOLD, min(self._last_least // _RTT_DIVISOR, _MAX_RTT_THRESHOLD))
