@@ -7,7 +7,10 @@ from typing import Final
 SIFS: Final = 3.0
 PIFS: Final = 8.0
 SBIFS: Final = 1.0
+RIFS: Final = 1.0
 MBIFS: Final = 9.0
+#: How long after its own frame a sender may go on without a response: PIFS, or the timeout for either PHY.
+RECOVERY_WAITS: Final = (PIFS, PIFS + 3.6, PIFS + 10)
 MAX_BRPIFS: Final = 44.0
 SP_IDLE_TIMEOUT: Final = 200.0
 PROPAGATION: Final = 0.1

@@ -14,7 +14,7 @@ from sixtyhop.mac.compliance.extensions import Extension, Extensions
 from sixtyhop.mac.compliance.frame import DYNAMIC_KINDS, Frame
 from sixtyhop.mac.compliance.ledger import Ledger
 from sixtyhop.mac.compliance.places import Place
-from sixtyhop.mac.compliance.ppdu import Ppdu
+from sixtyhop.mac.compliance.ppdu import Ppdu, pair_of
 from sixtyhop.mac.compliance.relay_links import RelayLinks
 from sixtyhop.mac.compliance.rules import Rule
 from sixtyhop.mac.compliance.schedules import Schedule
@@ -23,12 +23,7 @@ from sixtyhop.mac.compliance.sniffer import Sniffer
 _Pair = tuple[bytes, bytes]
 
 _SWEEP_KINDS: Final = (kinds.SSW, kinds.SSW_FEEDBACK)
-_REVERSE_GRANT: Final = 0x200
 _MAX_HELD: Final = 50_000
-
-
-def _pair(one: bytes, other: bytes) -> _Pair:
-    return (one, other) if one < other else (other, one)
 
 
 class Allocations:
@@ -52,9 +47,9 @@ class Allocations:
         if not frame.is_data:
             self._relay_links.see(frame)
             if frame.kind == kinds.GRANT:
-                self._recent.pop(_pair(frame.ta, frame.ra), None)
+                self._recent.pop(pair_of(frame.ta, frame.ra), None)
             elif frame.body is not None and frame.body.action == bodies.ANNOUNCE:
-                self._recent.pop(_pair(frame.bssid, frame.ra), None)
+                self._recent.pop(pair_of(frame.bssid, frame.ra), None)
         if place is None:
             self._ledger.undecidable(Rule.ALLOCATION, frame)
         elif finding := self._judge(ppdu, place):
@@ -107,7 +102,7 @@ class Allocations:
         if interval.settings.cbap_only or frame.kind in DYNAMIC_KINDS:  # Grants have a rule of their own
             return self._accept(ppdu)
 
-        pair = _pair(frame.ta, frame.ra)
+        pair = pair_of(frame.ta, frame.ra)
         recent = self._recent.get(pair)
         if recent is None or recent[1] is not interval or not recent[0].holds(span):
             return self._search(ppdu, place, pair)
@@ -127,7 +122,7 @@ class Allocations:
     def _note_turn(self, ppdu: Ppdu, ap: bytes, entry: Entry, before: Ppdu) -> None:
         frame, other = ppdu.frame, before.frames[-1]
         is_destination = entry.destination == AP_AID if frame.ta == ap else entry.source == AP_AID
-        took_turn = other.is_data and other.ta == frame.ra and not other.qos & _REVERSE_GRANT
+        took_turn = other.is_data and other.ta == frame.ra and not other.sets_reverse_bit
         if took_turn and is_destination and not entry.is_cbap and ppdu.follows_unbroken(before):
             self._extensions.note(Extension.DESTINATION_TURN, frame)
 

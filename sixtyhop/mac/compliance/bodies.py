@@ -7,7 +7,7 @@ import attrs
 
 SSID, SUPPORTED_RATES, TIMEOUT_INTERVAL, EXTENDED_SCHEDULE, NEXT_ATI = 0, 1, 56, 144, 147
 CAPABILITIES, OPERATION, BEAM_REFINEMENT, RELAY_CAPABILITIES, RELAY_PARAMETERS = 148, 151, 153, 167, 168
-VENDOR: Final = 221
+EDCA_PARAMETERS, VENDOR = 12, 221
 # Action frames, by category and action code.
 ANNOUNCE, BRP, VENDOR_PUBLIC, ADDBA_RESPONSE = (20, 0), (20, 1), (4, 9), (3, 1)
 RLS_REQUEST, RLS_TEARDOWN = (16, 12), (16, 15)
@@ -18,6 +18,12 @@ MAX_SP_BLOCK: Final = 32767
 # In Allocation Control.
 CBAP, EXTENDABLE = 0x10, 0x200
 OUR_IDENTIFIER: Final = b"\x02\x44\x4d"
+# Access categories, numbered as in an EDCA Parameter Set.
+BEST_EFFORT: Final = 0
+CATEGORY_OF_TID: Final[dict[int | None, int]] = dict(enumerate((0, 1, 1, 0, 2, 2, 3, 3)))
+EDCA_PARAMETERS_BYTES: Final = 18
+_TXOP_UNIT: Final = 32
+MAX_TXOP_LIMIT: Final = 0xFFFF * _TXOP_UNIT
 
 _HEADER_BYTES: Final = 24
 # Octets of fixed fields before the elements: by management subtype, and by kind of Action frame.
@@ -166,6 +172,15 @@ def read_schedule(body: Body) -> list[Entry]:
         if identifier == EXTENDED_SCHEDULE and len(content) % ALLOCATION_BYTES == 0
         for values in _ALLOCATION.iter_unpack(content)
     ]
+
+
+def read_txop_limits(body: Body) -> list[int] | None:
+    """By access category. None without an EDCA Parameter Set."""
+    content = body.find(EDCA_PARAMETERS)
+    if len(content) != EDCA_PARAMETERS_BYTES:
+        return None
+    limits = {first >> 5 & 3: units * _TXOP_UNIT for first, units in struct.iter_unpack("<BxH", content[2:])}
+    return [limits.get(category, MAX_TXOP_LIMIT) for category in range(4)]
 
 
 def tsf_difference(later: int, earlier: int) -> int:

@@ -22,6 +22,7 @@ from sixtyhop.mac.compliance.ppdu import MAX_MPDUS, Ppdu, assemble, may_follow_i
 from sixtyhop.mac.compliance.sniffer import Sniffer
 from sixtyhop.mac.compliance.sweeps import Sweeps
 from sixtyhop.mac.compliance.truncation import Truncations
+from sixtyhop.mac.compliance.turns import Turns
 
 # These bound the memory that a capture of endless addresses can take.
 _MAX_TRACKED: Final = 20_000
@@ -78,6 +79,7 @@ class Checker:
         self._truncations = Truncations(ledger, self.extensions)
         self._grants = Grants(ledger, self.extensions, self._truncations)
         self._allocations = Allocations(ledger, self.extensions, sniffer, self._places.schedules)
+        self._turns = Turns(ledger, sniffer, self.extensions.relays)
 
     def feed(self, record: Record) -> None:
         if record.identifier != self._identifier + 1:
@@ -113,6 +115,7 @@ class Checker:
         self._exchanges.finish()
         self._membership.finish()
         self._allocations.finish()
+        self._turns.finish()
 
     def _belongs(self, gathering: _Gathering, record: Record, frame: Frame, time: float) -> bool:
         head = gathering.frames[0]
@@ -131,7 +134,9 @@ class Checker:
             is_alike = record.mcs == gathering.first.mcs
             return is_alike and may_follow_in_ampdu(gathering.frames[-1], frame, record.mcs, least_gap)
         can_tell = self.sniffer.tolerance < SIFS and not self.sniffer.marks_aggregates
-        return can_tell and frame.is_data and head.is_data and frame.ta == head.ta and time == gathering.start
+        may_lead = head.is_data or (head.kind in kinds.ACKS and record.mcs == gathering.first.mcs)
+        is_alike = frame.is_data and head.ta in (frame.ta, b"")
+        return can_tell and may_lead and is_alike and time == gathering.start
 
     def _judge(self, gathering: _Gathering) -> None:
         self._ppdus += 1
@@ -159,6 +164,8 @@ class Checker:
         self._exchanges.see(ppdu)
         judge_ppdu(ppdu, self._membership.ampdu_limits.get(frame.ra), self.ledger)
         self._membership.see(ppdu)
+        if frame.body is not None:
+            self._turns.limits.see(frame.ta, frame.body)
         if frame.kind == kinds.BEACON:
             self._see_beacon(ppdu)
             return
@@ -181,9 +188,10 @@ class Checker:
             self._grants.see(place)
             self._truncations.see(place)
         self._allocations.see(ppdu, place)
+        self._turns.see(ppdu, place)
 
     def _tracked(self) -> int:
-        placed = len(self._places) + len(self._truncations) + len(self._allocations)
+        placed = len(self._places) + len(self._truncations) + len(self._allocations) + len(self._turns)
         return len(self._exchanges) + len(self._membership) + placed
 
     def _see_beacon(self, ppdu: Ppdu) -> None:

@@ -15,7 +15,7 @@ from sixtyhop.mac.compliance.airtime import (
     SIFS,
     airtime,
 )
-from sixtyhop.mac.compliance.frame import ACK, BLOCK_ACK, SEQUENCE_NUMBERS, Frame
+from sixtyhop.mac.compliance.frame import ACK, ACKS, BLOCK_ACK, SEQUENCE_NUMBERS, Frame
 from sixtyhop.mac.compliance.ledger import MAX_VIOLATIONS_PER_RULE, Ledger
 from sixtyhop.mac.compliance.ppdu import Ppdu
 from sixtyhop.mac.compliance.rules import Rule
@@ -23,18 +23,19 @@ from sixtyhop.mac.compliance.sniffer import Sniffer
 
 _Kinds = tuple[int, ...]
 
-ACKS: Final = (ACK, BLOCK_ACK)
 _CLEARANCES: Final = (kinds.DMG_CTS, kinds.DMG_DTS)
 _ANSWERS: Final[dict[int, _Kinds]] = {
     kinds.RTS: _CLEARANCES,
     kinds.GRANT: (kinds.GRANT_ACK,),
     kinds.SSW_FEEDBACK: (kinds.SSW_ACK,),
 }
-_RESPONSES: Final = frozenset((*ACKS, *_CLEARANCES, kinds.GRANT_ACK, kinds.SSW_ACK, kinds.SPR))
+RESPONSES: Final = frozenset((*ACKS, *_CLEARANCES, kinds.GRANT_ACK, kinds.SSW_ACK, kinds.SPR))
 _SWEPT: Final = (kinds.BEACON, kinds.SSW)
 _RESPONSE_MCS: Final = ("1", "2", "3", "4")
 _MAX_DURATION: Final = 32767
 _MAX_WINDOW: Final = 64
+#: What the shortest IP packet adds to an A-MPDU, with the delimiter of the frame before it.
+_LEAST_DATA_BYTES: Final = 66
 
 
 def answers_to(frame: Frame) -> _Kinds:
@@ -50,6 +51,14 @@ def answers_to(frame: Frame) -> _Kinds:
     if frame.kind == kinds.POLL:
         return () if frame.field(16, 2) else (kinds.SPR,)
     return _ANSWERS.get(frame.kind, ())
+
+
+def _is_surely_alone(request: Ppdu, response: Ppdu) -> bool:
+    """Whether an acknowledgement's Duration shows that no data has shared its PPDU."""
+    if response.aggregated or response.mcs is None:
+        return False
+    longest = request.frames[-1].duration - SIFS - response.frame.duration + 1
+    return longest < airtime(response.mcs, response.psdu_bytes + _LEAST_DATA_BYTES)
 
 
 class Exchanges:
@@ -75,7 +84,7 @@ class Exchanges:
 
     def see(self, ppdu: Ppdu) -> None:
         frame = ppdu.frame
-        is_response, names_sender = frame.kind in _RESPONSES, bool(frame.ta)
+        is_response, names_sender = ppdu.frames[0].kind in RESPONSES, bool(frame.ta)
         if is_response:
             self._match(ppdu)
         if frame.duration > _MAX_DURATION + 1:
@@ -112,7 +121,7 @@ class Exchanges:
 
     def _match(self, response: Ppdu) -> None:
         """Judge the space before a response, and link it to its request if there is no doubt of that."""
-        ledger, frame = self._ledger, response.frame
+        ledger, frame = self._ledger, response.frames[0]
         rule, due = (Rule.MBIFS, MBIFS) if frame.kind == kinds.SSW_ACK else (Rule.SIFS, SIFS)
         request, answers = self._waiting.get(frame.ra, (None, ()))
         if (
@@ -127,18 +136,21 @@ class Exchanges:
             return
         del self._waiting[frame.ra]
 
+        if response.is_open and _is_surely_alone(request, response):
+            response.is_open = False
         gap = response.start - request.end
         least_gap = gap - response.lead - request.tail
         earliest, latest = due - self._sniffer.tolerance, due + IFS_LATENESS + self._sniffer.tolerance
         # Only a Block Ack answers an A-MPDU, of which the record may then be a part with its own stamp.
         is_part = request.is_open and (request.aggregated or frame.kind == BLOCK_ACK)
+        may_be_longer = is_part or response.is_open
         if gap < earliest - (SHORTEST_PPDU if is_part and not request.aggregated else 0):
             on_time = False
         elif request.floats and gap >= earliest and least_gap <= latest:
             on_time = True
         elif earliest <= least_gap <= latest and (gap == least_gap or not request.frame.is_data):
             on_time = True  # at a known rate, or with both frames at MCS 0
-        elif least_gap > latest and not is_part and self._is_only_request(request, response, gap, due):
+        elif least_gap > latest and not may_be_longer and self._is_only_request(request, response, gap, due):
             on_time = False
         else:
             ledger.undecidable(rule, frame)
@@ -161,10 +173,13 @@ class Exchanges:
             ledger.failed(rule, frame, finding)
         if frame.kind == kinds.DMG_CTS:
             self._cleared[frame.ra] = response
+        # A request that was missed may have had another Duration and rate.
+        is_only = self._sniffer.has_jitter or self._is_only_request(request, response, gap, due)
+        is_paired = is_only and not response.is_guessed
         if frame.kind in ACKS or frame.kind == kinds.DMG_CTS:
-            self._judge_response_duration(request, response)
+            self._judge_response_duration(request, response, is_paired=is_paired)
         if frame.kind in ACKS and not response.aggregated:
-            self._judge_response_rate(request, response)
+            self._judge_response_rate(request, response, is_paired=is_paired)
 
     def _is_only_request(self, request: Ppdu, response: Ppdu, gap: float, due: float) -> bool:
         """Whether no second request, missed by the sniffer, can lie between the two."""
@@ -184,25 +199,27 @@ class Exchanges:
             finding = f"has Duration {frame.duration} us; expected at least {math.ceil(needed)} us"
             self._ledger.failed(Rule.DURATION, frame, f"{finding}, to cover the response")
 
-    def _judge_response_duration(self, request: Ppdu, response: Ppdu) -> None:
-        frame, asked = response.frame, request.frames[-1]
-        if response.aggregated or asked.duration > _MAX_DURATION:
+    def _judge_response_duration(self, request: Ppdu, response: Ppdu, *, is_paired: bool) -> None:
+        frame, asked = response.frames[0], request.frames[-1]
+        most = asked.duration - SIFS - (response.end - response.start)
+        # Other rules find data that overruns the Duration.
+        if asked.duration > _MAX_DURATION or (response.aggregated and (response.is_open or most < 0)):
             self._ledger.undecidable(Rule.DURATION, frame)
             return
-        most = asked.duration - SIFS - (response.end - response.start)
         least = most - response.lead - response.tail
         if most < -0.001:
             finding = f"has Duration {asked.duration} us; expected {math.ceil(asked.duration - most)} us"
             finding += f", to cover frame {frame.number}"
-            self._ledger.failed_if_sure(not response.is_guessed, Rule.DURATION, asked, finding)
+            self._ledger.failed_if_sure(is_paired, Rule.DURATION, asked, finding)
         elif least - 1 < frame.duration < most + 1:  # what is left may be rounded either way
             (self._ledger.passed if response.is_exact else self._ledger.undecidable)(Rule.DURATION, frame)
         else:
             left = f"{most:.1f} us, which is what is left of frame {asked.number}'s"
             finding = f"has Duration {frame.duration} us; expected {left}"
-            self._ledger.failed_if_sure(not response.is_guessed, Rule.DURATION, frame, finding)
+            sure = is_paired and (not response.is_open or frame.duration > most)
+            self._ledger.failed_if_sure(sure, Rule.DURATION, frame, finding)
 
-    def _judge_response_rate(self, request: Ppdu, response: Ppdu) -> None:
+    def _judge_response_rate(self, request: Ppdu, response: Ppdu, *, is_paired: bool) -> None:
         frame = response.frame
         if request.mcs is None or response.mcs is None:
             self._ledger.undecidable(Rule.RESPONSE_RATE, frame)
@@ -213,7 +230,9 @@ class Exchanges:
             self._ledger.passed(Rule.RESPONSE_RATE, frame)
         else:
             finding = f"answers MCS {request.mcs} at MCS {response.mcs}; expected MCS {allowed[-1]}"
-            self._ledger.failed_if_sure(not response.is_guessed, Rule.RESPONSE_RATE, frame, finding)
+            self._ledger.failed_if_sure(
+                is_paired and not response.is_open, Rule.RESPONSE_RATE, frame, finding
+            )
 
     def _judge_spacing(self, ppdu: Ppdu, before: Ppdu, silence: float, is_response: bool) -> None:
         frame = ppdu.frame
@@ -278,7 +297,7 @@ class Exchanges:
         by_tid: dict[int, list[int]] = {}
         for each in ppdu.frames:
             if each.kind == kinds.QOS_DATA:
-                by_tid.setdefault(each.qos & 15, []).append(each.sequence)
+                by_tid.setdefault(each.tid, []).append(each.sequence)
         frame, half = ppdu.frame, SEQUENCE_NUMBERS // 2
         for tid, numbers in by_tid.items():
             offsets = [(number - numbers[0] + half) % SEQUENCE_NUMBERS for number in numbers]

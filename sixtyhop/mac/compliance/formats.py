@@ -25,6 +25,7 @@ _COMPRESSED, _EXTENDED_COMPRESSED = 2, 1
 _ELEMENTS: Final = {
     bodies.SSID: ("SSID", range(33), "at most 32"),
     bodies.SUPPORTED_RATES: ("Supported Rates", range(1, 9), "1 to 8"),
+    bodies.EDCA_PARAMETERS: ("EDCA Parameter Set", (bodies.EDCA_PARAMETERS_BYTES,), "18"),
     bodies.TIMEOUT_INTERVAL: ("Timeout Interval", (5,), "5"),
     bodies.EXTENDED_SCHEDULE: ("Extended Schedule", range(15, 256, 15), "15 for each of 1 to 17 allocations"),
     bodies.NEXT_ATI: ("Next DMG ATI", (6,), "6"),

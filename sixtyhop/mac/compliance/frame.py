@@ -19,6 +19,7 @@ ANSWERS_TO_JOIN: Final = frozenset((ASSOCIATION_RESPONSE, REASSOCIATION_RESPONSE
 CONTROL_PHY_KINDS: Final = frozenset(
     (BEACON, SSW, SSW_FEEDBACK, SSW_ACK, RTS, DMG_CTS, DMG_DTS, CF_END, POLL, SPR, GRANT)
 )
+ACKS: Final = (ACK, BLOCK_ACK)
 DYNAMIC_KINDS: Final = frozenset((POLL, SPR, GRANT, GRANT_ACK))
 FCS_BYTES: Final = 4
 SEQUENCE_NUMBERS: Final = 4096
@@ -87,6 +88,19 @@ class Frame:
     @property
     def has_four_addresses(self) -> bool:
         return self.is_data and self.flags & 3 == 3
+
+    @property
+    def tid(self) -> int:
+        return self.qos & 15
+
+    @property
+    def sets_reverse_bit(self) -> bool:
+        """From a holder it grants reverse direction, and in a reply it is More PPDU."""
+        return self.qos & 0x200 != 0
+
+    @property
+    def has_ac_constraint(self) -> bool:
+        return self.qos & 0x8000 != 0
 
     @property
     def is_to_group(self) -> bool:

@@ -102,7 +102,7 @@ class Jitter:
         self.habits = Habits()
         #: The largest figures so far.
         self.usual = self.worst = self.tolerance = self.drift = 0.0
-        self._replies = Replies()
+        self._replies = Replies(sniffer)
         self._trains: dict[bytes, Train] = {}
         self._btis: dict[bytes, Train] = {}
         self._drifts: deque[tuple[float, float]] = deque(maxlen=_REMEMBERED_BTIS)

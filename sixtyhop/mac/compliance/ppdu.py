@@ -8,8 +8,7 @@ from sixtyhop.mac.capture.radiotap import Record
 from sixtyhop.mac.compliance.airtime import FASTEST_MCS, KNOWN_MCS, MAX_TRAINING_UNITS, airtime
 from sixtyhop.mac.compliance.bodies import BRP
 from sixtyhop.mac.compliance.frame import (
-    ACK,
-    BLOCK_ACK,
+    ACKS,
     CONTROL_PHY_KINDS,
     DMG_CTS,
     QOS_DATA,
@@ -32,6 +31,7 @@ class Ppdu:
     sniffer may have missed some of its MPDUs, and it may have lasted longer still.
     """
 
+    #: The first of its frames, or the second where an acknowledgement leads an A-MPDU.
     frame: Frame
     frames: list[Frame]
     frequency_mhz: int | None
@@ -58,8 +58,16 @@ class Ppdu:
     def is_exact(self) -> bool:
         return not (self.lead or self.tail)
 
+    @property
+    def sets_reverse_bit(self) -> bool:
+        return self.frames[-1].sets_reverse_bit or self.frame.sets_reverse_bit
+
     def follows_unbroken(self, earlier: "Ppdu") -> bool:
         return self.gaps == earlier.gaps
+
+
+def pair_of(one: bytes, other: bytes) -> tuple[bytes, bytes]:
+    return (one, other) if one < other else (other, one)
 
 
 def ampdu_bytes(frames: list[Frame]) -> int:
@@ -84,13 +92,18 @@ def assemble(
 ) -> Ppdu:
     """`start` and `end` are the first and last stamps. `whole` says that no MPDU can have been missed."""
     frame = frames[0]
+    if len(frames) > 1 and frame.kind in ACKS:
+        frame = frames[1]
+        frames[0].ta = frames[0].ta or frame.ta
     aggregated = first.aggregate is not None or len(frames) > 1
     if aggregated:
         psdu_bytes = ampdu_bytes(frames)
         is_open = not whole
     else:
         psdu_bytes = frame.length
-        is_open = frame.kind == QOS_DATA and not sniffer.marks_aggregates and first.training_units is None
+        may_lead = frame.kind in ACKS and sniffer.shows_reverse_grants and first.mcs != "0"
+        is_unmarked = not sniffer.marks_aggregates and first.training_units is None
+        is_open = is_unmarked and (frame.kind == QOS_DATA or may_lead)
 
     mcs = first.mcs if first.mcs in KNOWN_MCS else None
     units = most_units = first.training_units or 0
@@ -109,7 +122,7 @@ def assemble(
     if sniffer.has_jitter and first.aggregate is None:
         if len(frames) > 1:
             is_guessed = sniffer.misses_frames or end - start > 2 * sniffer.usual_jitter + sniffer.resolution
-        elif frame.kind in (ACK, BLOCK_ACK, DMG_CTS):
+        elif frame.kind in (*ACKS, DMG_CTS):
             is_guessed = sniffer.misses_frames and frame.number not in sniffer.confirmed_replies
     floats = sniffer.doubts_stamps and frame.is_data
     if floats:

@@ -7,8 +7,8 @@ import attrs
 
 from sixtyhop.mac.compliance import frame as kinds
 from sixtyhop.mac.compliance.airtime import KNOWN_MCS, MBIFS, SIFS, airtime
-from sixtyhop.mac.compliance.exchanges import ACKS, answers_to
-from sixtyhop.mac.compliance.frame import SEQUENCE_NUMBERS, Frame
+from sixtyhop.mac.compliance.exchanges import answers_to
+from sixtyhop.mac.compliance.frame import ACKS, SEQUENCE_NUMBERS, Frame
 from sixtyhop.mac.compliance.ppdu import MAX_MPDUS, ampdu_bytes, may_follow_in_ampdu
 from sixtyhop.mac.compliance.sniffer import Sniffer
 
@@ -48,7 +48,8 @@ class _Request:
 class Replies:
     """Pairs each response with the latest request of its receiver, whatever the stamps say."""
 
-    def __init__(self) -> None:
+    def __init__(self, sniffer: Sniffer) -> None:
+        self._sniffer = sniffer
         self._found: list[Reply] = []
         self._waiting: dict[bytes, _Request] = {}
         #: By sender, receiver and TID.
@@ -97,7 +98,7 @@ class Replies:
         self._open = self._waiting[frame.ta] = request
         self._requests += frame.kind != kinds.SSW_FEEDBACK  # none is answered in the A-BFT
         if frame.kind == kinds.QOS_DATA:
-            stream = frame.ta, frame.ra, frame.qos & 15
+            stream = frame.ta, frame.ra, frame.tid
             before, self._latest_data[stream] = self._latest_data.get(stream), request
             if before is not None and _is_next(before.frames[-1], frame):
                 if before.reply is not None:
@@ -126,10 +127,12 @@ class Replies:
         octets = ampdu_bytes(request.frames) if is_ampdu else asked.length
         due = MBIFS if frame.kind == kinds.SSW_ACK else SIFS
         lasts = airtime(asked_mcs, octets)
-        errors = (
-            stamp - request.first_stamp - lasts - due,
-            stamp - request.last_stamp - airtime(mcs, frame.length) - due,
-        )
+        answer_takes = due + airtime(mcs, frame.length)
+        late = stamp - request.last_stamp - answer_takes
+        if self._sniffer.shows_reverse_grants and frame.kind in ACKS:
+            # Data that shares the response's PPDU shows in its Duration, and may delay its stamp by as much.
+            late -= max(0.0, min(late, request.frames[-1].duration - frame.duration - answer_takes))
+        errors = stamp - request.first_stamp - lasts - due, late
         if is_ampdu or len(request.frames) == 1:
             frame.ta = asked.ra
             spread = request.last_stamp - request.first_stamp

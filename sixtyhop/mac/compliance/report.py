@@ -15,7 +15,7 @@ from sixtyhop.mac.capture.reader import CaptureReader
 from sixtyhop.mac.compliance.airtime import SIFS, abft_slot_time
 from sixtyhop.mac.compliance.bands import Bands
 from sixtyhop.mac.compliance.checker import Checker, SeenAp
-from sixtyhop.mac.compliance.frame import show
+from sixtyhop.mac.compliance.frame import read_header, show
 from sixtyhop.mac.compliance.jitter import Jitter
 from sixtyhop.mac.compliance.ledger import Ledger, Violation
 from sixtyhop.mac.compliance.rules import Rule
@@ -32,7 +32,8 @@ _CHANCE_SHARE: Final = 0.005
 _CLOSE_SHARE: Final = 0.9
 _TIMED_RULES: Final = (
     Rule.TSF, Rule.SBIFS, Rule.MBIFS, Rule.SIFS, Rule.BRPIFS, Rule.FRAME_SPACING, Rule.DURATION, Rule.ABFT_SLOT,
-    Rule.ALLOCATION, Rule.TRUNCATION, Rule.GRANT, Rule.PPDU_TIME, Rule.REFUSAL_WAIT,
+    Rule.ALLOCATION, Rule.TRUNCATION, Rule.GRANT, Rule.TXOP, Rule.CF_END, Rule.REVERSE_DIRECTION,
+    Rule.PPDU_TIME, Rule.REFUSAL_WAIT,
 )  # fmt: skip
 
 
@@ -138,6 +139,7 @@ def check_capture(
     lacks_stamps = any(record.time_ns is None for record in opening)
     sniffer = study(opening, tolerance_us)
     sniffer.stamps = timestamp or "start"
+    _look_for_reverse_grants(opening, sniffer)
     jitter = Jitter(sniffer, knows_stamps=timestamp is not None) if sniffer.is_stamped_by_host else None
     if jitter is not None:
         jitter.study(opening)
@@ -145,8 +147,10 @@ def check_capture(
         sniffer.stamps = _settle_stamps(opening, sniffer, timestamp)
     checker = Checker(sniffer, address)
     for batch in chain([opening], batches):
-        if jitter is not None and batch is not opening:
-            jitter.study(batch)
+        if batch is not opening:
+            _look_for_reverse_grants(batch, sniffer)
+            if jitter is not None:
+                jitter.study(batch)
         for record in batch:
             checker.feed(record)
         batch.clear()  # so that two are never held at once
@@ -188,6 +192,13 @@ def _batches(reader: CaptureReader, progress: Callable[[float], None] | None) ->
             batch, size = [], 0
     if batch:
         yield batch
+
+
+def _look_for_reverse_grants(batch: Sequence[Record], sniffer: Sniffer) -> None:
+    """Ahead of the rules, since the grant before a reply may have been missed."""
+    if not (sniffer.shows_reverse_grants or sniffer.is_ours):
+        headers = (read_header(0, each.octets, each.length) for each in batch if len(each.octets) > 24)
+        sniffer.shows_reverse_grants = any(header.sets_reverse_bit for header in headers)
 
 
 def _settle_stamps(opening: Sequence[Record], sniffer: Sniffer, given: Stamps | None) -> Stamps:

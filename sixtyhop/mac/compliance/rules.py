@@ -29,6 +29,9 @@ class Rule(Enum):
     ALLOCATION = "allocation", _MODEL
     TRUNCATION = "truncation", _MODEL
     GRANT = "grant", _MODEL
+    TXOP = "txop", _MODEL
+    CF_END = "cf-end", _MODEL
+    REVERSE_DIRECTION = "reverse-direction", _MODEL
     CONTROL_RATE = "control-rate", _MODEL
     RESPONSE_RATE = "response-rate", _MODEL
     SIZE_LIMIT = "size-limit", _BOTH

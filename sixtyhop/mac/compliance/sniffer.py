@@ -47,6 +47,8 @@ class Sniffer:
     misses_frames: bool = False
     #: The numbers of the responses at hand whose requests were surely not missed.
     confirmed_replies: set[int] = attrs.Factory(set)
+    #: Data may then share an A-MPDU with an acknowledgement.
+    shows_reverse_grants: bool = False
     #: Holds for records that do not say.
     keeps_fcs: bool
     marks_aggregates: bool

@@ -11,9 +11,8 @@ from sixtyhop.mac.compliance.airtime import SBIFS, SIFS, SP_IDLE_TIMEOUT
 from sixtyhop.mac.compliance.beacons import Interval
 from sixtyhop.mac.compliance.blocks import Block, Span, admits, join_up
 from sixtyhop.mac.compliance.bodies import AP_AID, EVERY_AID
-from sixtyhop.mac.compliance.exchanges import ACKS
 from sixtyhop.mac.compliance.extensions import Extension, Extensions
-from sixtyhop.mac.compliance.frame import DYNAMIC_KINDS, control_time
+from sixtyhop.mac.compliance.frame import ACKS, DYNAMIC_KINDS, Frame, control_time
 from sixtyhop.mac.compliance.ledger import DOUBT, PASS, Ledger, Verdict, fault
 from sixtyhop.mac.compliance.places import Place, Role
 from sixtyhop.mac.compliance.ppdu import Ppdu
@@ -63,7 +62,7 @@ class Truncations:
         return sum(len(dti.responses) for dti in self._dtis.values())
 
     def see_cf_end(self, ppdu: Ppdu, place: Place | None) -> bool:
-        """Whether it lies in an SP. One in a CBAP ends a TXOP, which is not judged."""
+        """Whether it lies in an SP. One in a CBAP ends a TXOP."""
         if place is None or not place.is_timed:
             self._ledger.undecidable(Rule.TRUNCATION, ppdu.frame)
             return False
@@ -94,10 +93,10 @@ class Truncations:
             dti.responses[frame.ta] = place.span
         if frame.ra == place.ap:
             dti.latest_to_ap = place.span
-        elif frame.has_more_data and frame.kind in ACKS and place.is_from_ap:
+        elif (head := place.ppdu.frames[0]).has_more_data and head.kind in ACKS and place.is_from_ap:
             entries = [block.entry for block in place.periods()]
             if any(entry.is_truncatable and entry.destination == AP_AID for entry in entries):
-                self._extensions.note(Extension.TRUNCATION_REQUEST, frame)
+                self._extensions.note(Extension.TRUNCATION_REQUEST, head)
         for sp in dti.sps:
             if (
                 sp.truncation
@@ -176,10 +175,7 @@ class Truncations:
                 verdict = PASS
             elif self._judge_silence(place, block):
                 verdict = DOUBT  # a destination that has heard nothing may return the SP too
-        if not verdict.finding and all(abs(frame.duration - each) >= 1 for each in _CF_END_DURATIONS):
-            allowed = ", ".join(str(math.ceil(each)) for each in _CF_END_DURATIONS)
-            return fault(f"has Duration {frame.duration} us; expected one of {allowed} us")
-        return verdict
+        return max(verdict, judge_cf_end_duration(frame))
 
     def _judge_silence(self, place: Place, block: Block) -> Verdict | None:
         """None if the sender cannot have heard nothing for long enough. It may have missed what a sniffer saw."""
@@ -205,6 +201,13 @@ class Truncations:
         if sp not in kept:
             kept.append(sp)
         return sp
+
+
+def judge_cf_end_duration(frame: Frame) -> Verdict:
+    if any(abs(frame.duration - each) < 1 for each in _CF_END_DURATIONS):
+        return PASS
+    allowed = ", ".join(str(math.ceil(each)) for each in _CF_END_DURATIONS)
+    return fault(f"has Duration {frame.duration} us; expected one of {allowed} us")
 
 
 def _judge_latecomer(place: Place, sp: _Sp, truncation: Ppdu) -> Verdict:

@@ -26,6 +26,7 @@ from tests.mac.compliance.air import (
     thin,
     write_own,
 )
+from tests.mac.compliance.turns import busy_bss
 
 NETWORK = lawful_network()
 SMALL = contention_bss(Air()).sent + scheduled_bss(Air(bytes([2, 0, 0, 0, 1, 0])), intervals=1).sent
@@ -37,7 +38,8 @@ def path(tmp_path_factory):
 
 
 def test_a_complete_capture_is_decided(path):
-    report = check_capture(write_own(path, NETWORK, snap_bytes=0))
+    busy = busy_bss(Air(bytes([2, 0, 0, 0, 3, 0]), channel=1))
+    report = check_capture(write_own(path, NETWORK + busy.sent, snap_bytes=0))
     assert report.violations == []
     assert [each.rule for each in report.rules if not each.passed] == []
     assert {each.rule: each.undecidable for each in report.rules if each.undecidable} == {}

@@ -19,6 +19,7 @@ from tests.mac.compliance.air import (
     patched,
     write_own,
 )
+from tests.mac.compliance.turns import Turn
 
 ACK = control.ack(STA)
 TO_AP = Header(AP, STA, AP, duration_us=17)
@@ -144,6 +145,9 @@ BREAKS = [
     ("truncation", "which is not truncatable", lambda air: announced(air).at(10500).cf_end()),
     ("grant", "which is not truncatable", lambda air: announced(air).at(20500).grant()),
     ("grant", "expected at most 32767 us", lambda air: air.grant(length_us=40000)),
+    ("txop", "has reserved", lambda air: air.bti().data().data(gap=3)),
+    ("cf-end", "expected no answer", lambda air: Turn(air.bti()).data().ack().cf_end().cf_end(by=AP)),
+    ("reverse-direction", "grants no reverse", lambda air: Turn(air.bti()).rts().data(1).reply()),
     (
         "control-rate",
         "at MCS 1; expected MCS 0",

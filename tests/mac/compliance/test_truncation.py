@@ -68,7 +68,10 @@ LAWFUL = {
     ),
     "by the source after a swap": (1, lambda air: swapped(air).data(STA, AP).cf_end(STA, AP)),
     "the next SP is whole": (1, lambda air: returned(air).at(DOWNLINK).data(STA, AP)),
-    "a TXOP's end is no truncation": (0, lambda air: air.at(CBAP).data().cf_end()),
+    "a TXOP's end is no truncation": (
+        0,
+        lambda air: air.at(CBAP).data(duration_us=30, reply_duration_us=24).cf_end(),
+    ),
 }
 
 LEFT_OPEN = {
