@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 PEER_SAMPLES = Path(__file__).resolve().parents[2] / "shared" / "peer" / "samples"
 MB_PER_RSS_UNIT = 1e-6 if sys.platform == "darwin" else 1024e-6
-HALL_MB, HALL_GROWTH, TEN_HALLS_MB = 400, 0.10, 2000
+HALL_MB, MOST_GROWTH, TEN_HALLS_MB = 400, 0.10, 2000
 
 
 class Case(NamedTuple):
@@ -42,8 +42,10 @@ ON_PEER_SET = settings(
     f"phy.antenna={PEER_SAMPLES / 'codebook' / 'NUMERICAL_TALONAD7200_STA.txt.xz'}",
     f"ap.ap1.antenna={PEER_SAMPLES / 'codebook' / 'NUMERICAL_TALONAD7200_AP.txt.xz'}",
 )
+OVER_TCP = ["single-link", *settings("traffic.transport=tcp", "duration_s=10.24")]
 CASES = [
     Case("single-link", ["single-link"], 0.11, 0.041, 8.2),
+    Case("single-link, TCP", OVER_TCP, 0.1, 0.04),
     Case("dense", ["dense"], 0.2, 0.06, 12),
     Case("dense, the peer's Q-D set", ["dense", *ON_PEER_SET], 0.2, 0.06, 12),
     Case("dense, 30 Mbit/s each", ["dense", *settings("traffic.rate_mbps=30")], 1.1, 0.4),
@@ -82,6 +84,17 @@ def verdict(is_met):
     return "met" if is_met else "MISSED"
 
 
+def has_flat_memory(name, arguments):
+    summary, _, short_mb = run(arguments)
+    long_mb = run([*arguments, "--duration", str(10 * summary["simulated_s"])])[2]
+    growth = long_mb / short_mb - 1
+    print(
+        f"{name} peaks at {short_mb:.0f} MB, and at {long_mb:.0f} MB when it runs ten times as long: "
+        f"{growth:+.1%}, of at most {MOST_GROWTH:.0%}: {verdict(growth <= MOST_GROWTH)}."
+    )
+    return growth <= MOST_GROWTH
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", action="append", choices=[*(case.name for case in CASES), "memory"])
@@ -111,14 +124,8 @@ def main():
         )
     print(f"\nOne loop took {statistics.median(loops_s):.2f} CPU s.")
     if not only or "memory" in only:
-        summary, _, short_mb = run(["hall"])
-        long_mb = run(["hall", "--duration", str(10 * summary["simulated_s"])])[2]
-        growth = long_mb / short_mb - 1
-        all_met &= growth <= HALL_GROWTH
-        print(
-            f"hall peaks at {short_mb:.0f} MB, and at {long_mb:.0f} MB when it runs ten times as long: "
-            f"{growth:+.1%}, of at most {HALL_GROWTH:.0%}: {verdict(growth <= HALL_GROWTH)}."
-        )
+        all_met &= has_flat_memory("hall", ["hall"])
+        all_met &= has_flat_memory("single-link over TCP", OVER_TCP)
     return 0 if all_met else 1
 
 

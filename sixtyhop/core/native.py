@@ -36,16 +36,21 @@ _HOT: Final = {
     "mac.beamforming": "abft audience backoff beamformed directed_sweep listener sweeps training",
     "mac.choices": "ceiling filling ladder",
     "mac.oracle": "paths",
-    "mac.packets": "account aggregation backbone_queue leg queue ranges source_queue wire",
+    "mac.packets": "account aggregation backbone_queue batches leg queue ranges source_queue wire",
     "mac.station": (
         "backup fading link_monitor listening messages neighbours path probing reception relay_role "
         "relay_sweep roaming routes station tracking vigil"
     ),
     "mac.station.link_switching": "client",
     "mac.transfer": "answer data_psdu inbox originator recipient short_frames",
+    "transport": "carrier outlet receiver segments socket stretches timer traces",
+    "transport.sending": (
+        "hystart rack recovery reporter round_trip scoreboard sender tail_probe transmitter undo window"
+    ),
     "association.protocols": "backup_auction levels steady_links",
     "association.protocols.market": "ap client relay trader",
     "association.onair": "notices transport views",
+    "applications": "stream",
 }
 MODULES: Final = tuple(
     f"sixtyhop.{package}.{name}" for package, names in _HOT.items() for name in names.split()

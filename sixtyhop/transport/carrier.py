@@ -22,7 +22,7 @@ class Carrier:
     """
 
     __slots__ = (
-        "_arrived", "_ends", "_events", "_firsts", "_generator", "_inlet", "_loss_share", "_next_loss", "_offered",
+        "_arrived", "_batches", "_ends", "_events", "_firsts", "_generator", "_inlet", "_loss_share", "_next_loss",
         "_queue", "_runs", "_waiting", "lost",
     )  # fmt: skip
 
@@ -42,13 +42,13 @@ class Carrier:
         self._queue = flow.queue
         self._ends = (flow.source_node, flow.destination_node)
         self._inlet = inlet
+        self._batches = inlet.batches
         self._loss_share = loss_share
         self._generator = generator
         self._waiting: list[Segments] = []
         # The runs that the MAC was given, and the number of the first packet of each.
         self._runs: list[Segments] = []
         self._firsts: list[int] = []
-        self._offered = 0
         # The first packet and the end of each range that the sockets have yet to get.
         self._arrived: list[int] = []
         # So many packets pass before the next is lost.
@@ -78,9 +78,8 @@ class Carrier:
         now, was_empty = events.now, not queue.packets
         for run in self._waiting:
             self._runs.append(run)
-            self._firsts.append(self._offered)
-            self._offered += run.count
-            self._inlet.offer_many(now, run.packet_bytes(), run.count)
+            self._firsts.append(self._batches.packets)
+            self._batches.add(now, run.packet_bytes(), run.count)
         self._waiting = []
         queue.look_again(now)
         if queue.lead:
@@ -131,6 +130,6 @@ class Carrier:
 
     def _encode(self, packet: int) -> bytes | None:
         place = bisect_right(self._firsts, packet) - 1
-        if place < 0 or packet >= self._offered:
+        if place < 0 or packet >= self._batches.packets:
             return None
         return ip_packet(self._runs[place].part(packet - self._firsts[place], 1), self._ends, packet)

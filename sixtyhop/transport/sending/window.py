@@ -4,6 +4,8 @@ from typing import Final
 
 from sixtyhop.core.time import CHIPS_PER_S, NEVER
 from sixtyhop.transport.congestion.control import Acknowledged
+from sixtyhop.transport.congestion.cubic import Cubic
+from sixtyhop.transport.congestion.newreno import NewReno
 from sixtyhop.transport.options import TcpOptions
 from sixtyhop.transport.sending.hystart import HyStart
 from sixtyhop.transport.sending.round_trip import RoundTrip
@@ -21,7 +23,7 @@ class Window:
     """
 
     __slots__ = (
-        "_control", "_filled_until", "_grown_at", "_hystart", "_idle", "_most", "_round_trip", "_segment",
+        "_control", "_filled_until", "_grown_at", "_hystart", "_idle", "_most", "_only_grows", "_round_trip", "_segment",
         "initial", "size", "threshold",
     )  # fmt: skip
 
@@ -32,6 +34,7 @@ class Window:
         self.size = self.initial
         self.threshold = float(NEVER)
         self._control = options.congestion()
+        self._only_grows = type(self._control) in (Cubic, NewReno)
         self._round_trip = round_trip
         self._hystart = HyStart()
         self._filled_until = self._grown_at = self._idle = 0
@@ -56,6 +59,8 @@ class Window:
         if ack - octets >= self._filled_until:
             return
         self._grown_at = now
+        if self._only_grows and self.size >= self._most:
+            return
         round_trip, segment, slow_until = self._round_trip, self._segment, min(self.threshold, self._most)
         if self.size >= slow_until:
             news = Acknowledged(
