@@ -27,7 +27,9 @@ def dissect(tshark, path, wanted, *fields, options=()):
 
 
 def wireshark_faults(tshark, path):
-    return dissect(tshark, path, _FAULT, "frame.number", "_ws.expert.message")
+    """A segment that the MAC retries or relays is on the air twice, which is no fault of TCP's."""
+    options = ["-otcp.analyze_sequence_numbers:FALSE"]
+    return dissect(tshark, path, _FAULT, "frame.number", "_ws.expert.message", options=options)
 
 
 def degrade(path, out, loss, step_us=1):

@@ -23,6 +23,7 @@ from sixtyhop.mac.compliance.sniffer import Sniffer
 from sixtyhop.mac.compliance.sweeps import Sweeps
 from sixtyhop.mac.compliance.truncation import Truncations
 from sixtyhop.mac.compliance.turns import Turns
+from sixtyhop.mac.compliance.windows import Windows
 
 # These bound the memory that a capture of endless addresses can take.
 _MAX_TRACKED: Final = 20_000
@@ -74,6 +75,7 @@ class Checker:
         self._beacons = Beacons(ledger, sniffer)
         self._sweeps = Sweeps(ledger, sniffer, self._beacons.intervals)
         self._exchanges = Exchanges(ledger, sniffer, self.extensions.relays)
+        self._windows = Windows(ledger)
         self._membership = Membership(ledger, sniffer)
         self._places = Places(sniffer, self._membership.aids)
         self._truncations = Truncations(ledger, self.extensions)
@@ -162,6 +164,7 @@ class Checker:
         frame = ppdu.frame
         self.extensions.see(frame)
         self._exchanges.see(ppdu)
+        self._windows.see(ppdu)
         judge_ppdu(ppdu, self._membership.ampdu_limits.get(frame.ra), self.ledger)
         self._membership.see(ppdu)
         if frame.body is not None:
@@ -192,7 +195,7 @@ class Checker:
 
     def _tracked(self) -> int:
         placed = len(self._places) + len(self._truncations) + len(self._allocations) + len(self._turns)
-        return len(self._exchanges) + len(self._membership) + placed
+        return len(self._exchanges) + len(self._windows) + len(self._membership) + placed
 
     def _see_beacon(self, ppdu: Ppdu) -> None:
         frame = ppdu.frame

@@ -1,4 +1,4 @@
-"""Rules on a request and its immediate response: spaces, Duration, the response's rate, the window."""
+"""Rules on a request and its immediate response: spaces, Duration, and the response's rate."""
 
 import math
 from typing import Final
@@ -15,7 +15,7 @@ from sixtyhop.mac.compliance.airtime import (
     SIFS,
     airtime,
 )
-from sixtyhop.mac.compliance.frame import ACK, ACKS, BLOCK_ACK, SEQUENCE_NUMBERS, Frame
+from sixtyhop.mac.compliance.frame import ACK, ACKS, BLOCK_ACK, Frame
 from sixtyhop.mac.compliance.ledger import MAX_VIOLATIONS_PER_RULE, Ledger
 from sixtyhop.mac.compliance.ppdu import Ppdu
 from sixtyhop.mac.compliance.rules import Rule
@@ -33,7 +33,6 @@ RESPONSES: Final = frozenset((*ACKS, *_CLEARANCES, kinds.GRANT_ACK, kinds.SSW_AC
 _SWEPT: Final = (kinds.BEACON, kinds.SSW)
 _RESPONSE_MCS: Final = ("1", "2", "3", "4")
 _MAX_DURATION: Final = 32767
-_MAX_WINDOW: Final = 64
 #: What the shortest IP packet adds to an A-MPDU, with the delimiter of the frame before it.
 _LEAST_DATA_BYTES: Final = 66
 
@@ -70,7 +69,6 @@ class Exchanges:
         self._latest: dict[bytes, tuple[Ppdu, float]] = {}
         self._waiting: dict[bytes, tuple[Ppdu, _Kinds]] = {}
         self._cleared: dict[bytes, Ppdu] = {}
-        self._windows: dict[tuple[bytes, bytes, int], int] = {}
         #: Findings that stand only if their sender is never seen to relay.
         self._held: list[tuple[Frame, str]] = []
 
@@ -80,7 +78,7 @@ class Exchanges:
         self._held.clear()
 
     def __len__(self) -> int:
-        return len(self._latest) + len(self._windows)
+        return len(self._latest)
 
     def see(self, ppdu: Ppdu) -> None:
         frame = ppdu.frame
@@ -107,8 +105,6 @@ class Exchanges:
             self._judge_cleared(ppdu, self._cleared.pop(frame.ta))
         if frame.body is not None:
             self._see_action(ppdu, frame.body)
-        if len(ppdu.frames) > 1:
-            self._judge_window(ppdu)
         self._latest[frame.ta] = ppdu, silence
 
     def _awaits_another(self, request: Ppdu) -> bool:
@@ -271,10 +267,7 @@ class Exchanges:
 
     def _see_action(self, ppdu: Ppdu, body: bodies.Body) -> None:
         frame = ppdu.frame
-        if body.action == bodies.ADDBA_RESPONSE and frame.field(27, 2) == 0:
-            parameters = frame.field(29, 2)
-            self._windows[frame.ra, frame.ta, parameters >> 2 & 15] = parameters >> 6
-        elif body.action == bodies.BRP and frame.ra in self._latest:
+        if body.action == bodies.BRP and frame.ra in self._latest:
             asked = self._latest[frame.ra][0]
             refinement = body.find(bodies.BEAM_REFINEMENT)
             is_reply = refinement != b"" and not refinement[0] & 1 and asked.frame.ra == frame.ta
@@ -292,19 +285,3 @@ class Exchanges:
         self._ledger.failed_if_sure(
             late or gap < SIFS - self._sniffer.tolerance, Rule.BRPIFS, reply.frame, finding
         )
-
-    def _judge_window(self, ppdu: Ppdu) -> None:
-        by_tid: dict[int, list[int]] = {}
-        for each in ppdu.frames:
-            if each.kind == kinds.QOS_DATA:
-                by_tid.setdefault(each.tid, []).append(each.sequence)
-        frame, half = ppdu.frame, SEQUENCE_NUMBERS // 2
-        for tid, numbers in by_tid.items():
-            offsets = [(number - numbers[0] + half) % SEQUENCE_NUMBERS for number in numbers]
-            span = max(offsets) - min(offsets) + 1
-            window = min(self._windows.get((frame.ta, frame.ra, tid)) or _MAX_WINDOW, _MAX_WINDOW)
-            if span > window:
-                finding = f"starts an A-MPDU that spans {span} sequence numbers; expected at most {window}"
-                self._ledger.failed_if_sure(not ppdu.is_guessed, Rule.BLOCK_ACK_WINDOW, frame, finding)
-            else:
-                self._ledger.passed(Rule.BLOCK_ACK_WINDOW, frame)
