@@ -1,6 +1,7 @@
 """Captures of runs, what Wireshark makes of them, and what a poor sniffer would have kept."""
 
 import random
+import re
 import struct
 import subprocess
 
@@ -27,9 +28,10 @@ def dissect(tshark, path, wanted, *fields, options=()):
 
 
 def wireshark_faults(tshark, path):
-    """A segment that the MAC retries or relays is on the air twice, which is no fault of TCP's."""
+    """A segment that the MAC retries or relays is on the air twice, which is no fault. Nor is a D-SACK."""
     options = ["-otcp.analyze_sequence_numbers:FALSE"]
-    return dissect(tshark, path, _FAULT, "frame.number", "_ws.expert.message", options=options)
+    found = dissect(tshark, path, _FAULT, "frame.number", "_ws.expert.message", options=options)
+    return [each for each in found if not re.fullmatch(r"MCS [\d.]+(,D-SACK Sequence)+", each[1])]
 
 
 def degrade(path, out, loss, step_us=1):
