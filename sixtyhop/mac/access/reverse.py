@@ -43,6 +43,11 @@ class ReverseExchange(Exchange):
         self._answered_at = 0
         self._has_more = False
 
+    @property
+    def is_grant_used(self) -> bool:
+        """Whether the peer has used the last frame's grant."""
+        return self._answer is not None
+
     def grant(self, psdu: Psdu, chips: int, has_more: bool) -> None:
         """Have the frame that goes next grant so long, if that is fair to a sender that `has_more` waiting."""
         hop = self._hop

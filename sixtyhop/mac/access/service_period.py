@@ -225,6 +225,13 @@ class ServicePeriod:
         frame = self._source.outbox.frame_on(link, bss)
         if frame is None and self._has_answer:
             frame = self._destination.outbox.frame_on(link.back, bss)
+            if (
+                frame is not None
+                and isinstance(self._exchange, ReverseExchange)
+                and self._exchange.is_grant_used
+            ):
+                # That answer has handed the turn back, so the next frame must be the source's.
+                return self._send(Null(link), start, end)
         if frame is None or frame.training_units:
             return False
         frame.prepare(True)
