@@ -91,7 +91,10 @@ class Turns:
                 self._ledger.undecidable(Rule.TXOP, frame)
         elif turn is not None and turn.grant is not None and turn.grant.frame.ra == frame.ta:
             # In an SP, a management frame may take the destination's turn, and a Grant may have given the time.
-            if turn.is_txop or (frame.is_data and not (place is not None and place.granted(frame.ta))):
+            is_due = turn.latest is turn.grant or (turn.reply is not None and turn.reply.sets_reverse_bit)
+            if period is None and not is_due:
+                self._ledger.undecidable(Rule.REVERSE_DIRECTION, frame)  # its own SP may have begun
+            elif turn.is_txop or (frame.is_data and not (place is not None and place.granted(frame.ta))):
                 self._reply(turn, ppdu, place)
                 self._add(turn, ppdu)
                 return

@@ -10,7 +10,8 @@ from tests.mac.access.air import Loop, cut
 from tests.mac.harness import ISOTROPIC, Run, ring, scenario
 from tests.mac.test_accounts import CHOICES, INTERVALS, audit
 
-FIRST, LAST = (int(each) for each in os.environ.get("TXOPS", "0:16").split(":"))
+FIRST, LAST = (int(each) for each in os.environ.get("TXOPS", "0:12").split(":"))
+FOUND_FAULTS = (34, 96)
 
 
 def draw_station(draws, number):
@@ -56,7 +57,7 @@ def draw_case(seed):
     return [draw_station(draws, number) for number in range(draws.randint(1, 4))], chosen, tables
 
 
-@pytest.mark.parametrize("seed", range(FIRST, LAST))
+@pytest.mark.parametrize("seed", sorted({*range(FIRST, LAST), *FOUND_FAULTS}))
 def test_any_network_keeps_its_accounts(tmp_path, seed):
     audit(draw_case(seed), tmp_path / "air.pcapng")
 
