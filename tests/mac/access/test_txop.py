@@ -190,3 +190,12 @@ def test_wireshark_reads_a_txop(tshark, tmp_path):
         "18",
         "0",
     }
+
+
+def test_retries_count_towards_the_limit_on_mpdus(tmp_path):
+    table = tmp_path / "errors.csv"
+    table.write_text("mcs,snr_db,per,bytes\n12,-30,1,7648\n12,0,0.3,7648\n12,60,0.3,7648\n12,61,1e-9,7648")
+    changes = TXOP | SHORT | {"phy.error_model": str(table), "mac.ampdu_mpdus": 5}
+    bursts = Run(scenario(ring(1), changes, intervals=1), air=True).sent(DATA)
+    mixed = [each for each in bursts if len({mpdu[1] & 8 for mpdu in each.mpdus}) == 2]
+    assert max(len(each.mpdus) for each in bursts) == max(len(each.mpdus) for each in mixed) == 5
