@@ -17,8 +17,8 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from tests.mac import devices
 from tests.mac.devices import BENCH, BENCH_M, ROOM, TALON, TCP, WAP, link, measure, people
 
-#: Measured, and before that the warm-up.
-INTERVALS = (30, 10)
+#: The whole run, and its warm-up.
+INTERVALS = (20, 10)
 TALON_MBPS = {0.5: "1883", 1: "1872", 2: "1789", 3: "1659, 1797", 5: "1562"}
 
 
@@ -45,9 +45,10 @@ def show_contention():
         "UDP [0.09%]": {},
         "TCP [1.6-2%]": TCP,
         "TCP without reverse direction": TCP | {"mac.reverse_direction": False},
+        "TCP fed with 950 Mbit/s": TCP | {"traffic.kind": "cbr", "traffic.rate_mbps": 950},
     }
     for name, settings in cases.items():
-        figures = measure(link(BENCH_M, BENCH | settings, 110, 10))
+        figures = measure(link(BENCH_M, BENCH | settings, 60, 10))
         print(
             f"{name}: {figures.unanswered_rts_share:.2%} of {figures.rtss} RTSs unanswered; {told(figures)}"
         )
@@ -86,20 +87,20 @@ def show_codebooks(ap, station):
 
 
 def show_rts():
-    for distance_m in 3, 10, 30:
+    for distance_m in 3, 30:
         for direction in "uplink", "downlink":
             for rts in True, False:
                 settings = BENCH | TCP | {"traffic.direction": direction, "mac.rts": rts}
                 figures = measure(link(distance_m, settings, *INTERVALS))
                 print(
                     f"{distance_m} m, {direction}, rts = {rts}: {told(figures)}; {figures.rtss} RTSs; "
-                    f"{figures.unanswered_data_share:.1%} of data PPDUs unanswered"
+                    f"{figures.unanswered_data_share:.1%} of data PPDUs unanswered, the weakest at {figures.least_snr_db:.0f} dB"
                 )
 
 
 def show_sps():
     for window_bytes in 1 << 20, 4 << 20:
-        goodput_mbps, sp_ms, sps = devices.in_long_sps(window_bytes, 80, 40)
+        goodput_mbps, sp_ms, sps = devices.in_long_sps(window_bytes, 50, 30)
         print(
             f"A window of {window_bytes >> 20} MiB [82-123]: {goodput_mbps:.0f} Mbit/s, "
             f"in {sps:.1f} SPs of {sp_ms:.1f} ms an interval"

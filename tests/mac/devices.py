@@ -54,6 +54,7 @@ class Figures(NamedTuple):
     rtt_ms: float
     mcs: str
     snr_db: float
+    least_snr_db: float
     rtss: int
     unanswered_rts_share: float
     unanswered_data_share: float
@@ -67,12 +68,14 @@ def measure(source):
     octets = Counter()
     for each in data:
         octets[each.mcs] += each.psdu_bytes * each.answered
+    snrs_db = [each.snr_db for each in data if each.answered] or [-math.inf]
     rtts_ms = [row["rtt_mean_ms"] for row in run.result.flows if row.get("rtt_mean_ms")]
     return Figures(
         run.total_mbps,
         mean(rtts_ms or [0]),
         max(octets, key=octets.get, default="none"),
-        median([each.snr_db for each in data if each.answered] or [-math.inf]),
+        median(snrs_db),
+        min(snrs_db),
         len(rtss),
         mean([not each.answered for each in rtss] or [0]),
         mean([not each.answered for each in data] or [0]),
@@ -80,8 +83,8 @@ def measure(source):
 
 
 def frames(path):
-    """From a capture of a busy link with a sweep in each interval: each figure's values."""
-    settings = BENCH | {"traffic.kind": "cbr", "traffic.rate_mbps": 900, "mac.retrain_intervals": 1}
+    """From a capture of a lightly loaded link with a sweep in each interval: each figure's values."""
+    settings = BENCH | {"traffic.kind": "cbr", "traffic.rate_mbps": 20, "mac.retrain_intervals": 1}
     capture(link(BENCH_M, settings | {"mac.beacon_interval_tu": 20, "duration_s": 0.05}, 1, 0), path)
     found = {key: [] for key in ("rts_us", "sbifs_us", "mbifs_us", "beacon_us", "sweep_us", "cf_ends")}
     records = [(_kind(each.octets), each.time_ns / 1000, each.octets) for each in CaptureReader(path)]
@@ -111,10 +114,11 @@ def _kind(octets):
 
 
 def people(distance_m, count, yaw_deg=0):
-    """They stand evenly along the link. At a yaw of 0, their shoulders are across it."""
+    """They step into the link within 0.5 s, evenly along it, and stay. At a yaw of 0, their shoulders are across it."""
     x, y, _ = _AP_M
-    pose = {"shape": "body", "times_s": [0], "orientations_deg": [[yaw_deg, 0, 0]]}
-    return [pose | {"waypoints_m": [[x + distance_m * (n + 1) / (count + 1), y]]} for n in range(count)]
+    pose = {"shape": "body", "times_s": [0, 0.5], "orientations_deg": [[yaw_deg, 0, 0]] * 2}
+    places_m = [x + distance_m * (number + 1) / (count + 1) for number in range(count)]
+    return [pose | {"waypoints_m": [[place_m, y + 0.5], [place_m, y]]} for place_m in places_m]
 
 
 class LongSps(Scheduler):
