@@ -103,7 +103,7 @@ class Network:
         ):
             raise InputError(
                 "the reverse direction is not built for full-duplex relays or for link switching",
-                "Leave it unset, and the stations that use neither still have it for TCP",
+                "Set it to false. Or leave it unset, with no mac.profile, and other stations still have it for TCP",
                 place="mac.reverse_direction",
             )
         if options.relaying.link_switching != "off" and (
