@@ -94,7 +94,8 @@ def show_rts():
                 figures = measure(link(distance_m, settings, *INTERVALS))
                 print(
                     f"{distance_m} m, {direction}, rts = {rts}: {told(figures)}; {figures.rtss} RTSs; "
-                    f"{figures.unanswered_data_share:.1%} of data PPDUs unanswered, the weakest at {figures.least_snr_db:.0f} dB"
+                    f"{figures.unanswered_data_share:.1%} of data PPDUs unanswered, "
+                    f"the weakest at {figures.least_snr_db:.0f} dB"
                 )
 
 
