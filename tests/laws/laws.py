@@ -10,7 +10,7 @@ from sixtyhop.scenarios.description.loading import load_scenario
 from sixtyhop.scenarios.measuring.stalls import is_missed, measured_frames
 from sixtyhop.scenarios.running.simulation import Simulation
 from tests.laws import networks
-from tests.laws.networks import INTERVAL_S, SECOND_FLOW, SETTLING_INTERVALS, flows_of, stations
+from tests.laws.networks import INTERVAL_S, SECOND_FLOW, SETTLING_INTERVALS, flows_of, is_tcp, stations
 
 #: The built-in policies that send clients through relays.
 _RELAYING = ("market", "auction", "optimal")
@@ -18,6 +18,8 @@ _RELAYING = ("market", "auction", "optimal")
 _ARBITRARY = ("random", "least-loaded")
 #: These move one station at a time, so the order of moves decides which local optimum they reach.
 _WITHOUT_SWAPS = ("auction", "auction-direct", "load-bias")
+#: Longer headers and an ACK for every two segments leave TCP this part of UDP's goodput at most.
+_TCP_EFFICIENCY = 0.96
 
 
 def _simulation(table, **options):
@@ -44,6 +46,11 @@ class Trial:
         self.uses_sps = table["mac"]["access"] == "sp"
         self.policy = table["association"]["policy"]
         self.bulk = [name for name, traffic in self.traffic.items() if traffic["kind"] == "saturated"]
+        tcp = [(each["name"], flow) for each in stations(table) for flow in flows_of(each) if is_tcp(flow)]
+        #: The stations at which a TCP flow starts or ends.
+        self.over_tcp = {end for name, flow in tcp for end in (name, flow.get("peer", name))}
+        #: A long period is obeyed, though a window of TCP's in each may carry less than the SPs would.
+        self.starves_tcp = "sp_period_ms" in table["mac"] and not self.over_tcp.isdisjoint(self.bulk)
 
 
 def _is_bulk(trial, flow):
@@ -96,6 +103,8 @@ def unused_air_goes_to_the_others(trial):
     """The time that an AP's goodputs would take at their links' rates fills most of its air."""
     if not (trial.is_still and trial.is_quiet) or (len(trial.bulk) > 1 and not trial.uses_sps):
         return
+    if trial.starves_tcp:
+        return
     rates_mbps = {(link.station, link.peer): link.rate_mbps for link in trial.result.links.links}
     for ap in {trial.rows[name]["ap"] for name in trial.bulk if not trial.rows[name]["relay"]} - {None, ""}:
         used, hops = 0.0, 0
@@ -103,13 +112,13 @@ def unused_air_goes_to_the_others(trial):
             if row["ap"] == ap:
                 path = [(name, row["relay"]), (row["relay"], ap)] if row["relay"] else [(name, ap)]
                 is_parallel = trial.table["association"].get("relay_duplex") == "full"
-                used += sum(row["goodput_mbps"] / rates_mbps[hop] for hop in path[-1 if is_parallel else 0 :])
+                gross_mbps = row["goodput_mbps"] / (_TCP_EFFICIENCY if name in trial.over_tcp else 1)
+                used += sum(gross_mbps / rates_mbps[hop] for hop in path[-1 if is_parallel else 0 :])
                 hops += len(path) * (2 if trial.traffic[name].get("direction") == "both" else 1)
         # Each hop keeps 150 us of each round, to show that it has traffic.
         rounds = math.ceil(1000 * INTERVAL_S / trial.table["mac"].get("sp_period_ms", math.inf)) or 1
-        least = (
-            0.85 - (hops * rounds + _own_rounds(trial, ap)) * 150e-6 / INTERVAL_S if trial.uses_sps else 0.7
-        )
+        upkeep_s = (hops * rounds + _own_rounds(trial, ap)) * 150e-6 + _tcp_rounds(trial, ap) * 55e-6
+        least = 0.85 - upkeep_s / INTERVAL_S if trial.uses_sps else 0.7
         if used < least:
             yield f"unused air: {ap} is saturated, and carries {used:.0%} of what it could"
 
@@ -127,6 +136,12 @@ def _own_rounds(trial, ap):
     relayed = 4 if trial.table["association"].get("relay_duplex") == "full" else 2
     rows = [trial.rows[name] for name in ends if name]
     return sum(52 * (relayed if row["relay"] else 1) for row in rows if row["ap"] == ap)
+
+
+def _tcp_rounds(trial, ap):
+    """Every 5 ms, on each hop in both directions."""
+    rows = [trial.rows[name] for name in trial.over_tcp]
+    return sum(21 * (4 if row["relay"] else 2) for row in rows if row["ap"] == ap)
 
 
 def whoever_can_be_served_is(trial):
@@ -184,6 +199,7 @@ def a_disguise_changes_little(trial, seed):
         names.get(row["ap"]) != twin.rows[names[name]]["ap"] for name, row in trial.rows.items()
     )
     is_exact = trial.is_still and not contend and not (is_elsewhere and trial.policy in _WITHOUT_SWAPS)
+    is_exact = is_exact and not trial.starves_tcp
     if not math.isclose(ours, theirs, rel_tol=0.1 if is_exact else 0.3):
         yield f"disguise: {ours:.0f} Mbit/s became {theirs:.0f}" + " with the flows turned round" * mirrored
 
@@ -226,12 +242,14 @@ def every_frame_is_lawful(table, path):
             yield f"lawful: {violation}"
 
 
-def broken_by(seed, folder, *, more_flows, deadline=False):
+def broken_by(seed, folder, *, more_flows, deadline=False, tcp=False):
     table = networks.network(seed)
     if more_flows:
         table = networks.with_more_flows(table, seed)
     if deadline:
         table = networks.with_deadline(table, seed)
+    if tcp:
+        table = networks.with_tcp(networks.with_access(table, seed), seed)
     trial = Trial(table)
     return [
         *(each for law in _OF_ONE_RUN for each in law(trial)),

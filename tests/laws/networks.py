@@ -154,6 +154,42 @@ def with_deadline(table, seed):
     return table
 
 
+def with_access(table, seed):
+    """For one network in three: the reverse direction for all or for none, and TXOPs in a CBAP."""
+    draws, table = random.Random(f"access {seed}"), copy.deepcopy(table)
+    if draws.random() < 1 / 3:
+        is_built = "relaying" not in table and "relay_duplex" not in table["association"]
+        table["mac"]["reverse_direction"] = draws.random() < 0.5 and is_built
+        if table["mac"]["access"] == "cbap":
+            table["mac"]["txop_limit_us"] = draws.choice([500, 2000])
+    return table
+
+
+def with_tcp(table, seed):
+    """For one network in three, most flows go over TCP, and most light ones become transfers or pages."""
+    draws, table = random.Random(f"tcp {seed}"), copy.deepcopy(table)
+    if draws.random() < 2 / 3:
+        return table
+    for traffic in [each for station in stations(table) for each in flows_of(station)]:
+        if traffic["kind"] == "none" or draws.random() < 0.2:
+            continue
+        traffic |= {"transport": "tcp", "congestion": draws.choice(["cubic", "newreno"])}
+        if traffic["kind"] in ("cbr", "poisson", "on-off") and "name" not in traffic and draws.random() < 0.7:
+            del traffic["rate_mbps"]
+            traffic |= {
+                "kind": draws.choice(["transfer", "web"]),
+                "size_bytes": draws.choice([1000, 100_000, 1_000_000]),
+                "transfers": 1000,
+                "think_ms": 300,
+                "server_delay_ms": draws.choice([0, 0, 1]),
+            }
+    return table
+
+
+def is_tcp(traffic):
+    return traffic.get("transport") == "tcp"
+
+
 def flows_of(station):
     """Its tables of traffic, the main one first."""
     return station["traffic"] if isinstance(station["traffic"], list) else [station["traffic"]]
@@ -223,7 +259,10 @@ def for_capture(table, seed):
     duration_s = intervals * interval_tu * 1.024e-3
     for station in stations(short):
         traffic, *more = flows_of(station)
-        if traffic["kind"] != "none":
+        if is_tcp(traffic) and traffic["kind"] in ("saturated", "transfer", "web"):
+            size = {"size_bytes": 100_000, "transfers": 3, "think_ms": 200 * duration_s}
+            traffic = traffic | size | {"kind": "transfer", "start_s": 0}
+        elif traffic["kind"] != "none":
             # A few bursts, since a capture of saturated traffic is slow to write and to check.
             traffic = {
                 "kind": "video",
@@ -231,7 +270,7 @@ def for_capture(table, seed):
                 "rate_mbps": (1.5 if traffic["kind"] == "saturated" else 0.1) / duration_s,
                 "frame_rate_fps": 4 / duration_s,
                 "deadline_ms": 5000,
-            }
+            } | ({"transport": "tcp"} if is_tcp(traffic) else {})
         station["traffic"] = [traffic, *more]
     phy = {"sectors": draws.choice([8, 8, 16, 32, 128])}
     return short | {"mac": mac, "phy": phy, "warmup_s": 0, "duration_s": duration_s}

@@ -53,7 +53,7 @@ FINDS_WITH_DEADLINE = {
 
 @pytest.mark.parametrize("seed", range(int(_FIRST or 0), int(_END)))
 def test_a_random_network_breaks_no_law(tmp_path, seed):
-    assert broken_by(seed, tmp_path, more_flows=True, deadline=True) == []
+    assert broken_by(seed, tmp_path, more_flows=True, deadline=True, tcp=True) == []
 
 
 @pytest.mark.parametrize("find", FINDS | FINDS_WITH_MORE_FLOWS | FINDS_WITH_DEADLINE)

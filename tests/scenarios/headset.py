@@ -118,7 +118,9 @@ def disturb(case, direction, number):
     assert row["recovered"], row
     scans = sum(each["event"] == "scanning" for each in result.events)
     after = _own_flow(result.flows)
-    counts = {key: after[key] - before[key] for key in ("timeouts", "retransmissions") if after.get(key) is not None}
+    counts = {
+        key: after[key] - before[key] for key in ("timeouts", "retransmissions") if after.get(key) is not None
+    }
     return row | counts | {"missed": result.summary["video"]["missed"], "scans": scans}
 
 

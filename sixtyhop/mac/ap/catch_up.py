@@ -50,9 +50,8 @@ class CatchUp:
         )
         limit = since + int(_LIMIT_PART * urgency.deadline)
         for claim, backlog in zip(route[::-1], backlogs[::-1], strict=True):
-            length = self._training_chips(member, claim, now)
-            if length and now + min(length, 2 * Training.least_chips(claim.link) + MIN_HOP_CHIPS) <= end:
-                return Want(now, limit, member, claim, length, claim.is_failing)
+            if (training := self.training(member, claim, now, limit, end)) is not None:
+                return training
             if claim is not route[-1]:
                 # The relay needs time to pass it on.
                 limit -= backlogs[-1] + int(backlog * member.rate_mbps(claim) / member.rate_mbps(route[-1]))
@@ -63,6 +62,13 @@ class CatchUp:
                     due_at = limit - excess - int(_LEAD_PART * urgency.deadline)
                     due_at = max(due_at, member.paid_until - _CREDIT_INTERVALS * self._bss.interval)
                     return Want(due_at, limit, member, claim, length_for(member, claim, excess))
+        return None
+
+    def training(self, member: Member, claim: Claim, now: int, limit: int, end: int) -> Want | None:
+        """If the hop's link needs some that its own SPs have no room for, and it can begin before `end`."""
+        length = self._training_chips(member, claim, now)
+        if length and now + min(length, 2 * Training.least_chips(claim.link) + MIN_HOP_CHIPS) <= end:
+            return Want(now, limit, member, claim, length, claim.is_failing)
         return None
 
     def _oldest(self, member: Member, claim: Claim, urgency: Urgency, now: int) -> int:

@@ -3,11 +3,12 @@
 from sixtyhop.core.time import NEVER
 from sixtyhop.mac.access.dti import Dti
 from sixtyhop.mac.ap.member import Claim, Member
+from sixtyhop.mac.ap.requests import is_saturated
 from sixtyhop.mac.ap.want import backlog_chips, length_for
 
 
 class Lane:
-    """A route with data, and the route back if that holds only its feedback. They are paid for together."""
+    """The routes of a member that are paid for together: as a rule one with data, and the one for its feedback."""
 
     __slots__ = (
         "_dti", "busy_at", "fair_share", "firsts", "member", "paid_until", "period", "planned_share", "routes",
@@ -43,9 +44,10 @@ class Lane:
 
 
 def lanes_of(member: Member, dti: Dti) -> list[Lane]:
-    if any(route[0].is_only_feedback for route in member.routes):
-        return [Lane(member, member.routes, dti)]
-    return [Lane(member, [route], dti) for route in member.routes]
+    """Where both directions could fill its share, each has its own, so that the one to start later gets a part."""
+    if all(route[0].is_greedy or is_saturated(route) for route in member.routes):
+        return [Lane(member, [route], dti) for route in member.routes]
+    return [Lane(member, member.routes, dti)]
 
 
 def _served_at(route: list[Claim]) -> int:

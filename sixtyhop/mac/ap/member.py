@@ -68,6 +68,11 @@ class Claim:
         return self.elasticity is not None and self.elasticity.is_only_feedback
 
     @property
+    def trains_apart(self) -> bool:
+        """It has no deadline, but as many SPs, since its flows are elastic. Room to train in each would be a waste."""
+        return self.elasticity is not None and self.urgency is None and self.rounds > 1
+
+    @property
     def is_failing(self) -> bool:
         """As the AP, or the relay, has seen the link."""
         up = self.pair.link
@@ -180,7 +185,7 @@ class Member:
             not route[0].is_only_feedback
             or len(self.routes) < 2
             or self.relay_link is not None
-            or self.is_paired
+            or (self.is_paired and self.relay is not None)
         ):
             return False
         # Their capabilities tell. An answer is an A-MPDU.

@@ -13,14 +13,14 @@ from sixtyhop.mac.ap.grants import GRANT_CHIPS
 from sixtyhop.mac.ap.lane import Lane, lanes_of
 from sixtyhop.mac.ap.member import Claim, Member
 from sixtyhop.mac.ap.planner import Planner
-from sixtyhop.mac.ap.requests import MIN_PACED_HOP_US, rest_of, saturated
+from sixtyhop.mac.ap.requests import MIN_ELASTIC_HOP_US, as_saturated, rest_of
 from sixtyhop.mac.ap.want import LEAST_PORTION, Want, backlog_chips, length_for
 
 #: No Grant can be taken back, so spare time goes out in portions of at most this.
 _SPARE_PORTION: Final = 2000 * CHIPS_PER_US
 #: A lane keeps its SPs while they are no more than this many times its fair share.
 _SURPLUS: Final = 1.1
-_TURN: Final = MIN_PACED_HOP_US * CHIPS_PER_US
+_TURN: Final = MIN_ELASTIC_HOP_US * CHIPS_PER_US
 
 
 class Pacing:
@@ -165,7 +165,7 @@ class Pacing:
         eaters = [lane.member for lane in hungry]
         present = dict.fromkeys([*self._planner.stations(), *eaters])
         asked = {each: each.request for each in present if each.request is not None}
-        requests = [saturated(request) if each in eaters else request for each, request in asked.items()]
+        requests = [as_saturated(request) if each in eaters else request for each, request in asked.items()]
         shares = dict(zip(asked, shares_of(self._planner.scheduler, list(asked), requests), strict=True))
         for lane in self._lanes:
             lane.fair_share = (

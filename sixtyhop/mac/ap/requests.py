@@ -17,8 +17,8 @@ _HEADROOM: Final = 1.3
 MIN_HOP_US: Final = 150
 #: One with a deadline can get more by a Grant, and needs only room for a packet or two probes.
 _MIN_URGENT_HOP_US: Final = 85
-#: One with a greedy flow needs only to tell of its queue: the shortest block, and a guard.
-MIN_PACED_HOP_US: Final = MIN_BLOCK_US + 5
+#: One with an elastic flow has many rounds, and needs only to tell of its queue: the shortest block and a guard.
+MIN_ELASTIC_HOP_US: Final = MIN_BLOCK_US + 5
 #: What a round costs a hop beyond its data: a guard, a preamble and a response.
 _ROUND_US: Final = 25
 _PERIODS_TO_REST: Final = 2
@@ -27,6 +27,10 @@ _PERIODS_TO_REST: Final = 2
 def backlog_bits(claim: Claim) -> float:
     backlog_bytes = claim.load.backlog_bytes
     return math.inf if is_endless(backlog_bytes) else 8.0 * backlog_bytes
+
+
+def is_saturated(route: list[Claim]) -> bool:
+    return route[0].load.is_known and is_endless(route[0].load.backlog_bytes)
 
 
 def rounds_within(claim: Claim, span: int) -> int:
@@ -80,7 +84,7 @@ def request_of(member: Member, needs: list[float], time_us: float, span: int) ->
     return request
 
 
-def saturated(request: Request) -> Request:
+def as_saturated(request: Request) -> Request:
     """The same, from a station that would fill any share."""
     endless = Request(request.station, request.rate_mbps, math.inf)
     endless.deadline_ms, endless.deadline_need = request.deadline_ms, request.deadline_need
@@ -103,7 +107,8 @@ def _with_upkeep_us(member: Member, claim: Claim, data_us: float, rounds: int) -
     if claim.urgency is not None and member.takes_grants:
         return max(data_us + rounds * _ROUND_US, rounds * _MIN_URGENT_HOP_US)
     link, training_chips = claim.link, 0
-    if claim.pair.training_due or claim.pair.sectors_to_sweep > 0:
+    is_due = claim.pair.training_due or claim.pair.sectors_to_sweep > 0
+    if is_due and not (claim.trains_apart and member.takes_grants):
         training_chips = max(Training.longest_chips(link), rounds * Training.least_chips(link))
-    least_us = MIN_PACED_HOP_US if member.is_paced else MIN_HOP_US
+    least_us = MIN_ELASTIC_HOP_US if claim.elasticity is not None else MIN_HOP_US
     return data_us + (rounds * least_us + ceil_us(training_chips))

@@ -12,7 +12,7 @@ from sixtyhop.mac.ap.members import Members
 from sixtyhop.mac.ap.pacing import Pacing
 from sixtyhop.mac.ap.planner import Planner
 from sixtyhop.mac.ap.portions import Portions
-from sixtyhop.mac.ap.requests import backlog_bits
+from sixtyhop.mac.ap.requests import is_saturated
 from sixtyhop.mac.ap.want import MIN_HOP_CHIPS, Want
 from sixtyhop.mac.frames.bodies import Urgency
 from sixtyhop.mac.timing import ESCORT_PERIODS
@@ -34,17 +34,19 @@ class Wants:
         self._version = -1
         self._unplanned: list[Member] = []
         self._urgent: list[tuple[Member, list[Claim], Urgency]] = []
+        self._trained: list[tuple[Member, Claim]] = []
 
     def next(self, now: int, end: int) -> Want | None:
         """The first that is or will be due, in time that lasts until `end`."""
         if self._version != self._members.schedule_version:
             self._review()
-        if not (self._urgent or self._unplanned):
+        if not (self._urgent or self._unplanned or self._trained):
             return None
         found = [
             self._catch_up.want(member, route, urgency, now, end) for member, route, urgency in self._urgent
         ]
         found += [self._portions.want(member) for member in self._unplanned if not member.is_paced]
+        found += [self._catch_up.training(member, claim, now, NEVER, end) for member, claim in self._trained]
         wants = [
             want._replace(due_at=max(now, want.due_at, self._free_at(want.member, want.claim, now)))
             for want in found
@@ -54,8 +56,8 @@ class Wants:
 
     def unplanned_share(self) -> float:
         """Of the SP time, what goes to newcomers that have the traffic to fill it."""
-        heard = [each for each in self._unplanned if not each.missed_grants]
-        return math.fsum([each.share for each in heard if _is_saturated(each) and not each.is_served_apart])
+        heard = [each for each in self._unplanned if not (each.missed_grants or each.is_served_apart)]
+        return math.fsum([each.share for each in heard if any(map(is_saturated, each.routes))])
 
     def note_grant(self, want: Want, start: int, end: int) -> None:
         want.claim.granted_until, want.member.missed_grants = end, 0
@@ -72,6 +74,7 @@ class Wants:
         if any(not each.is_planned for each in self._unplanned):
             self._planner.share_anew(self._unplanned)
         self.pacing.review(able)
+        self._trained = [(each, claim) for each in able for claim in each.claims() if claim.trains_apart]
         self._urgent = [
             (each, route, urgency)
             for each in able
@@ -94,10 +97,6 @@ class Wants:
             # It needs its radio to fetch its client from the old BSS.
             times.append(member.joined_at + ESCORT_PERIODS * bss.cbap_period)
         return max(times)
-
-
-def _is_saturated(member: Member) -> bool:
-    return any(math.isinf(backlog_bits(route[0])) and route[0].load.is_known for route in member.routes)
 
 
 def _rank(want: Want) -> tuple[int, int, int]:
