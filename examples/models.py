@@ -6,6 +6,7 @@ import numpy as np
 
 import sixtyhop
 from sixtyhop.plugins import (
+    CongestionControl,
     ErrorModel,
     Motion,
     PathLossModel,
@@ -68,6 +69,16 @@ class Bursts(TrafficSource):
         return self.start + packet // self.packets * self.period
 
 
+class Scalable(CongestionControl):
+    """Scalable TCP: 1% more in each round trip, and an eighth less after a loss."""
+
+    def increase(self, window, news):
+        return window + 0.01 * news.segments
+
+    def decrease(self, window, flight, is_timeout):
+        return window * 7 / 8
+
+
 class Orbit(Motion):
     """Circles its position at 1 m/s."""
 
@@ -91,6 +102,7 @@ if __name__ == "__main__":
         "client": [
             {"position_m": [3, 0, 1], "mobility": {"model": Orbit, "params": {"radius_m": 1}}},
             {"position_m": [0, 3, 1], "traffic": {"kind": Bursts, "params": {"packets": 50}}},
+            {"position_m": [-3, 0, 1], "traffic": {"transport": "tcp", "congestion": Scalable}},
         ],
     }
     for station in sixtyhop.run(scenario).stations:

@@ -93,6 +93,7 @@ def test_by_file_module_class_and_entry_point_the_run_is_the_same(tmp_path, monk
         "Cautious": "rate_controls",
         "Bursts": "traffic",
         "Orbit": "mobility",
+        "Scalable": "congestion_controls",
     }
     shutil.copy(MODELS, tmp_path / "lab_models.py")
     package = tmp_path / "lab_models-1.dist-info"

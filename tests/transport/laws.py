@@ -6,17 +6,37 @@ import random
 from sixtyhop.core.time import CHIPS_PER_S
 from tests.transport.toy import MSS, Toy, copy_of, options
 
-#: Mathis, Semke, Mahdavi and Ott (1997), for a segment of growth in each round trip: losses at even gaps, at random.
-PERIODIC_RENO, RANDOM_RENO = math.sqrt(3 / 2), 1.31
 
-
-def reno_window(loss, constant=PERIODIC_RENO):
-    return constant / math.sqrt(loss)
+def reno_window(loss):
+    """The square-root law for losses at even gaps, with a segment of growth in each round trip."""
+    return math.sqrt(1.5 / loss)
 
 
 def cubic_window(loss, rtt_s):
     """RFC 9438, 5.1, which is for losses at even gaps: the larger of the cubic and the Reno-friendly window."""
     return max((0.4 * 3.7 / 1.2) ** 0.25 * (rtt_s / loss) ** 0.75, reno_window(loss))
+
+
+def window_by_law(congestion, loss, rtt_s):
+    return cubic_window(loss, rtt_s) if congestion == "cubic" else reno_window(loss)
+
+
+def fluid_window(congestion, loss, rtt_s, losses=5000):
+    """The mean of the RFCs' bare curves under random loss, round by round, with no recovery and no code of ours."""
+    dice, peak, window = random.Random(2), 0.0, reno_window(loss)
+    rounds = segments = 0
+    for _ in range(losses):
+        gap = dice.expovariate(loss)
+        segments += gap
+        prior, peak = window, 0.85 * window if window < peak else window
+        window = reno = max(2, window * (0.7 if congestion == "cubic" else 0.5))
+        since_s = -math.cbrt((peak - window) / 0.4)
+        while gap > 0:
+            share = min(1, gap / window)
+            gap, rounds, since_s = gap - window, rounds + share, since_s + share * rtt_s
+            reno += share * (9 / 17 if congestion == "cubic" and reno < prior else 1)
+            window = max(reno, 0.4 * since_s**3 + peak) if congestion == "cubic" else reno
+    return segments / rounds
 
 
 class LossyWay:
@@ -52,14 +72,14 @@ class LossyWay:
             run.heading.deliver(run, True)
 
 
-def mean_window(congestion, loss, rtt_ms, losses, is_periodic=False, params=None, seed=1):
+def mean_window(congestion, loss, rtt_ms, losses, is_periodic=False):
     """Segments delivered for each round trip, while so many are lost, after a fifth as many to settle."""
-    dice = random.Random(seed)
+    dice = random.Random(1)
 
     def gap():
         return round(1 / loss) - 1 if is_periodic else int(math.log(1 - dice.random()) / math.log(1 - loss))
 
-    toy = Toy(options(congestion, 500_000, params=params), rtt_ms, {"gap": gap}, way=LossyWay)
+    toy = Toy(options(congestion, 500_000), rtt_ms, {"gap": gap}, way=LossyWay)
     toy.client.write(1 << 58)
     marks = []
     for lost in (losses // 5, losses // 5 + losses):

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.transport import agreement
-from tests.transport.laws import cubic_window, mean_window, reno_window
+from tests.transport.laws import cubic_window, mean_window, reno_window, window_by_law
 
 
 @pytest.mark.parametrize(("loss", "rtt_ms"), [(1e-2, 2), (1e-2, 100), (1e-3, 20), (3e-4, 10)])
@@ -26,5 +26,4 @@ def test_cubic_follows_its_response_function(loss, rtt_ms, is_cubic):
 )
 def test_they_do_so_over_the_mac(congestion, loss, delay_ms, duration_s):
     window, rtt_s = agreement.lossy_window(congestion, loss, delay_ms, duration_s)
-    law = reno_window(loss) if congestion == "newreno" else cubic_window(loss, rtt_s)
-    assert window == pytest.approx(law, rel=0.2)
+    assert window == pytest.approx(window_by_law(congestion, loss, rtt_s), rel=0.2)
