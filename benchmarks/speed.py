@@ -42,10 +42,11 @@ ON_PEER_SET = settings(
     f"phy.antenna={PEER_SAMPLES / 'codebook' / 'NUMERICAL_TALONAD7200_STA.txt.xz'}",
     f"ap.ap1.antenna={PEER_SAMPLES / 'codebook' / 'NUMERICAL_TALONAD7200_AP.txt.xz'}",
 )
-OVER_TCP = ["single-link", *settings("traffic.transport=tcp", "duration_s=10.24")]
+OVER_TCP = ["single-link", *settings("traffic.transport=tcp")]
+TCP_DURATION = ["--duration", "10.24"]
 CASES = [
     Case("single-link", ["single-link"], 0.11, 0.041, 8.2),
-    Case("single-link, TCP", OVER_TCP, 0.1, 0.04),
+    Case("single-link, TCP", [*OVER_TCP, *TCP_DURATION], 0.1, 0.04),
     Case("dense", ["dense"], 0.2, 0.06, 12),
     Case("dense, the peer's Q-D set", ["dense", *ON_PEER_SET], 0.2, 0.06, 12),
     Case("dense, 30 Mbit/s each", ["dense", *settings("traffic.rate_mbps=30")], 1.1, 0.4),
@@ -84,8 +85,8 @@ def verdict(is_met):
     return "met" if is_met else "MISSED"
 
 
-def has_flat_memory(name, arguments):
-    summary, _, short_mb = run(arguments)
+def has_flat_memory(name, arguments, duration=()):
+    summary, _, short_mb = run([*arguments, *duration])
     long_mb = run([*arguments, "--duration", str(10 * summary["simulated_s"])])[2]
     growth = long_mb / short_mb - 1
     print(
@@ -125,7 +126,7 @@ def main():
     print(f"\nOne loop took {statistics.median(loops_s):.2f} CPU s.")
     if not only or "memory" in only:
         all_met &= has_flat_memory("hall", ["hall"])
-        all_met &= has_flat_memory("single-link over TCP", OVER_TCP)
+        all_met &= has_flat_memory("single-link over TCP", OVER_TCP, TCP_DURATION)
     return 0 if all_met else 1
 
 
