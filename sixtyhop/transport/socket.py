@@ -25,7 +25,7 @@ class Socket:
 
     __slots__ = (
         "_events", "_is_client", "_offered_bytes", "_outlet", "_receiver", "_sender", "_syn_timeouts", "_syn_timer",
-        "_traces", "_was_closed", "acknowledged", "is_done", "is_established", "on_ack", "on_close", "on_data",
+        "_traces", "acknowledged", "is_done", "is_established", "on_ack", "on_data",
         "on_done", "received",
     )  # fmt: skip
 
@@ -36,9 +36,7 @@ class Socket:
         self.on_data: Callable[[int], None] = _ignore
         #: Takes `acknowledged`: all of its own octets that the far end has.
         self.on_ack: Callable[[int], None] = _ignore
-        #: The far end has closed, and all its data has come.
-        self.on_close: Callable[[], None] = do_nothing
-        #: For the circuit: that has happened, and its own FIN is acknowledged.
+        #: For the circuit: the far end's FIN has come in order, and its own is acknowledged.
         self.on_done: Callable[[], None] = do_nothing
         self.received = self.acknowledged = 0
         self.is_established = self.is_done = False
@@ -52,7 +50,7 @@ class Socket:
         self._syn_timer.on_expiry = self._on_syn_timeout
         # -1 until its SYN is sent.
         self._syn_timeouts = -1
-        self._is_client = self._was_closed = False
+        self._is_client = False
 
     @property
     def unsent_bytes(self) -> int:
@@ -96,7 +94,7 @@ class Socket:
     def release(self) -> None:
         """Drop every reference that leads back here, so that no collector is needed."""
         self.on_data = self.on_ack = _ignore
-        self.on_close = self.on_done = do_nothing
+        self.on_done = do_nothing
         self._outlet.heading.release()
         self._syn_timer.release()
         self._sender.timer.release()
@@ -112,13 +110,9 @@ class Socket:
         if received > self.received:
             self.received = received
             self.on_data(received)
-        if outlet.awaited > fin_at:
-            if not self._was_closed:
-                self._was_closed = True
-                self.on_close()
-            if sender.acknowledged > sender.transmitter.fin_at and not self.is_done:
-                self.is_done = True
-                self.on_done()
+        if outlet.awaited > fin_at and sender.acknowledged > sender.transmitter.fin_at and not self.is_done:
+            self.is_done = True
+            self.on_done()
 
     def _send_syn(self) -> None:
         outlet, sender = self._outlet, self._sender

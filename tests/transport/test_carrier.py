@@ -63,13 +63,15 @@ def test_connections_that_callbacks_open_and_close_share_two_flows(limit, delay_
             server.write(300_500)
             server.close()
 
-        def finish():
+        def finish(octets):
+            if octets < 300_500:
+                return
             answers.append(client.received)
             client.close()
             if circuit.connections < 9:
                 fetch()
 
-        server.on_data, client.on_close = answer, finish
+        server.on_data, client.on_data = answer, finish
         client.write(400)
 
     fetch()

@@ -20,7 +20,7 @@ def test_a_request_and_its_answer_from_syn_to_fin():
         toy.server.write(1500)
         toy.server.close()
 
-    toy.server.on_data, toy.client.on_close = answer, toy.client.close
+    toy.server.on_data, toy.client.on_data = answer, lambda octets: toy.client.close()
     toy.run(1000)
     assert flags(toy.out) == [
         (0, SYN, 0),

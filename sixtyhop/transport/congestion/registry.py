@@ -1,11 +1,11 @@
 """Finds congestion controls, and holds those that are plug-ins to their contract."""
 
 import inspect
-import math
 from collections.abc import Callable, Mapping
 from functools import partial
-from numbers import Real
 from typing import Any, Final
+
+import numpy as np
 
 from sixtyhop.core.blame import Culprit, timed
 from sixtyhop.core.errors import InputError
@@ -23,6 +23,8 @@ CONGESTION_CONTROLS: Final = PluginKind(
         "newreno": "sixtyhop.transport.congestion.newreno:NewReno",
     },
 )
+_NUMBERS: Final = (int, float, np.integer, np.floating)
+_TOO_MANY: Final = 1e30
 
 
 class _Checked(CongestionControl):
@@ -40,7 +42,7 @@ class _Checked(CongestionControl):
         self._culprit.call(self._inner.undo)
 
     def _window(self, method: str, answer: object) -> float:
-        if isinstance(answer, Real) and not isinstance(answer, bool) and 0 <= float(answer) < math.inf:
+        if isinstance(answer, _NUMBERS) and not isinstance(answer, bool) and 0 <= answer < _TOO_MANY:
             return float(answer)
         remedy = "Return a finite number of segments, not below 0"
         raise self._culprit.fault(f"returned {answer!r} from {method}", remedy)

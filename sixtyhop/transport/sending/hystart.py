@@ -34,7 +34,9 @@ class HyStart:
 
     def steady_until(self, rtt: int) -> int:
         """ACKs with that RTT change nothing here, up to this octet."""
-        return self._round_end if self._samples >= _SAMPLES and rtt >= self._least else 0
+        if self._samples < _SAMPLES or rtt < self._least or (self.divisor == 1 and self._has_risen()):
+            return 0
+        return self._round_end
 
     def on_ack(self, ack: int, unsent: int, rtt: int) -> bool:
         """Whether slow start is over."""
@@ -50,9 +52,10 @@ class HyStart:
             if self.divisor > 1:
                 if self._least < self._baseline:
                     self.divisor = 1
-            elif self._least >= self._last_least + self._threshold():
+            elif self._has_risen():
                 self.divisor, self._baseline, self._cautious_rounds = _CAUTIOUS_DIVISOR, self._least, 0
         return False
 
-    def _threshold(self) -> int:
-        return max(_MIN_RTT_THRESHOLD, min(self._last_least // _RTT_DIVISOR, _MAX_RTT_THRESHOLD))
+    def _has_risen(self) -> bool:
+        threshold = max(_MIN_RTT_THRESHOLD, min(self._last_least // _RTT_DIVISOR, _MAX_RTT_THRESHOLD))
+        return self._least >= self._last_least + threshold

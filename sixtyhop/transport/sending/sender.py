@@ -105,7 +105,8 @@ class Sender:
             if waiting > 0:
                 # The window is full until the data runs out, and an ACK frees at most twice what it covers.
                 until = min(until, start + waiting // 2)
-            if self._is_in_order() and not run.blocks and recovery.undo is None:
+            awaits_echo = recovery.undo is not None and recovery.undo.awaits_echo()
+            if self._is_in_order() and not (run.blocks or awaits_echo):
                 return (until - start) // step
         else:
             start, until = run.blocks[0][1] + (taken - 1) * step, NEVER

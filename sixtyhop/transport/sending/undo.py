@@ -23,6 +23,9 @@ class Undo:
         self._unreported = Stretches()
         self._trusts_dsacks = True
 
+    def awaits_echo(self) -> bool:
+        return self._first_repeat != NEVER
+
     def on_repeat(self, start: int, end: int, now: int, was_repeat: bool) -> None:
         if self._first_stamp == NEVER:
             self._first_repeat, self._first_stamp = start, now // TICK

@@ -23,8 +23,8 @@ class Window:
     """
 
     __slots__ = (
-        "_control", "_filled_until", "_grown_at", "_hystart", "_idle", "_most", "_only_grows", "_round_trip", "_segment",
-        "initial", "size", "threshold",
+        "_control", "_filled_until", "_grown_at", "_hystart", "_idle", "_most", "_only_grows", "_round_trip",
+        "_segment", "initial", "size", "threshold",
     )  # fmt: skip
 
     def __init__(self, options: TcpOptions, round_trip: RoundTrip) -> None:
