@@ -102,6 +102,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def listed(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
 def json_block(content: Mapping[str, Any], name: str) -> Markup:
     """Data for a script. With no `<` left in it, no text can end the element."""
     text = json_text(content, indent=None).replace("<", "\\u003c")

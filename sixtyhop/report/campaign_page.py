@@ -21,6 +21,10 @@ _METRICS: Final = {
     "recovery_total_ms": ("Time that all flows spent recovering", "ms", 1),
     "longest_stall_ms": ("Longest stall of a video", "ms", 1),
     "video_missed_share": ("Video frames late or lost", "%", 100),
+    "completion_median_ms": ("Median completion of a transfer or page", "ms", 1),
+    "completion_p99_ms": ("99th percentile of completion", "ms", 1),
+    "tcp_timeouts": ("TCP timeouts, warm-up included", "Timeouts", 1),
+    "tcp_retransmissions": ("TCP segments sent again, warm-up included", "Segments", 1),
     "geomean_mbps": ("Geometric mean of goodput", "Mbit/s", 1),
     "total_mbps": ("Total goodput", "Mbit/s", 1),
     "p5_mbps": ("5th percentile of goodput", "Mbit/s", 1),
@@ -36,6 +40,7 @@ _METRICS: Final = {
 _FELT: Final = (
     *("recovery_median_ms", "recovery_p99_ms", "recovery_total_ms", "longest_stall_ms", "video_missed_share"),
 )
+_TCP: Final = ("completion_median_ms", "completion_p99_ms", "tcp_timeouts", "tcp_retransmissions")
 _COSTS: Final = ("rounds", "messages", "handovers", "airtime_signalling")
 _MOST_SETTINGS_IN_DETAIL: Final = 6
 _MOST_POINTS: Final = 400
@@ -46,9 +51,10 @@ def render_campaign(campaign: Campaign) -> str:
     page, summary, description = _Page(campaign), campaign.summary, campaign.description
     header, *rows = overview.cells(summary)
     table = blocks.table(header, rows, text_columns=header.index("Policy") + 1)
-    gains = [name for name in _METRICS if name not in (*_FELT, *_COSTS)]
+    gains = [name for name in _METRICS if name not in (*_FELT, *_TCP, *_COSTS)]
     sections = [
         blocks.Section("Summary", [table], " ".join(overview.explanations(description, summary))),
+        blocks.Section("TCP", [*page.means(list(_TCP)), *page.completion_differences()], "Means over runs."),
         blocks.Section("Recovery and video", page.means(list(_FELT)), "Means over runs, after the warm-up."),
         blocks.Section(
             "Paired differences", page.differences(), "On the same drops, so the drops' luck cancels."
@@ -91,6 +97,8 @@ class _Page:
             note = f"{difference} against {self._baseline}" if difference else "geometric mean"
             if (recovery_ms := row.get("recovery_median_ms")) is not None:
                 note += f"; recovers in {blocks.number(recovery_ms, 'ms')}"
+            if (completion_ms := row.get("completion_median_ms")) is not None:
+                note += f"; completes in {blocks.number(completion_ms, 'ms')}"
             tiles.append(
                 blocks.Tile(self._names[row["policy"]], blocks.number(row["geomean_mbps"], "Mbit/s"), note)
             )
@@ -100,31 +108,24 @@ class _Page:
         return [
             self._chart(*_METRICS[name], name, self._summary)
             for name in metrics
-            if any(row.get(name) for row in self._summary)
+            # That TCP had no timeout is a finding.
+            if any(row.get(name) or (name in _TCP and row.get(name) == 0) for row in self._summary)
         ]
 
     def differences(self) -> list[Markup]:
-        pairs = [row for row in self._campaign.differences if row["metric"] == "geomean_mbps"]
-        if not pairs:
+        tables = self._pairs("geomean_mbps", "Higher geomean", "Mbit/s", better=1)
+        if not tables:
             return []
-        rows = [
-            [
-                *[row["setting"]] * bool(row["setting"]),
-                f"{self._names[row['policy']]} against {self._names[row['versus']]}",
-                self._verdict(row),
-                overview.with_interval(row, "difference", "+"),
-                row["pairs"],
-            ]
-            for row in pairs[:_MOST_ROWS]
-        ]
-        text = [*["Setting"] * bool(pairs[0]["setting"]), "Policies", "Higher geomean"]
         others = [row for row in self._summary if row["policy"] != row["baseline"]]
         note = "differences.csv has every pair and metric. No interval allows for the number of comparisons."
         return [
             self._chart(f"Geometric mean against {self._baseline}", "Mbit/s", 1, "difference_mbps", others),
-            blocks.table([*text, "Difference (Mbit/s)", "Drops"], rows, len(text)),
+            *tables,
             blocks.paragraph(note),
         ]
+
+    def completion_differences(self) -> list[Markup]:
+        return self._pairs("completion_median_ms", "Shorter median completion", "ms", better=-1)
 
     def spreads(self) -> list[Markup]:
         stations, shown = self._campaign.table("stations"), []
@@ -173,11 +174,29 @@ class _Page:
         ]
         return [blocks.table(["Policy", "Error", "Runs"], rows, 2), *traces[:1]] if rows else []
 
-    def _verdict(self, row: dict[str, Any]) -> str:
+    def _pairs(self, metric: str, heading: str, unit: str, *, better: int) -> list[Markup]:
+        """`better` is the sign of a difference that favours a pair's first policy."""
+        pairs = [row for row in self._campaign.differences if row["metric"] == metric]
+        if not pairs:
+            return []
+        rows = [
+            [
+                *[row["setting"]] * bool(row["setting"]),
+                f"{self._names[row['policy']]} against {self._names[row['versus']]}",
+                self._verdict(row, better),
+                overview.with_interval(row, "difference", "+"),
+                row["pairs"],
+            ]
+            for row in pairs[:_MOST_ROWS]
+        ]
+        text = [*["Setting"] * bool(pairs[0]["setting"]), "Policies", heading]
+        return [blocks.table([*text, f"Difference ({unit})", "Drops"], rows, len(text))]
+
+    def _verdict(self, row: dict[str, Any], better: int) -> str:
         low, high = row["difference_low"], row["difference_high"]
         if low is None or low <= 0 <= high:
             return "equal" if low == high == 0 else "cannot tell"
-        return self._names[row["policy"] if low > 0 else row["versus"]]
+        return self._names[row["policy"] if better * low > 0 else row["versus"]]
 
     def _chart(self, title: str, unit: str, factor: float, column: str, summary: Rows) -> Markup:
         series = []

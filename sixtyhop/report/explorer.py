@@ -8,8 +8,9 @@ from markupsafe import Markup
 
 from sixtyhop.report import blocks
 from sixtyhop.report.blocks import decibels, number, percent
-from sixtyhop.report.explanation import Explainer, Row
+from sixtyhop.report.explanation import Explainer
 from sixtyhop.report.run_charts import AIRTIME, ap_colours
+from sixtyhop.report.verdicts import Row
 from sixtyhop.scenarios.results.result import Result
 
 SCRIPTS: Final = ("run.js", "plan.js", "station.js", "timeline.js")

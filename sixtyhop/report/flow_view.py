@@ -12,6 +12,8 @@ from sixtyhop.scenarios.measuring.stalls import is_missed, measured_frames
 from sixtyhop.scenarios.results.result import Result
 
 NOTE: Final = "Goodput, delay and frames leave out the warm-up, and the figures in all do not."
+#: These send as fast as they can. The demand that policies are told of them is no rate that they offer.
+GREEDY_KINDS: Final = ("saturated", "transfer", "web")
 _COLUMNS: Final = (
     *("Station", "Flow", "From", "To", "Offered (Mbit/s)", "Goodput (Mbit/s)", "Mean delay (ms)"),
     *("99% delay (ms)", "Frames missed", "Packets in all", "Dropped in all"),
@@ -44,11 +46,16 @@ def blocks_of(result: Result) -> list[Markup]:
     frames = measured_frames(result.video, result.summary["warmup_s"])
     made, missed = Counter(map(key_of, frames)), Counter(map(key_of, filter(is_missed, frames)))
     demands = demands_mbps(result)
+    greedy = {
+        key_of(each): each["kind"]
+        for each in result.details.get("flows", ())
+        if each.get("kind") in GREEDY_KINDS
+    }
     rows = [
         [
             *key,
             *_ends(row),
-            "saturated" if demands.get(key) is None else number(demands[key]),
+            greedy.get(key) or ("saturated" if demands.get(key) is None else number(demands[key])),
             *(number(row[column]) for column in ("goodput_mbps", "delay_mean_ms", "delay_p99_ms")),
             f"{missed[key]:,} of {made[key]:,}" if made[key] else None,
             *(f"{row['offered']:,}", f"{row['dropped']:,}"),

@@ -4,7 +4,7 @@ from collections import Counter
 from typing import Final
 
 from sixtyhop.core.time import US_PER_TU
-from sixtyhop.report.blocks import Tile, counted, number, percent
+from sixtyhop.report.blocks import Tile, counted, listed, number, percent
 from sixtyhop.scenarios.measuring.stalls import measured_frames
 from sixtyhop.scenarios.results.result import Result
 
@@ -63,6 +63,7 @@ def tiles(result: Result) -> dict[str, list[Tile]]:
             _gap(result),
         ],
         "Over the whole run": [
+            *_tcp(result),
             Tile("Handovers", f"{summary['handovers']:,}", settling if summary["handovers"] else ""),
             Tile("Outages", f"{outage['count']:,}", outages if outage["count"] else ""),
             *_fail_overs(result),
@@ -85,6 +86,11 @@ def warnings(result: Result) -> list[str]:
             f"In {counted(count, 'disturbance')} the flow was not seen to recover. That counts as lasting until "
             "the end of the run, so the recovery times may be too short."
         )
+    if count := summary.get("unfinished_transfers"):
+        found.append(
+            f"At the end {count:,} of the transfers and pages had not finished, and had taken longer than usual. "
+            "They count until then, so the completion times may be too short."
+        )
     if names := result.unserved:
         shown = [*names[:10], f"{len(names) - 10:,} more"] if len(names) > 10 else names
         possible = (
@@ -92,10 +98,6 @@ def warnings(result: Result) -> list[str]:
         )
         found.append(f"Unserved at the end: {listed(shown)}. On the true links, {possible}.")
     return found
-
-
-def listed(parts: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
 def _broken_turns(result: Result) -> float:
@@ -134,6 +136,21 @@ def _video(result: Result) -> list[Tile]:
     if "video" in result.summary:
         stall_ms = result.summary["video"]["longest_stall_ms"]
         figures.append(Tile("Longest stall", number(stall_ms, "ms"), "of frames late or lost in a row"))
+    return figures
+
+
+def _tcp(result: Result) -> list[Tile]:
+    """An old result folder has no such figures."""
+    tcp = result.summary.get("tcp")
+    if tcp is None or not tcp["flows"]:
+        return []
+    resent = f"{tcp['retransmissions']:,} of {counted(tcp['segments_sent'], 'segment')} sent again"
+    figures = [Tile("TCP timeouts", f"{tcp['timeouts']:,}", resent)]
+    if (completion := result.summary["completion_ms"])["count"]:
+        note = f"of {completion['count']:,}; longest {number(completion['max'], 'ms')}"
+        if result.summary["warmup_s"] and any(each["kind"] == "web" for each in result.details["flows"]):
+            note += "; without the warm-up's pages"
+        figures.insert(0, Tile("Median completion", number(completion["median"], "ms"), note))
     return figures
 
 

@@ -7,12 +7,16 @@ import attrs
 from markupsafe import Markup
 
 from sixtyhop.core.errors import InputError
-from sixtyhop.report import blocks, explorer, flow_view, headline, recovery_view, run_charts
+from sixtyhop.report import blocks, explorer, flow_view, headline, recovery_view, run_charts, tcp_view
 from sixtyhop.report.blocks import Section, number, percent
+from sixtyhop.report.tcp_flows import tcp_flows
 from sixtyhop.scenarios.measuring.details import DETAILS_FORMAT
 from sixtyhop.scenarios.results.result import Result
 
 _MEASURED: Final = "After the warm-up."
+_IDLE_TIME: Final = (
+    " The goodput of transfers and pages counts their idle time too, so compare their completion."
+)
 
 
 def render_run(result: Result) -> str:
@@ -28,13 +32,16 @@ def render_run(result: Result) -> str:
     stations = blocks.table(
         explorer.STATION_COLUMNS, map(explorer.station_cells, result.stations), text_columns=4
     )
+    tcp = tcp_flows(result)
     sections = [
         Section("Floor plan", [explorer.plan_and_station(result)]),
+        Section("Transfers and pages", tcp_view.transfers(result, tcp), tcp_view.TRANSFERS_NOTE),
+        Section("TCP", tcp_view.blocks_of(result, tcp), tcp_view.NOTE),
         Section("Recovery and video", [*recovery_view.blocks_of(result), *run_charts.video(result)]),
         Section(
             "Goodput and delay",
             [run_charts.goodput_per_station(result), *run_charts.distributions(result)],
-            _MEASURED,
+            _MEASURED + _IDLE_TIME * any(flow.noun for flow in tcp),
         ),
         Section("Over time", list(run_charts.over_time(result))),
         Section("One beacon interval", explorer.timeline(result)),
@@ -47,7 +54,8 @@ def render_run(result: Result) -> str:
         Section("Flows", flow_view.blocks_of(result), flow_view.NOTE),
         Section("Settings", _provenance(result)),
     ]
-    return blocks.page(headline.title(result), headline.subtitle(result), head, sections, explorer.SCRIPTS)
+    scripts = [*explorer.SCRIPTS, *[tcp_view.SCRIPT] * bool(tcp)]
+    return blocks.page(headline.title(result), headline.subtitle(result), head, sections, scripts)
 
 
 def _in_order(result: Result) -> Result:

@@ -92,6 +92,8 @@ def distributions(result: Result) -> Iterator[Markup]:
     if delays := result.details["delays"]:
         series = [charts.distribution(flow, *bins) for flow, bins in delays.items()]
         note = "From arrival at the source to delivery. A saturated source's packet arrives when the MAC takes it."
+        if result.tcp:
+            note += " Over TCP, one of bulk, a transfer or a page arrives when it enters the send buffer."
         yield charts.distributions(
             "Delay distribution", series, "Delay (ms)", "Packets at or below (%)", note=note, log_x=True
         )
@@ -119,7 +121,7 @@ def _loads_and_prices(result: Result) -> Iterator[Markup]:
     ]
     note = "Stations served under each AP, relayed clients included."
     layout = time_layout(result) | {
-        "yaxis": _whole_numbers(max(max(load.values(), default=0) for load in loads))
+        "yaxis": whole_numbers(max(max(load.values(), default=0) for load in loads))
     }
     yield charts.lines("Loads", series, _TIME, "Stations", note=note, style=style, layout=layout)
     if any(price is not None for each in snapshots for price in each["prices"]):
@@ -240,7 +242,7 @@ def _handovers(result: Result) -> Markup:
     series = Series(
         "handovers", [0.0, *(group[-1]["time_s"] for group in groups)], [0, *counts], colour="#6b7684"
     )
-    layout = time_layout(result) | {"yaxis": _whole_numbers(max(counts))}
+    layout = time_layout(result) | {"yaxis": whole_numbers(max(counts))}
     style = {"mode": "lines", "line": {"shape": "vh", "width": 1}, "fill": "tozeroy"}
     note = f"In each {_span(groups)}."
     return charts.lines("Handovers", [series], _TIME, "Handovers", note=note, style=style, layout=layout)
@@ -256,7 +258,7 @@ def _groups(rows: Rows) -> Sequence[Rows]:
     return [rows[start : start + size] for start in range(0, len(rows), size)]
 
 
-def _whole_numbers(most: int) -> dict[str, Any]:
+def whole_numbers(most: float) -> dict[str, Any]:
     return {"dtick": 1} if most < 8 else {}
 
 

@@ -84,7 +84,7 @@
     if (target.tagName === "TH") sortBy(target);
     else if (target.tagName === "TD") goTo(rows.indexOf(target.parentElement));
   });
-  document.querySelector(".wide .js-plotly-plot").on("plotly_click", ({ points }) => goTo(names.indexOf(points[0].customdata)));
+  document.querySelector(".wide .plot").on("plotly_click", ({ points }) => goTo(names.indexOf(points[0].customdata)));
   watchers.station.push(explain);
   watchers.step.push(showMoment, drawHistory);
   explain();

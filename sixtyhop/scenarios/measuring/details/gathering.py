@@ -98,7 +98,10 @@ class Details:
 def _flow(each: StationFlow) -> dict[str, Any]:
     source = each.stats.source
     return {
-        **{key: getattr(source.settings, key) for key in ("kind", "window_bytes", "server_delay_ms")},
+        **{
+            key: getattr(source.settings, key)
+            for key in ("kind", "window_bytes", "server_delay_ms", "segment_loss")
+        },
         "station": each.station.name,
         "flow": each.name,
         "demand_mbps": source.demand_mbps,

@@ -1,0 +1,21 @@
+// The picked TCP flow's chart. It follows the picked station.
+"use strict";
+{
+  const { flows } = JSON.parse(document.querySelector("script.tcp").textContent);
+  const picker = byId("tcp-flow");
+
+  const draw = () => {
+    const { text, data, layout } = flows[picker.selectedIndex];
+    byId("tcp-text").textContent = text;
+    plot(byId("tcp-chart"), data, structuredClone(layout));
+  };
+
+  picker.addEventListener("change", draw);
+  watchers.station.push(() => {
+    const first = flows.findIndex((flow) => flow.station === picked.station);
+    if (first < 0) return;
+    picker.selectedIndex = first;
+    draw();
+  });
+  draw();
+}
