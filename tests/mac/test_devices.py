@@ -56,8 +56,8 @@ def test_a_person_in_a_room_moves_the_link_to_a_reflection():
 
 
 def test_a_person_outdoors_nearly_ends_it():
-    share = share_with_a_person(10, WAP | TCP | {"traffic.direction": "both"})
-    assert share == pytest.approx(stated("at 10 m | | {}% |"), abs=2)
+    share = share_with_a_person(3, WAP | TCP | {"traffic.direction": "both"})
+    assert share == pytest.approx(stated("3 m | 22% | {}% |"), abs=2)
 
 
 @pytest.mark.parametrize("distance_m", [3, 30])
