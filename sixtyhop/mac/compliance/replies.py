@@ -118,8 +118,9 @@ class Replies:
             return
         self._answered += 1
         request.is_answered = True
-        # Management frames have sequence numbers of their own, and are answered at MCS 0.
-        request.is_unbroken &= frame.kind == kinds.BLOCK_ACK or mcs != "0"
+        # An Ack may answer what the numbers do not count: management at MCS 0, or a QoS Null with a grant.
+        may_answer_other = mcs == "0" or self._sniffer.shows_reverse_grants
+        request.is_unbroken &= frame.kind == kinds.BLOCK_ACK or not may_answer_other
         asked_mcs, mcs = _rate(asked, request.mcs), _rate(frame, mcs)
         if asked_mcs is None or mcs is None:
             return

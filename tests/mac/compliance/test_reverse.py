@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 
 from sixtyhop.mac.compliance.report import check_capture
-from sixtyhop.mac.frames import action
+from sixtyhop.mac.frames import action, data
 from sixtyhop.mac.frames.management import Header
 from tests.mac.compliance.air import AP, RELAY, STA, Air, Sniffer, thin, write_own
 from tests.mac.compliance.host import SHAPES, Host
@@ -194,3 +194,14 @@ def test_no_host_fails_a_busy_bss(path, shape, stamps):
     for seed, (jitter_us, loss) in enumerate([(5, 0), (100, 0.1)]):
         host = Host(jitter_us, shape, stamps, loss=loss, seed=seed)
         assert check_capture(host.write(path, BUSY)).violations == []
+
+
+def test_an_ack_may_answer_a_missed_grant_that_has_no_sequence_number(path):
+    turn = Turn(busy_bss(Air(), intervals=2), 3000)
+    for _ in range(30):
+        granted(turn).ack().send(
+            data.qos_null(AP, STA, addressing=data.Addressing.TO_AP, bssid=AP, duration_us=0), mcs=4
+        )
+        turn.ack()
+        del turn.air.sent[-3:-1]
+    assert check_capture(Host(100, loss=0.05).write(path, turn.air.sent)).violations == []
