@@ -23,6 +23,7 @@ cases = [
     ("hall", 0.5, ["association.relay_duplex=full", "traffic.direction=both"]),
     ("blockage", 4.9, ["relaying.link_switching=fd-af", "association.start=cold"]),
     ("blockage", 1.0, ["mac.sp_kind=dynamic", "association.policy=auction"]),
+    ("dense", 0.3, ["traffic.kind=saturated", "traffic.transport=tcp", "traffic.segment_loss=0.002"]),
 ]
 results = [sixtyhop.run(name, duration_s=duration_s, settings=settings) for name, duration_s, settings in cases]
 found = [[result.summary | {"cpu_s": None}, result.stations, result.events] for result in results]
