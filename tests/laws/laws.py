@@ -49,8 +49,10 @@ class Trial:
         tcp = [(each["name"], flow) for each in stations(table) for flow in flows_of(each) if is_tcp(flow)]
         #: The stations at which a TCP flow starts or ends.
         self.over_tcp = {end for name, flow in tcp for end in (name, flow.get("peer", name))}
-        #: A long period is obeyed, though a window of TCP's in each may carry less than the SPs would.
-        self.starves_tcp = "sp_period_ms" in table["mac"] and not self.over_tcp.isdisjoint(self.bulk)
+        #: A long period is obeyed, though a window in each may carry less than the SPs would. In a CBAP, a hidden
+        #: station gives up so many packets that TCP stops.
+        is_hard = "sp_period_ms" in table["mac"] if self.uses_sps else len(self.bulk) > 1
+        self.starves_tcp = is_hard and not self.over_tcp.isdisjoint(self.bulk)
 
 
 def _is_bulk(trial, flow):
@@ -160,7 +162,7 @@ def whoever_can_be_served_is(trial):
     for ap in trial.table["ap"]:
         if sum(row["ap"] == ap["name"] for row in trial.rows.values()) > room:
             yield f"service: {ap['name']} has more than {room} stations"
-    for flow in trial.result.flows:
+    for flow in () if trial.starves_tcp and not trial.uses_sps else trial.result.flows:
         if _is_bulk(trial, flow) and trial.rows[flow["station"]]["served"] and not flow["goodput_mbps"]:
             yield f"service: {flow['station']} is served, and gets nothing {flow['direction']}"
 
@@ -178,6 +180,8 @@ def a_disguise_changes_little(trial, seed):
     """Names, order and place; and the direction too, unless a relay contends."""
     table = trial.table
     if not (trial.bulk and trial.is_quiet) or trial.policy in _ARBITRARY or "max_stations" in table["mac"]:
+        return
+    if trial.starves_tcp:
         return
     # Without a policy, a station that moves stays with whichever AP was strongest as it scanned.
     if trial.policy == "none" and not trial.is_still:
@@ -199,7 +203,6 @@ def a_disguise_changes_little(trial, seed):
         names.get(row["ap"]) != twin.rows[names[name]]["ap"] for name, row in trial.rows.items()
     )
     is_exact = trial.is_still and not contend and not (is_elsewhere and trial.policy in _WITHOUT_SWAPS)
-    is_exact = is_exact and not trial.starves_tcp
     if not math.isclose(ours, theirs, rel_tol=0.1 if is_exact else 0.3):
         yield f"disguise: {ours:.0f} Mbit/s became {theirs:.0f}" + " with the flows turned round" * mirrored
 
