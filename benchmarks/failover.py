@@ -1,6 +1,6 @@
 """Cut links, one at a time, and measure how long their flows take to recover. docs/backup.md has the figures.
 
-python benchmarks/failover.py [--scenarios headset,lab,vr-arena,office,hall] [--runs 10] [--set KEY=VALUE]...
+python benchmarks/failover.py [--scenarios headset,tcp,lab,vr-arena,office,hall] [--runs 10] [--set KEY=VALUE]...
 """
 
 import argparse
@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from figures import mean_with_interval
+from figures import mean_with_interval, print_header, print_row
 from scipy.stats import quantile_test
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
@@ -31,6 +31,7 @@ NETWORK_CASES = {
 }
 #: For each case and direction.
 HEADSET_DRAWS = 40
+TCP_DRAWS = 10
 LAB_CASES = {
     "`market`": {},
     '`market`, `scheduler = "deadline"`': {"mac.scheduler": "deadline"},
@@ -119,16 +120,6 @@ def recovery_from(cut_s, station, disturbances):
     raise AssertionError(f"the cut of {station.name} at {cut_s} s disturbed nothing")
 
 
-def print_row(*cells):
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
-
-
-def print_header(*titles):
-    print()
-    print_row(*titles)
-    print("|---" * len(titles) + "|")
-
-
 def print_headset(settings):
     print_header(
         "Case", "Median recovery, ms", "Downlink", "Uplink", "99th percentile", "Median frames missed", "Most",
@@ -144,6 +135,15 @@ def print_headset(settings):
             *(f"{np.median(each):.1f}" for each in np.split(recovery_ms, 2)), f"{np.percentile(recovery_ms, 99):.1f}",
             *(("", "", "") if case.is_saturated else frames), sum(row["scans"] for row in rows),
         )  # fmt: skip
+
+
+def print_tcp(settings):
+    print_header("Case", "Median recovery, ms", "Longest", "With an RTO", "With a retransmission", "Scans")
+    for name, case in headset.TCP_CASES.items():
+        rows = headset.disturb_often(case._replace(settings=case.settings | settings), TCP_DRAWS)
+        recovery_ms = [row["recovery_ms"] for row in rows]
+        counts = [sum(row[key] > 0 for row in rows) for key in ("timeouts", "retransmissions", "scans")]
+        print_row(name, f"{np.median(recovery_ms):.1f}", f"{max(recovery_ms):.0f}", *counts)
 
 
 def print_room(source, cases, settings, count):
@@ -180,7 +180,7 @@ def print_network(name, case, settings, count, each):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=10)
-    parser.add_argument("--scenarios", default="headset,lab,vr-arena,office,hall")
+    parser.add_argument("--scenarios", default="headset,tcp,lab,vr-arena,office,hall")
     parser.add_argument("--cases", default=",".join(NETWORK_CASES))
     parser.add_argument("--set", action="append", default=[])
     parser.add_argument("--each", action="store_true", help="print every recovery in a network too")
@@ -189,6 +189,9 @@ def main():
     if "headset" in names:
         names.remove("headset")
         print_headset(settings)
+    if "tcp" in names:
+        names.remove("tcp")
+        print_tcp(settings)
     for name, source, cases in (("lab", headset.LAB, LAB_CASES), ("vr-arena", "vr-arena", ARENA_CASES)):
         if name in names:
             names.remove(name)

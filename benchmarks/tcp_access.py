@@ -26,7 +26,9 @@ def print_bulk():
     for name, case in access.BULK_CASES.items():
         cells = []
         for mode in MODES:
-            parts, indices = zip(*(access.bulk_against_udp(case, mode, each) for each in DIRECTIONS), strict=True)
+            parts, indices = zip(
+                *(access.bulk_against_udp(case, mode, each) for each in DIRECTIONS), strict=True
+            )
             fairness = f" ({min(indices):.2f})" if case.flows > 1 else ""
             cells.append(" / ".join(f"{100 * part:.0f}" for part in parts) + fairness)
         print_row(name, *cells)
@@ -36,7 +38,11 @@ def print_transfers():
     print_header("Transfer", *SP_MODES)
     for name, case in access.TRANSFER_CASES.items():
         times_ms = [
-            [time for each in DIRECTIONS for time in access.completion_times_ms(case, mode, each, TRANSFER_DRAWS)]
+            [
+                time
+                for each in DIRECTIONS
+                for time in access.completion_times_ms(case, mode, each, TRANSFER_DRAWS)
+            ]
             for mode in SP_MODES
         ]
         print_row(name, *(f"{median(each):.1f} ({max(each):.1f})" for each in times_ms))

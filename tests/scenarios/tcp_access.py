@@ -1,7 +1,9 @@
 """TCP in one BSS, alone and among others, in each way of sharing the air. A benchmark uses it too."""
 
 import random
+from collections.abc import Mapping
 from statistics import fmean
+from types import MappingProxyType
 from typing import NamedTuple
 
 from sixtyhop.scenarios.running.simulation import Simulation
@@ -20,8 +22,8 @@ MODES = SP_MODES | {"CBAP": {"mac.access": "cbap"}}
 class Case(NamedTuple):
     """So many `flows` under test, each at a station of its own, beside `rivals` with saturated UDP."""
 
-    traffic: dict = {}
-    settings: dict = {}
+    traffic: Mapping = MappingProxyType({})
+    settings: Mapping = MappingProxyType({})
     flows: int = 1
     rivals: int = 0
     through_relay: bool = False
@@ -55,9 +57,13 @@ TRANSFER_CASES = {
 }
 IDLE_CASES = {
     "1 idle station": Case({"kind": "transfer", "size_bytes": 10**4}, rivals=2, warmup_s=2 * INTERVAL_S),
-    "6 idle stations": Case({"kind": "transfer", "size_bytes": 10**4}, flows=6, rivals=2, warmup_s=2 * INTERVAL_S),
+    "6 idle stations": Case(
+        {"kind": "transfer", "size_bytes": 10**4}, flows=6, rivals=2, warmup_s=2 * INTERVAL_S
+    ),
 }
-VIDEO = Case({"kind": "video", "rate_mbps": 200, "frame_rate_fps": 90, "deadline_ms": 10}, rivals=3, warmup_s=0.2)
+VIDEO = Case(
+    {"kind": "video", "rate_mbps": 200, "frame_rate_fps": 90, "deadline_ms": 10}, rivals=3, warmup_s=0.2
+)
 
 
 def run(case, mode, direction, measured_s, number=1):

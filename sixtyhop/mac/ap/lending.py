@@ -40,7 +40,9 @@ class Lender:
         self._owner: HopId | None = None
         self._want: Want | None = None
         self._end = 0
-        self._is_owed = self._is_sp_under_way = False
+        # Whether the Grant under way is for what `Wants.next` has found, and not for a greedy flow or spare time.
+        self._is_owed = False
+        self._is_sp_under_way = False
         # While it holds idle time: since when, and what to call to deal it.
         self._held: tuple[int, Callable[[int], None]] | None = None
         self._timer: Event | None = None
@@ -196,8 +198,7 @@ class Lender:
         if want is None:
             self._owner = self._owner if failed is None else None
         elif failed is None and not want.is_rescue:
-            self._wants.note_grant(want, errand.start, errand.end)
-            self._pacing.note_grant(errand)
+            self._wants.note_grant(want, errand, self._is_owed)
             if want.member.has_sps and self._is_owed:
                 self._note_debt(errand.end - errand.start)
         else:

@@ -64,7 +64,7 @@ class Periods:
         """Whether a greedy flow of the member gets time as its packets come. A long period that was set forbids it."""
         set_ms = self.chosen_ms.get(member.node) or min(
             [each for each in (member.traffic.sp_period_ms, self._radio.settings.sp_period_ms) if each],
-            default=0,
+            default=0.0,
         )
         is_greedy = any(route[0].is_greedy for route in member.routes)
         return is_greedy and member.takes_grants and set_ms * CHIPS_PER_MS <= ELASTIC_PERIOD

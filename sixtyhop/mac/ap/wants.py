@@ -7,6 +7,7 @@ from sixtyhop.core.time import NEVER
 from sixtyhop.mac.access.dti import Dti
 from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.ap.catch_up import CatchUp
+from sixtyhop.mac.ap.courier import Errand
 from sixtyhop.mac.ap.member import Claim, Member
 from sixtyhop.mac.ap.members import Members
 from sixtyhop.mac.ap.pacing import Pacing
@@ -22,7 +23,10 @@ _MOST_BACKOFFS: Final = 4
 
 
 class Wants:
-    """A member without SPs is owed its share. One with a deadline is owed what its SPs would carry too late."""
+    """A member without SPs is owed its share. One with a deadline is owed what its SPs would carry too late.
+
+    `pacing` finds what greedy flows are owed, which comes after those.
+    """
 
     def __init__(self, bss: Bss, dti: Dti, members: Members, planner: Planner) -> None:
         self._bss = bss
@@ -59,9 +63,12 @@ class Wants:
         heard = [each for each in self._unplanned if not (each.missed_grants or each.is_served_apart)]
         return math.fsum([each.share for each in heard if any(map(is_saturated, each.routes))])
 
-    def note_grant(self, want: Want, start: int, end: int) -> None:
-        want.claim.granted_until, want.member.missed_grants = end, 0
-        self._portions.charge(want.member, start, end)
+    def note_grant(self, want: Want, errand: Errand, is_owed: bool) -> None:
+        """Only what `next` has found counts against the member's planned share."""
+        want.claim.granted_until, want.member.missed_grants = errand.end, 0
+        self.pacing.note_grant(errand)
+        if is_owed:
+            self._portions.charge(want.member, errand.start, errand.end)
 
     def note_miss(self, want: Want, now: int) -> None:
         """Its Grant went unanswered, or to a failing link. The AP tries ever more rarely, until the link works."""
