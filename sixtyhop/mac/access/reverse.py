@@ -69,6 +69,10 @@ class ReverseExchange(Exchange):
             return False
         self._answer = answer = self._responder.answer(psdu, self.bss, self._hop.station, self._category)
         if answer is None:
+            if self.asks_for_time is not None and isinstance(psdu, Offer):
+                # Neither end has anything, and the next frame to ask by may be long in coming.
+                self._hop.awaits_peer = False
+                self.has_asked = self.asks_for_time()
             return False
         self._answered_at = now
         self._charge(True)
