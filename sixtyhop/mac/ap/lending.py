@@ -91,7 +91,8 @@ class Lender:
 
     def serve_spare(self, start: int, end: int, then: Callable[[int], None]) -> bool:
         """Likewise, for time that a greedy flow has left and that nobody is owed."""
-        want = _before(self._pacing.spare(start, self._owner), self._wants.next(start, end))
+        later = self._wants.next(start, end)
+        want = _before(self._pacing.spare(start, self._owner), later)
         if want is None:
             return False
         self._end, self._is_owed = end, False
@@ -120,6 +121,7 @@ class Lender:
         if held is not None:
             self._resume(held[1])
         elif self._is_sp_under_way:
+            self._wants.review()
             self._recall_for_greedy(self._bss.events.now)
 
     def _recall_for_greedy(self, now: int) -> None:

@@ -42,8 +42,7 @@ class Wants:
 
     def next(self, now: int, end: int) -> Want | None:
         """The first that is or will be due, in time that lasts until `end`."""
-        if self._version != self._members.schedule_version:
-            self._review()
+        self.review()
         if not (self._urgent or self._unplanned or self._trained):
             return None
         found = [
@@ -74,7 +73,10 @@ class Wants:
         """Its Grant went unanswered, or to a failing link. The AP tries ever more rarely, until the link works."""
         want.member.missed_grants, want.member.missed_at = want.member.missed_grants + 1, now
 
-    def _review(self) -> None:
+    def review(self) -> None:
+        """Take up any change of the members or their routes."""
+        if self._version == self._members.schedule_version:
+            return
         self._version = self._members.schedule_version
         able = [each for each in self._members.all.values() if each.routes and each.takes_grants]
         self._unplanned = [each for each in able if not each.has_sps]
