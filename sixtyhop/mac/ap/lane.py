@@ -3,7 +3,7 @@
 from sixtyhop.core.time import NEVER
 from sixtyhop.mac.access.dti import Dti
 from sixtyhop.mac.ap.member import Claim, Member
-from sixtyhop.mac.ap.requests import is_saturated
+from sixtyhop.mac.ap.requests import is_saturated, rest_of
 from sixtyhop.mac.ap.want import backlog_chips, length_for
 
 
@@ -11,7 +11,8 @@ class Lane:
     """The routes of a member that are paid for together: as a rule one with data, and the one for its feedback."""
 
     __slots__ = (
-        "_dti", "busy_at", "fair_share", "firsts", "member", "paid_until", "period", "planned_share", "routes",
+        "_dti", "busy_at", "fair_share", "firsts", "member", "paid_until", "period", "planned_share", "rest",
+        "routes", "slack",
     )  # fmt: skip
 
     def __init__(self, member: Member, routes: list[list[Claim]], dti: Dti) -> None:
@@ -20,12 +21,20 @@ class Lane:
         self.routes = routes
         self.firsts = [route[0] for route in routes]
         self.period = member.radio.world.interval // member.rounds
+        self.rest = rest_of(member)
+        #: One that has SPs falls a period behind between any two of them.
+        self.slack = self.period * member.has_sps
         #: Parts of the SP time: what the plan gives it, and what it is owed while it has packets.
         self.planned_share = sum([claim.share for route in routes for claim in route])
         self.fair_share = 0.0
         #: Until when the time that it got covers its fair share, and when it last had packets.
         self.paid_until = self.busy_at = -NEVER
         self._dti = dti
+
+    @property
+    def owed_at(self) -> int:
+        """From when it is behind its share."""
+        return self.paid_until + self.slack
 
     def waiting(self) -> tuple[Claim, int] | None:
         """The hop to serve next, and for how long. Routes take turns; what a relay holds goes before more."""

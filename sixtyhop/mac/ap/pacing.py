@@ -13,7 +13,7 @@ from sixtyhop.mac.ap.grants import GRANT_CHIPS
 from sixtyhop.mac.ap.lane import Lane, lanes_of
 from sixtyhop.mac.ap.member import Claim, Member
 from sixtyhop.mac.ap.planner import Planner
-from sixtyhop.mac.ap.requests import MIN_ELASTIC_HOP_US, as_saturated, rest_of
+from sixtyhop.mac.ap.requests import MIN_ELASTIC_HOP_US, as_saturated
 from sixtyhop.mac.ap.want import LEAST_PORTION, Want, backlog_chips, length_for
 
 #: No Grant can be taken back, so spare time goes out in portions of at most this.
@@ -83,12 +83,20 @@ class Pacing:
 
     def next(self, now: int, until: int) -> Want | None:
         """The first lane that is behind its share by `until`, or whose station is due for a turn to speak up in."""
+        lanes = [lane for lane in self._lanes if lane is not self._owner]
+        waits = [lane.waiting() if lane.owed_at <= until else None for lane in lanes]
+        if any(waits):
+            for lane, waiting in zip(lanes, waits, strict=True):
+                if waiting is not None:
+                    lane.busy_at = now
+            self._share_out(now)
         first: Want | None = None
-        for lane in self._lanes:
-            if lane is not self._owner and (want := self._want(lane, now, until)) is not None:
-                due_at = max(now, want.due_at, self._free_at(want.member, want.claim, now))
-                if due_at <= until and (first is None or (due_at, want.limit) < first[:2]):
-                    first = want._replace(due_at=due_at)
+        for lane, waiting in zip(lanes, waits, strict=True):
+            want = self._want(lane, waiting, now)
+            if want is not None and want.due_at <= until and _precedes(want, first):
+                want = want._replace(due_at=max(want.due_at, self._free_at(want.member, want.claim, now)))
+                if want.due_at <= until and _precedes(want, first):
+                    first = want
         return first
 
     def spare(self, now: int, owner: HopId | None) -> Want | None:
@@ -117,22 +125,15 @@ class Pacing:
         times = [hop.next_work() for hop in hops if hop is not None and hop.first_with_work(now) is None]
         return min([time for time in times if time > now], default=NEVER)
 
-    def _want(self, lane: Lane, now: int, until: int) -> Want | None:
-        member, period = lane.member, lane.period
-        # One that has SPs falls a period behind between any two of them.
-        due_at = lane.paid_until + period * member.has_sps
-        waiting = lane.waiting() if due_at <= until else None
-        if waiting is not None:
-            lane.busy_at = now
-            self._share_out(now)
-            portion = max(LEAST_PORTION, int(lane.fair_share * self._planner.sp_part * period))
-            if lane.fair_share:
-                return Want(due_at, lane.paid_until, member, waiting[0], min(waiting[1], portion))
-        claim = lane.routes[0][0]
+    def _want(self, lane: Lane, waiting: tuple[Claim, int] | None, now: int) -> Want | None:
+        member, claim = lane.member, lane.firsts[0]
+        if waiting is not None and lane.fair_share:
+            portion = max(LEAST_PORTION, int(lane.fair_share * self._planner.sp_part * lane.period))
+            return Want(max(now, lane.owed_at), lane.paid_until, member, waiting[0], min(waiting[1], portion))
         if claim.hop.sender != member.node:
             return None
-        turn_at = max(claim.load.told_at, claim.granted_until) + period * (1 + member.has_sps)
-        return Want(turn_at, NEVER, member, claim, _TURN) if turn_at <= until else None
+        turn_at = max(claim.load.told_at, claim.granted_until) + lane.period + lane.slack
+        return Want(max(now, turn_at), NEVER, member, claim, _TURN)
 
     def _waiting(self, member: Member) -> tuple[Claim, int] | None:
         """What a relay holds goes before more is brought to it."""
@@ -158,7 +159,7 @@ class Pacing:
             lane.paid_until = min(max(lane.paid_until, start - most) + cost, end + max(most, cost))
 
     def _share_out(self, now: int) -> None:
-        hungry = [lane for lane in self._lanes if lane.busy_at > now - rest_of(lane.member)]
+        hungry = [lane for lane in self._lanes if lane.busy_at > now - lane.rest]
         if hungry == self._hungry:
             return
         self._hungry = hungry
@@ -171,3 +172,7 @@ class Pacing:
             lane.fair_share = (
                 shares.get(lane.member, 0.0) / eaters.count(lane.member) if lane in hungry else 0.0
             )
+
+
+def _precedes(want: Want, other: Want | None) -> bool:
+    return other is None or (want.due_at, want.limit) < (other.due_at, other.limit)
