@@ -33,6 +33,11 @@ class Errand:
         """The member's path has ended."""
         return not self.member.routes or any(link.monitor is None for link in self.links)
 
+    @property
+    def air_chips(self) -> int:
+        """What its SP takes, with the Grants before it."""
+        return self.end - self.start + len(self.links) * GRANT_CHIPS
+
     def back_at(self, bss: Bss, now: int) -> int:
         """When a station returns that is away to hear another AP; 0 if all are there."""
         return max([link.receiver.agenda.back_at(bss, now) for link in self.links])

@@ -83,7 +83,8 @@ def divide_time(scheduler: Scheduler, members: Sequence[Member], time_us: float,
     given = shares_of(scheduler, members, requests)
     shares = Shares(order=[members[place].node for place in scheduler.order(requests)])
     for member, request, share, own in zip(members, requests, given, needs, strict=True):
-        member.request, member.share = request, share
+        member.request = request
+        member.set_share(share)
         turns, with_turns = (1, own) if member.is_paired else _take_turns(member, own, share, time_us, span)
         if turns > 1:
             shares.turns[member.node] = turns

@@ -78,11 +78,14 @@ class Lender:
             self._bss.trace_period(start, self._end, RETURNED)
             self._deal(start)
 
-    def serve(self, start: int, end: int, then: Callable[[int], None]) -> bool:
-        """Grant the time from `start` on to a hop that is due, if there is one, and call `then` after its SP."""
+    def serve(self, start: int, end: int, then: Callable[[int], None], *, paces: bool = True) -> bool:
+        """Grant the time from `start` on to a hop that is due, if there is one, and call `then` after its SP.
+
+        Greedy flows wait unless it `paces` them.
+        """
         want, self._held = self._wants.next(start, end), None
         self._is_owed = want is not None and want.due_at <= start
-        if not self._is_owed:
+        if paces and not self._is_owed:
             want = _before(self._pacing.next(start, start), want)
         if want is None or want.due_at > start:
             return False
@@ -98,8 +101,8 @@ class Lender:
         self._end, self._is_owed = end, False
         return self._grant(want, want.member, want.claim, start, want.length, then)
 
-    def due_at(self, now: int, end: int) -> int:
-        wants = self._wants.next(now, end), self._pacing.next(now, end)
+    def due_at(self, now: int, end: int, *, paces: bool = True) -> int:
+        wants = self._wants.next(now, end), self._pacing.next(now, end) if paces else None
         return min([want.due_at for want in wants if want is not None], default=NEVER)
 
     def hold(self, start: int, until: int, end: int, then: Callable[[int], None]) -> None:

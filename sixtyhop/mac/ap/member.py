@@ -61,7 +61,7 @@ class Claim:
 
     @property
     def is_greedy(self) -> bool:
-        return self.elasticity is not None and self.elasticity.is_greedy
+        return self.elasticity is not None and math.isinf(self.elasticity.rate_mbps)
 
     @property
     def is_only_feedback(self) -> bool:
@@ -178,6 +178,13 @@ class Member:
     @property
     def is_elastic(self) -> bool:
         return any(route[0].elasticity is not None for route in self.routes)
+
+    def set_share(self, share: float) -> None:
+        """A larger share pays off sooner what it has had in advance."""
+        now = self.radio.events.now
+        if share > self.share and self.paid_until > now:
+            self.paid_until = now + int((self.paid_until - now) * self.share / share)
+        self.share = share
 
     def rides_back(self, route: list[Claim]) -> bool:
         """Whether the route holds only feedback, which the reverse direction of the other route's SPs carries."""

@@ -9,7 +9,6 @@ from sixtyhop.mac.access.plan import HopId
 from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.ap.courier import Errand
 from sixtyhop.mac.ap.demand import shares_of
-from sixtyhop.mac.ap.grants import GRANT_CHIPS
 from sixtyhop.mac.ap.lane import Lane, lanes_of
 from sixtyhop.mac.ap.member import Claim, Member
 from sixtyhop.mac.ap.planner import Planner
@@ -74,7 +73,7 @@ class Pacing:
         """The lane pays for the Grant frames too."""
         lane = self._by_hop.get(errand.claim.hop)
         if lane is not None:
-            self._charge(lane, errand.start - len(errand.links) * GRANT_CHIPS, errand.end)
+            self._charge(lane, errand.end - errand.air_chips, errand.end)
 
     def spares_owner(self) -> bool:
         """Whether the SP under way is that of a lane which has no time to give up."""
@@ -133,7 +132,7 @@ class Pacing:
         if claim.hop.sender != member.node:
             return None
         turn_at = max(claim.load.told_at, claim.granted_until) + lane.period + lane.slack
-        return Want(max(now, turn_at), NEVER, member, claim, _TURN)
+        return Want(max(now, turn_at), turn_at, member, claim, _TURN)
 
     def _waiting(self, member: Member) -> tuple[Claim, int] | None:
         """What a relay holds goes before more is brought to it."""

@@ -100,7 +100,7 @@ class Planner:
             self.scheduler, members, [each.request for each in members if each.request is not None]
         )
         for member, share in zip(members, shares, strict=True):
-            member.share = share
+            member.set_share(share)
 
     def move_elsewhere(self, member: Member) -> None:
         """Its link is whole after all, so another BSS's beam may cross its SPs, and would do so in every interval."""

@@ -87,7 +87,7 @@ class Poller:
         if (
             not self._radio.agenda.alive
             or start >= self._end
-            or self._lender.serve(start, self._end, self._next)
+            or self._lender.serve(start, self._end, self._next, paces=self._may_pace(start))
         ):
             return
         if turns and turns[0].length_us:
@@ -101,6 +101,13 @@ class Poller:
             self._next(start)
         elif not self._lender.serve_spare(start, self._end, self._next):
             self._wait(start, NEVER)
+
+    def _may_pace(self, start: int) -> bool:
+        """A greedy flow may always be due, so Polls go before it, and so does a station that asks for less than its share."""
+        turn = self._turns[0] if self._turns else None
+        return self._has_granted and (
+            turn is None or turn.member.need > turn.member.share or turn.back_at(self._bss, start) > 0
+        )
 
     def _make_room(self) -> None:
         """All that have yet to be served give a newcomer its share alike, or the last in line would give all."""
@@ -120,7 +127,8 @@ class Poller:
                     turns.remove(turn)
                     turns.appendleft(turn)
                     # It pauses for a hop that is owed time, unless that would leave it only a sliver.
-                    due_at = max(self._lender.due_at(start, self._end), start + 3 * LEAST_RETURNED_CHIPS)
+                    due_at = self._lender.due_at(start, self._end, paces=self._may_pace(start))
+                    due_at = max(due_at, start + 3 * LEAST_RETURNED_CHIPS)
                     self._courier.run(turn, start, min(self._end, due_at), self._done)
                     return
                 soonest = min(soonest, back_at)

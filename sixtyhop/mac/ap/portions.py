@@ -5,6 +5,7 @@ from typing import Final
 from sixtyhop.core.time import NEVER
 from sixtyhop.mac.access.dti import Dti
 from sixtyhop.mac.air.bss import Bss
+from sixtyhop.mac.ap.courier import Errand
 from sixtyhop.mac.ap.member import Claim, Member
 from sixtyhop.mac.ap.planner import Planner
 from sixtyhop.mac.ap.want import LEAST_PORTION, MIN_HOP_CHIPS, Want, backlog_chips, length_for, step_of
@@ -39,16 +40,23 @@ class Portions:
 
     def _due_at(self, member: Member, claim: Claim, has_backlog: bool) -> int:
         """A hop with a deadline gets its turn even while its member is ahead of its share."""
-        step = self._bss.interval // claim.rounds if member.is_served_apart else step_of(self._bss, member)
-        turn_at = claim.granted_until + step
+        turn_at = self._turn_at(member, claim)
         paid_at = max(member.paid_until, claim.granted_until if has_backlog else turn_at)
         return paid_at if claim.urgency is None else min(paid_at, turn_at)
 
-    def charge(self, member: Member, start: int, end: int) -> None:
-        """It was granted that time; a bare turn is free. What it has missed, it can make up for one step at most."""
-        if member.share and end - start > MIN_HOP_CHIPS:
+    def _turn_at(self, member: Member, claim: Claim) -> int:
+        step = self._bss.interval // claim.rounds if member.is_served_apart else step_of(self._bss, member)
+        return claim.granted_until + step
+
+    def charge(self, errand: Errand) -> None:
+        """For an SP and its Grants. What a member has missed, it can make up for one step at most.
+
+        One bare turn in a step is free. More are not, or a steady trickle of packets would take all the air.
+        """
+        member, start, end = errand.member, errand.start, errand.end
+        if member.share and (end - start > MIN_HOP_CHIPS or start < self._turn_at(member, errand.claim)):
             paid_until = max(member.paid_until, start - step_of(self._bss, member))
-            member.paid_until = paid_until + int((end - start) / self._air_share(member))
+            member.paid_until = paid_until + int(errand.air_chips / self._air_share(member))
 
     def _air_share(self, member: Member) -> float:
         return member.share * self._planner.sp_part * (APART_PART if member.is_served_apart else 1)

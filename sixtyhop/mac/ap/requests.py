@@ -3,7 +3,7 @@
 import math
 from typing import Final
 
-from sixtyhop.core.time import CHIPS_PER_MS, ceil_us
+from sixtyhop.core.time import CHIPS_PER_MS, CHIPS_PER_US, ceil_us
 from sixtyhop.mac.air.load import is_endless
 from sixtyhop.mac.ap.member import Claim, Member
 from sixtyhop.mac.ap.schedule import MIN_BLOCK_US
@@ -45,15 +45,27 @@ def route_needs(member: Member, time_us: float, span: int) -> list[float]:
     """
     served = member.radio.events.now - member.joined_at
     growth = _HEADROOM * (span / served if member.joined_at and span // 8 < served < span else 1)
-    return [_time_us(member, route, _bits(member, route, growth), span) / time_us for route in member.routes]
+    return [
+        _time_us(member, route, _bits(member, route, growth, span), span) / time_us for route in member.routes
+    ]
 
 
-def _bits(member: Member, route: list[Claim], growth: float) -> float:
-    """What a greedy flow has carried and holds says only what its window was, so at work it counts as saturated."""
+def _bits(member: Member, route: list[Claim], growth: float, span: int) -> float:
+    """What an elastic flow has carried and holds says only what its window was.
+
+    So one that is greedy counts as saturated while at work. Another may refill its queue in each of its rounds,
+    and needs its stated rate while packets wait.
+    """
     claim, load = route[0], route[0].load
     if member.rides_back(route) or (claim.is_only_feedback and not load.is_known):
         return 0.0
-    return math.inf if is_at_work(member, claim) else growth * 8 * load.sent_bytes + backlog_bits(claim)
+    if is_at_work(member, claim):
+        return math.inf
+    bits = growth * 8 * load.sent_bytes + backlog_bits(claim)
+    if claim.elasticity is None or not load.backlog_bytes:
+        return bits
+    stated_bits = _HEADROOM * claim.elasticity.rate_mbps * span / CHIPS_PER_US
+    return max(bits, stated_bits, rounds_within(claim, span) * backlog_bits(claim))
 
 
 def is_at_work(member: Member, claim: Claim) -> bool:

@@ -64,10 +64,10 @@ class Wants:
 
     def note_grant(self, want: Want, errand: Errand, is_owed: bool) -> None:
         """Only what `next` has found counts against the member's planned share."""
+        if is_owed:
+            self._portions.charge(errand)
         want.claim.granted_until, want.member.missed_grants = errand.end, 0
         self.pacing.note_grant(errand)
-        if is_owed:
-            self._portions.charge(want.member, errand.start, errand.end)
 
     def note_miss(self, want: Want, now: int) -> None:
         """Its Grant went unanswered, or to a failing link. The AP tries ever more rarely, until the link works."""

@@ -45,8 +45,8 @@ class Urgency(NamedTuple):
 class Elasticity(NamedTuple):
     """A station's flows in one direction, of which some wait for feedback or are that feedback."""
 
-    #: One that waits for feedback takes all that it can get.
-    is_greedy: bool
+    #: The mean rate of those that wait for it; infinite if one is greedy, and takes all that it can get.
+    rate_mbps: float
     is_only_feedback: bool
 
 

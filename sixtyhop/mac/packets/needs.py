@@ -47,7 +47,7 @@ def elasticity_of(flows: Sequence[Needs]) -> Elasticity | None:
     if not any(needs.is_elastic or needs.is_feedback for needs in flows):
         return None
     return Elasticity(
-        any(needs.is_elastic and math.isinf(needs.rate_mbps) for needs in flows),
+        math.fsum(needs.rate_mbps for needs in flows if needs.is_elastic),
         all(needs.is_feedback for needs in flows),
     )
 

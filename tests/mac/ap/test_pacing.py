@@ -105,3 +105,31 @@ def test_an_idle_flows_link_is_trained_without_room_in_each_of_its_sps():
     assert any(each.kind == "training" and each.sender == "c1" for each in often.exchanges)
     assert cost > 0.005
     assert often.total_mbps > (0.99 - cost) * rare.total_mbps
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("direction", ["downlink", "uplink"])
+@pytest.mark.parametrize("rate_mbps", [1, 200])
+def test_a_bulk_flow_leaves_a_light_station_its_rate(kind, direction, rate_mbps):
+    light = {"kind": "cbr", "rate_mbps": rate_mbps, "direction": direction}
+    bulk, flow = run([BULK, light], {"mac.sp_kind": kind}, intervals=5).result.flows
+    # Of the five intervals, the last one's packets may still wait.
+    assert flow["delivered"] > 0.78 * flow["offered"]
+    assert flow["delay_max_ms"] < 1500 * INTERVAL_S
+    assert bulk["goodput_mbps"] > 3400
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("direction", ["downlink", "uplink"])
+@pytest.mark.parametrize(
+    "timed", [{"kind": "cbr", "rate_mbps": 1200}, {"kind": "video", "rate_mbps": 300, "deadline_ms": 200}]
+)
+def test_a_timed_flow_gets_its_rate_beside_a_saturated_one_though_its_window_starts_small(
+    kind, direction, timed
+):
+    settings = {"mac.sp_kind": kind, "warmup_s": 3 * INTERVAL_S}
+    done = run([BULK | timed | {"direction": direction}, {}], settings, intervals=6)
+    own_mbps, other_mbps = done.goodputs_mbps
+    assert own_mbps == pytest.approx(timed["rate_mbps"], rel=0.15)
+    assert own_mbps + other_mbps > 3300
+    assert done.summary["video"]["missed"] == 0
