@@ -22,14 +22,19 @@ class Setup(NamedTuple):
 
 
 class Application:
-    """`traces` are those of the end that sends the stream."""
+    """`traces` are those of the end that sends the stream, but for timeouts, which are those of both ends."""
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
         self.stream = setup.stream
         self.traces = TcpTraces()
-        self._receiver_traces = TcpTraces()
+        self._receiver_traces = TcpTraces(self.traces.timeout)
         setup.events.at(setup.start, self.begin)
+
+    @property
+    def timeouts(self) -> int:
+        """A SYN or a request that times out holds the stream up as its own data does."""
+        return self.traces.timeouts + self._receiver_traces.timeouts
 
     def begin(self) -> None:
         raise NotImplementedError

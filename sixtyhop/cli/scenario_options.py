@@ -24,8 +24,8 @@ Logs: TypeAlias = Annotated[
         negative=(),
         json_list=False,
         show_default=False,
-        help="Log to standard error: path, association, schedule, abft, exchange, delivery, drop, outage or all. "
-        "exchange:c1 keeps to one node.",
+        help="Log to standard error: path, association, schedule, abft, exchange, snr, delivery, drop, tcp, outage "
+        "or all. exchange:c1 keeps to one node.",
     ),
 ]
 AllowCode: TypeAlias = Annotated[Flag, Parameter(help="Let the scenario file run the code that it names.")]

@@ -267,7 +267,7 @@ def warn_of_idle_keys(nodes: Sequence[tuple[str, PhySettings, MacSettings]]) -> 
     if all(mac.access == "sp" for role, _, mac in nodes if role == "ap"):
         idle["txop_limit_us"] = "every AP sends data in SPs"
     if not any(mac.ampdu_bytes for _, _, mac in nodes):
-        idle["ampdu_mpdus"] = "ampdu_bytes is 0"
+        idle |= dict.fromkeys(("ampdu_mpdus", "reverse_direction"), "ampdu_bytes is 0")
     if all(phy.mcs != "auto" for _, phy, _ in nodes):
         idle |= dict.fromkeys(_RATE_KEYS, "phy.mcs is fixed")
     defaults = {profile: MacSettings(profile=profile) for profile in {mac.profile for _, _, mac in nodes}}

@@ -143,7 +143,9 @@ class TcpFlow:
             return "around a change of its path"
         if self.row["segments_dropped"] or self.settings.get("segment_loss"):
             return "on an unbroken path that loses segments"
-        return "on an unbroken path that lost none of its segments, so its ACKs were late or lost"
+        if self.row["feedback_dropped"]:
+            return "on an unbroken path that loses what its receiver sends back"
+        return "on an unbroken path that lost nothing, so its segments or ACKs were late"
 
 
 def tcp_flows(result: Result) -> list[TcpFlow]:

@@ -69,11 +69,11 @@ def described(flow: TcpFlow) -> str:
 def _timeouts(flow: TcpFlow) -> str:
     timeouts = flow.timeouts()
     if not timeouts:
-        return "Its sender had no timeout."
+        return "It had no timeout."
     parts = []
     for cause in dict.fromkeys(map(attrgetter("cause"), timeouts)):
         own = [each for each in timeouts if each.cause == cause]
         count = sum(each.number for each in own)
         when = f"{'the first ' * (count > 1)}by {number(own[0].time_s, 's')}"
         parts.append(f"{counted(count, 'timeout')} {cause} ({when})")
-    return f"Its sender had {listed(parts)}."
+    return f"It had {listed(parts)}."

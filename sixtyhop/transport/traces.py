@@ -11,7 +11,8 @@ class TcpTraces:
         "undone", "window",
     )  # fmt: skip
 
-    def __init__(self) -> None:
+    def __init__(self, timeout: TraceSource | None = None) -> None:
+        """`timeout` is the other end's source, if the two are to share it."""
         self.window = TraceSource(
             "(time in chips, cwnd in octets, ssthresh in octets or NEVER, octets in flight) after ACKs and timers"
         )
@@ -21,7 +22,9 @@ class TcpTraces:
         self.retransmission = TraceSource(
             "(time in chips, 'fast', 'probe' or 'timeout', segments) when segments are sent again"
         )
-        self.timeout = TraceSource("(time in chips, RTO in chips) when the retransmission timer runs out")
+        self.timeout = timeout or TraceSource(
+            "(time in chips, RTO in chips) when a retransmission timer runs out"
+        )
         #: Segments with data, a SYN or a FIN, each time that they are sent; and those that were sent before.
         self.segments_sent = self.retransmissions = 0
         #: Reductions of the window without a timeout; tail-loss probes, with new data or old; timeouts.

@@ -94,7 +94,7 @@ def test_a_page_that_hangs_is_told_with_its_timeouts_and_their_cause(result):
         in explanation.verdict
     )
     assert f"still under way after {number(row['unfinished_ms'], 'ms')}" in explanation.verdict
-    assert f"Its sender had {row['timeouts']} timeouts after a break of its path" in explanation.sentences[-1]
+    assert f"It had {row['timeouts']} timeouts after a break of its path" in explanation.sentences[-1]
     assert "1 of the transfers and pages had not finished" in render_run(result)
 
 
@@ -210,7 +210,7 @@ def test_stored_and_sorted_tables_give_the_same_page(result, tmp_path):
 def test_a_run_that_ends_before_its_flows_start_has_a_page():
     page = render_run(alone({"kind": "web", "start_s": 5}, intervals=0.1))
     assert "Median completion" not in page
-    assert figures(page)[0]["text"] == "Its sender had no timeout."
+    assert figures(page)[0]["text"] == "It had no timeout."
 
 
 def test_the_reader_picks_flows_on_a_phone_and_names_stay_text(open_page, result, tmp_path):

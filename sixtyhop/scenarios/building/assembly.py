@@ -9,6 +9,7 @@ import attrs
 
 from sixtyhop.applications.stream import Stream
 from sixtyhop.association.onair.numbering import Numbering
+from sixtyhop.core.errors import locating
 from sixtyhop.core.events import EventQueue
 from sixtyhop.core.time import NEVER, from_s
 from sixtyhop.mac.air.world import Options
@@ -153,8 +154,10 @@ def assemble(
     assembly = Assembly(
         network, services, Numbering(services, demands_mbps, scenario.association.relay_duplex)
     )
-    for name, flow in ((each.name, flow) for each in scenario.nodes for flow in each.flows):
-        for mac_flow in assembly.add_flow(name, flow, sources[name, flow.name]).mac_flows:
+    for node, flow in ((each, flow) for each in scenario.nodes for flow in each.flows):
+        with locating(within=f"{node.role}[{node.name}].{flow.place or 'traffic'}"):
+            added = assembly.add_flow(node.name, flow, sources[node.name, flow.name])
+        for mac_flow in added.mac_flows:
             network.add_flow(mac_flow)
     return assembly
 

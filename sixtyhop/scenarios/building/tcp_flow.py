@@ -10,6 +10,7 @@ from sixtyhop.applications.bulk import Bulk
 from sixtyhop.applications.stream import Stream
 from sixtyhop.applications.timed import Timed
 from sixtyhop.applications.transfers import Transfers
+from sixtyhop.core.errors import locating
 from sixtyhop.core.events import EventQueue
 from sixtyhop.core.time import from_s
 from sixtyhop.mac.packets.flow import Flow
@@ -65,12 +66,13 @@ def _application(setup: Setup, source: TrafficSource) -> Application:
 
 
 def _options(settings: TrafficSettings, events: EventQueue) -> TcpOptions:
-    assert settings.congestion and settings.window_bytes and settings.initial_window_segments
-    assert settings.min_rto_ms
+    assert settings.window_bytes and settings.initial_window_segments and settings.min_rto_ms
+    with locating(within="congestion"):
+        congestion = congestion_factory(settings.congestion or "", settings.congestion_params, events)
     return TcpOptions(
         settings.payload_bytes,
         settings.window_bytes,
-        congestion_factory(settings.congestion, settings.congestion_params, events),
+        congestion,
         settings.initial_window_segments,
         from_s(settings.min_rto_ms / 1000),
     )

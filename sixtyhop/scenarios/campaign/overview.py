@@ -101,6 +101,11 @@ def cautions(summary: Rows) -> list[str]:
     ):
         if culprits := dict.fromkeys(names[row["policy"]] for row in summary if row.get(column)):
             notes.append(note.format(", ".join(culprits)))
+    if any(row.get("completion_median_ms") is not None for row in summary):
+        notes.append(
+            "Judge transfers and pages by their completion times, and not by goodput: one that ends early, or in the "
+            "warm-up, leaves little to count."
+        )
     if all(row["geomean_mbps_low"] is None for row in summary):
         notes.append("A confidence interval needs at least two runs.")
     elif all(row["geomean_mbps_low"] == row["geomean_mbps_high"] for row in summary):

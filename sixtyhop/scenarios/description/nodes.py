@@ -72,6 +72,8 @@ def resolve_nodes(
     if not any(flow.settings.uses_tcp for node in nodes for flow in node.flows):
         with locating(within="traffic"):
             scenario.traffic.refuse_tcp_keys()
+        if scenario.results.tcp_period_ms is not None:
+            warn("results.tcp_period_ms has no effect, since no flow uses TCP")
     if scenario.channel.model in ("free-space", "statistical") and _is_unplaced_pair(nodes):
         nodes = [attrs.evolve(node, position_m=at) for node, at in zip(nodes, _LONE_PAIR_M, strict=True)]
     if scenario.channel.model in ("free-space", "statistical", "raytrace"):

@@ -65,6 +65,7 @@ class TcpLog:
             return {}
         history, started_at = self._histories[each], self._started_at(each)
         return self._totals(each) | {
+            "feedback_dropped": sum(self._flows[each].feedback.account.dropped.values()),
             "rtt_mean_ms": history.rtt_mean_ms,
             "rtt_max_ms": history.rtt_max_ms,
             "unfinished_ms": None if started_at is None else (self._events.now - started_at) / CHIPS_PER_MS,
@@ -94,8 +95,15 @@ class TcpLog:
         return self._completions[each].application.started_at if each in self._completions else None
 
     def _totals(self, each: StationFlow) -> dict[str, int]:
-        traces, dropped = self._flows[each].application.traces, sum(each.flow.account.dropped.values())
-        values = (traces.segments_sent, dropped, traces.retransmissions, traces.recoveries, traces.timeouts)
+        application, dropped = self._flows[each].application, sum(each.flow.account.dropped.values())
+        traces = application.traces
+        values = (
+            traces.segments_sent,
+            dropped,
+            traces.retransmissions,
+            traces.recoveries,
+            application.timeouts,
+        )
         return dict(zip(_TOTALS, values, strict=True))
 
 

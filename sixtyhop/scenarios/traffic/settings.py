@@ -6,7 +6,7 @@ from typing import Any, Final, Self
 import attrs
 
 from sixtyhop.core.columns import COLUMNS_MEANING, ColumnMap
-from sixtyhop.core.errors import InputError
+from sixtyhop.core.errors import InputError, warn
 from sixtyhop.core.settings import DefaultBy, Settings, normal_key, setting
 from sixtyhop.core.timed_rows import FROM_FIRST_ROW_MEANING, TRACE_NAME_MEANING
 from sixtyhop.scenarios.traffic.kinds import (
@@ -48,8 +48,9 @@ def _own_key(name: str, meaning: str, **limits: Any) -> Any:
         if default is not None
     }
     is_alike = len(set(defaults.values())) == 1
+    readers = [*["saturated over tcp"] * (name in defaults_of("saturated", True)), *defaults]
     note = "; ".join(dict.fromkeys(note if is_alike else f"{kind}: {note}" for kind, note in notes.items()))
-    return _key(None, f"{', '.join(defaults)}: {meaning}" + (f" ({note})" if note else ""), **limits)
+    return _key(None, f"{', '.join(readers)}: {meaning}" + (f" ({note})" if note else ""), **limits)
 
 
 def _tcp_key(name: str, meaning: str, **limits: Any) -> Any:
@@ -209,6 +210,10 @@ class TrafficSettings(Settings):
         if (self.rate_mbps or 0.0) * 1e6 / (8 * self.payload_bytes) > MAX_PACKETS_PER_S:
             cause = f"this is more than {MAX_PACKETS_PER_S / 1e6:g} million packets a second"
             raise InputError(cause, "Lower it, or raise payload_bytes", place="rate_mbps")
+        if self.transfers == 1 and self.think_ms != KIND_KEYS.get(self.kind, {}).get(
+            "think_ms", self.think_ms
+        ):
+            warn("think_ms has no effect, since no transfer or page follows the first. Raise transfers")
         if self.uses_tcp:
             self._check_sizes()
 

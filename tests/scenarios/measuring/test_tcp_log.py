@@ -148,7 +148,23 @@ def test_a_campaign_compares_completion_times(cli, tmp_path):
     outcome = cli("compare", *arguments, *keys, "--out", tmp_path / "out")
     assert "Completion (ms)" in outcome.out
     assert "overdue" in outcome.out + outcome.err
+    assert "by their completion times, and not by goodput" in outcome.out
     runs = sixtyhop.load_campaign(tmp_path / "out").runs
     assert [(row["unfinished_transfers"], row["tcp_timeouts"]) for row in runs] == [(0, 0)] * 2 + [(1, 0)] * 2
     assert 2 < runs[0]["completion_median_ms"] < 6
     assert runs[2]["completion_median_ms"] == pytest.approx(100)
+
+
+def test_a_download_whose_syn_is_lost_counts_the_timeout_and_the_loss():
+    download = {
+        "kind": "transfer",
+        "direction": "downlink",
+        "size_bytes": 10**4,
+        "start_s": 0.11,
+        "lifetime_ms": 2,
+    }
+    result, timeouts = run(link(download, outage=cut(0.105, 0.12), duration_s=1.2), "tcp/timeout")
+    (flow,), (transfer,) = result.flows, result.transfers
+    assert transfer["completion_ms"] == pytest.approx(1000, abs=5)
+    assert flow["timeouts"] == len(timeouts) == sum(row["timeouts"] for row in result.tcp) == 1
+    assert (flow["feedback_dropped"], flow["segments_dropped"]) == (1, 0)
