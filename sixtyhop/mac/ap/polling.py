@@ -103,7 +103,7 @@ class Poller:
             self._wait(start, NEVER)
 
     def _may_pace(self, start: int) -> bool:
-        """A greedy flow may always be due, so Polls go before it, and so does a station that asks for less than its share."""
+        """A greedy flow may always be due, so Polls go before it, and so do stations that keep within their share."""
         turn = self._turns[0] if self._turns else None
         return self._has_granted and (
             turn is None or turn.member.need > turn.member.share or turn.back_at(self._bss, start) > 0

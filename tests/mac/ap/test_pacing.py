@@ -4,6 +4,8 @@ from itertools import pairwise
 
 import pytest
 
+from sixtyhop.scenarios.description.loading import load_scenario
+from sixtyhop.scenarios.running.simulation import Simulation
 from tests.mac.harness import INTERVAL_S, Run, ring, scenario
 
 SP = {"mac.access": "sp"}
@@ -133,3 +135,10 @@ def test_a_timed_flow_gets_its_rate_beside_a_saturated_one_though_its_window_sta
     assert own_mbps == pytest.approx(timed["rate_mbps"], rel=0.15)
     assert own_mbps + other_mbps > 3300
     assert done.summary["video"]["missed"] == 0
+
+
+def test_stations_may_leave_in_the_middle_of_anothers_sp():
+    settings = {"traffic.transport": "tcp", "duration_s": 0.1, "warmup_s": 0, "results.gap_intervals": 0}
+    simulation = Simulation(load_scenario("hall", settings))
+    simulation.run()
+    assert simulation.result().summary["handovers"] > 0
