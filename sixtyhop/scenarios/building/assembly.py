@@ -154,9 +154,9 @@ def assemble(
     assembly = Assembly(
         network, services, Numbering(services, demands_mbps, scenario.association.relay_duplex)
     )
-    for node, flow in ((each, flow) for each in scenario.nodes for flow in each.flows):
-        with locating(within=f"{node.role}[{node.name}].{flow.place or 'traffic'}"):
-            added = assembly.add_flow(node.name, flow, sources[node.name, flow.name])
+    for owner, flow in ((each, flow) for each in scenario.nodes for flow in each.flows):
+        with locating(within=f"{owner.role}[{owner.name}].{flow.place or 'traffic'}"):
+            added = assembly.add_flow(owner.name, flow, sources[owner.name, flow.name])
         for mac_flow in added.mac_flows:
             network.add_flow(mac_flow)
     return assembly
