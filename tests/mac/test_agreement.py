@@ -23,7 +23,7 @@ from tests.mac.harness import Run
 @pytest.mark.parametrize("mcs", range(1, 13))
 def test_the_peers_goodputs(shared, mcs, mode):
     ours, theirs = agreement.peer_goodput(shared / "peer", mcs, mode)
-    assert ours == pytest.approx(theirs, rel=claimed("Within {}% of ns-3 WiGig's") / 100)
+    assert ours == pytest.approx(theirs, rel=claimed("Within {}% of ns-3 WiGig's, at") / 100)
 
 
 def test_the_peers_longest_ampdus(shared):

@@ -42,6 +42,11 @@ def test_goodput_and_rtt_at_short_range(distance_m, mcs, used):
     goodput_mbps = stated(f"\n| {used} | {{}} |")
     assert (figures.mcs, figures.goodput_mbps) == (used, pytest.approx(goodput_mbps, rel=0.015))
     assert figures.rtt_ms == pytest.approx(stated(f"| {used} | {goodput_mbps:.0f} | {{}} |"), rel=0.05)
+    if mcs == "auto":
+        ratios = [
+            figures.goodput_mbps / stated(words) for words in ("| Measured, Mbit/s | {} |", "1797 | {} |")
+        ]
+        assert ratios == pytest.approx([claimed("carries {} to"), claimed("to {} times what two")], abs=0.06)
 
 
 def share_with_a_person(distance_m, settings):

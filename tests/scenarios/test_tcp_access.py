@@ -6,6 +6,7 @@ from statistics import median
 
 import pytest
 
+from tests.docs.pages import claimed
 from tests.scenarios import headset, tcp_access
 from tests.scenarios.tcp_access import BULK_CASES, DIRECTIONS, MODES, SP_MODES
 
@@ -27,8 +28,9 @@ def cell(name, mode):
 @pytest.mark.parametrize("direction", DIRECTIONS)
 @pytest.mark.parametrize("mode", MODES)
 def test_one_bulk_flow_gets_over_80_percent_of_saturated_udp(mode, direction):
-    part, _ = tcp_access.bulk_against_udp(BULK_CASES["Alone, MCS 12"], mode, direction, intervals=4)
+    part, _ = tcp_access.bulk_against_udp(BULK_CASES["Alone, MCS 12"], mode, direction)
     assert part > 0.8
+    assert claimed("gets [{}-") <= round(100 * part) <= claimed("-{}% of UDP's")
     assert 100 * part == pytest.approx(cell("Alone, MCS 12", mode)[DIRECTIONS.index(direction)], abs=2)
 
 
@@ -76,10 +78,10 @@ def test_video_keeps_its_deadline(mode, direction):
     assert worst_ms <= cell("Over TCP", mode)[0] + 0.05
 
 
-def test_a_fail_over_causes_no_rto_in_nine_cuts_of_ten():
+def test_a_fail_over_causes_no_rto():
     rows = headset.disturb_often(headset.TCP_CASES["Bulk, cut"], 5)
     (median_ms,), (longest_ms,), (with_rto,), *_ = documented("backup.md", "Bulk, cut")
-    assert sum(row["timeouts"] > 0 for row in rows) <= min(1, with_rto)
+    assert sum(row["timeouts"] > 0 for row in rows) == with_rto == 0
     assert median(row["recovery_ms"] for row in rows) == pytest.approx(median_ms, rel=0.3)
     assert max(row["recovery_ms"] for row in rows) <= longest_ms + 0.5
 

@@ -7,6 +7,7 @@ from statistics import mean
 import pytest
 
 from sixtyhop.core.time import CHIPS_PER_US
+from tests.docs.pages import claimed
 from tests.mac.agreement import bundled
 from tests.mac.harness import Run
 from tests.transport import agreement
@@ -15,7 +16,7 @@ from tests.transport import agreement
 @pytest.mark.parametrize("number", range(7))
 def test_the_peers_goodputs(shared, number):
     ours, theirs = agreement.peer_goodput(agreement.peer_rows(shared / "peer")[number])
-    assert ours == pytest.approx(theirs, rel=0.05)
+    assert ours == pytest.approx(theirs, rel=(claimed("Within {}% of ns-3 WiGig's goodput") + 0.05) / 100)
 
 
 @pytest.mark.parametrize("access", ["sp", "cbap"])
