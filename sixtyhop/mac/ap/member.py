@@ -188,12 +188,11 @@ class Member:
 
     def rides_back(self, route: list[Claim]) -> bool:
         """Whether the route holds only feedback, which the reverse direction of the other route's SPs carries."""
-        if (
-            not route[0].is_only_feedback
-            or len(self.routes) < 2
-            or self.relay_link is not None
-            or (self.is_paired and self.relay is not None)
-        ):
+        return route[0].is_only_feedback and len(self.routes) > 1 and self.answers_in_place(route)
+
+    def answers_in_place(self, route: list[Claim]) -> bool:
+        """Whether the links of the route use the reverse direction."""
+        if self.relay_link is not None or (self.is_paired and self.relay is not None):
             return False
         # Their capabilities tell. An answer is an A-MPDU.
         ends = [end.settings for claim in route for end in (claim.link.sender, claim.link.receiver)]

@@ -22,6 +22,8 @@ MIN_ELASTIC_HOP_US: Final = MIN_BLOCK_US + 5
 #: What a round costs a hop beyond its data: a guard, a preamble and a response.
 _ROUND_US: Final = 25
 _PERIODS_TO_REST: Final = 2
+#: So many take a window from one segment to the largest.
+_MOST_DOUBLINGS: Final = 20
 
 
 def backlog_bits(claim: Claim) -> float:
@@ -53,19 +55,22 @@ def route_needs(member: Member, time_us: float, span: int) -> list[float]:
 def _bits(member: Member, route: list[Claim], growth: float, span: int) -> float:
     """What an elastic flow has carried and holds says only what its window was.
 
-    So one that is greedy counts as saturated while at work. Another may refill its queue in each of its rounds,
-    and needs its stated rate while packets wait.
+    So one that is greedy counts as saturated while at work, unless its ACKs must wait for the next round: its window
+    can then at most double in each. Another may refill its queue in each round, and needs its rate while packets wait.
     """
     claim, load = route[0], route[0].load
     if member.rides_back(route) or (claim.is_only_feedback and not load.is_known):
         return 0.0
-    if is_at_work(member, claim):
+    if is_at_work(member, claim) and (member.is_paced or member.answers_in_place(route)):
         return math.inf
     bits = growth * 8 * load.sent_bytes + backlog_bits(claim)
     if claim.elasticity is None or not load.backlog_bytes:
         return bits
+    rounds = rounds_within(claim, span)
+    if claim.is_greedy:
+        return max(bits, (2.0 ** min(rounds, _MOST_DOUBLINGS) - 1) * backlog_bits(claim))
     stated_bits = _HEADROOM * claim.elasticity.rate_mbps * span / CHIPS_PER_US
-    return max(bits, stated_bits, rounds_within(claim, span) * backlog_bits(claim))
+    return max(bits, stated_bits, rounds * backlog_bits(claim))
 
 
 def is_at_work(member: Member, claim: Claim) -> bool:

@@ -171,3 +171,19 @@ def test_a_link_whose_sps_are_too_short_to_sweep_in_is_swept_in_returned_time(di
     run = Run(scenario([headset, ring(1)[0]], intervals=4))
     assert run.summary["recovery_ms"]["count"] == 1
     assert run.summary["recovery_ms"]["max"] < 12
+
+
+@pytest.mark.parametrize("kind", ["scheduled", "dynamic"])
+@pytest.mark.parametrize("direction", ["uplink", "downlink"])
+def test_a_newcomers_steady_trickle_leaves_the_others_their_share(kind, direction):
+    aps = (AP, {"name": "ap2", "position_m": [4, 0, 1], "channel": 3})
+    steady = {"kind": "cbr", "rate_mbps": 1200, "direction": direction}
+    clients = [{"position_m": [-1, 0, 1]}, {"position_m": [2.5, 0.3, 1], "traffic": steady}]
+    settings = {"mac.access": "sp", "mac.sp_kind": kind, "warmup_s": 5.3 * INTERVAL_S}
+    settings |= {"association.policy": "rssi", "association.backup": True}
+    cut = [{"between": ["c2", "ap2"], "start_s": 5.1 * INTERVAL_S}]
+    resident_mbps, newcomer_mbps = Run(
+        scenario(clients, settings, intervals=6, aps=aps, outage=cut)
+    ).goodputs_mbps
+    assert resident_mbps > 1500
+    assert newcomer_mbps > 1150

@@ -142,3 +142,11 @@ def test_stations_may_leave_in_the_middle_of_anothers_sp():
     simulation = Simulation(load_scenario("hall", settings))
     simulation.run()
     assert simulation.result().summary["handovers"] > 0
+
+
+def test_small_pages_that_crawl_through_long_periods_take_little_air():
+    pages = {"kind": "web", "size_bytes": 1000, "think_ms": 10}
+    _, other_mbps = run(
+        [pages, {}], {"mac.sp_period_ms": 25, "mac.reverse_direction": False}, 6
+    ).goodputs_mbps
+    assert other_mbps > 3900
