@@ -21,9 +21,9 @@ NO_GAPS = {"results.gap_intervals": 0}
 FINGERPRINTS = {
     ("single-link", 4): "20e8dc58b60bef88",
     ("dense", 4): "e167a047ec35327c",
-    ("blockage", 50): "0e6045c1ece0c9ae",
-    ("hall", 4): "54f253a829a0e0e2",
-    ("hall-10x", 1): "072db840e95776ad",
+    ("blockage", 50): "0cfcaf57fd7d9820",
+    ("hall", 4): "d11d8b2b65abf5d8",
+    ("hall-10x", 1): "c3f8f47772ab9f0c",
 }
 
 

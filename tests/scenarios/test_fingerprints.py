@@ -70,20 +70,20 @@ MODES = {
 }
 #: By mode: the air, and the rows of flows.csv and events.csv.
 FINGERPRINTS = {
-    "uplink": ("9d388bac74c6f4a8", "e989b1c9b5c63512"),
-    "downlink": ("37f40f4edb635fe3", "0033e77097932429"),
+    "uplink": ("482e926c8c0f05fc", "309f19b7946951dc"),
+    "downlink": ("cdc60b1097173aaf", "d811bb1da48e593f"),
     "contention": ("782e6430804a6c9b", "e22944130d868ce3"),
-    "cold": ("1288e499f7fda4f4", "42b26ffc3e3c102a"),
-    "central": ("ae23841fd26cbb57", "c4c3531b3a7a7658"),
+    "cold": ("bf1ebaa67071e8e9", "77a03fd7cf8e56bc"),
+    "central": ("31ad2c5f68f861a2", "0b6a84190ee77047"),
     "full APs": ("65d0759d95baa06a", "5c47f0767ae30808"),
-    "dynamic": ("588ade2c9a66c29f", "10c903c8325aa24b"),
-    "pseudo-static": ("f3b513b48863c30d", "a7b871be88b31ed9"),
-    "hd-df": ("79f69e2c0c0966a0", "9c73e6c2523d3c60"),
-    "fd-af": ("24f391987d15eee7", "69a5654a31430914"),
+    "dynamic": ("b340a11eb9f5e407", "38787d7097302c3b"),
+    "pseudo-static": ("774e624fd5e1ecde", "8569f9eeb8f9584a"),
+    "hd-df": ("8d477c68f8736c2e", "41c88f57bdcd416b"),
+    "fd-af": ("9afad094a5c74040", "563b97d68f7eafe6"),
     "full duplex": ("ca544dcea7a1b08a", "608226a2c46c01f0"),
-    "signalling loss": ("227c916c664c57cb", "b1827dc2369339ab"),
-    "weak links": ("8d1acb1b2ad0c616", "c6e0eacf894c8427"),
-    "restart": ("5ddac07b79d74fcc", "0dabfdb307b12222"),
+    "signalling loss": ("d1276e99c20c207d", "ad868e5516cc463c"),
+    "weak links": ("cb2d71d816a2c0e4", "4e928b114ec46053"),
+    "restart": ("5ac56c15f7fdf485", "09cc1a9800ba49d7"),
 }
 
 

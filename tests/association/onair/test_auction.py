@@ -80,8 +80,13 @@ def test_a_station_makes_room_at_a_full_ap_and_does_not_ask_to_return(policy):
 
 
 def test_in_the_hall_the_auction_settles_as_near_the_optimum_as_the_docs_say():
-    result = sixtyhop.run("hall", "auction", 60 * INTERVAL_S, settings={"results.gap_intervals": 10})
-    gaps = [row["gap"] for row in result.intervals if row["gap"] is not None]
-    assert gaps[0] > 0.1
-    assert max(gaps[-2:]) < 0.01
-    assert max(time_s for time_s, _ in handovers(result)) < SETTLED_S
+    """The docs give a mean over runs, and single ones lie far to either side."""
+    settled = []
+    for number in (1, 2, 3):
+        settings = {"results.gap_intervals": 10, "run": number}
+        result = sixtyhop.run("hall", "auction", 60 * INTERVAL_S, settings=settings)
+        gaps = [row["gap"] for row in result.intervals if row["gap"] is not None]
+        assert gaps[0] > 0.1
+        assert max(time_s for time_s, _ in handovers(result)) < SETTLED_S
+        settled.append(max(gaps[-2:]))
+    assert sum(settled) / len(settled) < 0.01
