@@ -9,9 +9,9 @@ from sixtyhop.association.model.problem import Problem
 from sixtyhop.association.policy import Policy
 from sixtyhop.association.roles import decide_with_roles
 from sixtyhop.core.blame import Culprit
+from sixtyhop.core.declaration import normal_key
 from sixtyhop.core.errors import InputError, InternalError, PluginError, SixtyhopError, suggest
 from sixtyhop.core.plugins import PluginKind
-from sixtyhop.core.settings import normal_key
 
 DEFAULT_POLICY: Final = "market"
 POLICIES: Final = PluginKind(

@@ -5,8 +5,8 @@ from typing import Annotated, Any, TypeAlias
 
 from cyclopts import Parameter
 
+from sixtyhop.core.declaration import normal_key
 from sixtyhop.core.errors import InputError
-from sixtyhop.core.settings import normal_key
 
 Params: TypeAlias = Annotated[
     tuple[str, ...],

@@ -5,9 +5,6 @@ fields come from `setting`. Values are checked when the object is made, from a f
 """
 
 import functools
-import math
-import numbers
-import os
 import types
 import typing
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -16,50 +13,18 @@ from typing import Any, Self, TypeAlias
 
 import attrs
 
+from sixtyhop.core.declaration import (
+    Declaration,
+    convert_flag,
+    convert_number,
+    convert_text,
+    normal_key,
+    refuse_non_finite,
+    shown,
+)
 from sixtyhop.core.errors import InputError, suggest
 
 REQUIRED: Any = attrs.NOTHING
-_KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text in quotes"}
-
-
-@attrs.frozen
-class Declaration:
-    meaning: str
-    unit: str
-    low: float | None
-    high: float | None
-    choices: tuple[str, ...]
-    other_text: bool
-    is_file: bool
-    per_node: bool
-
-    @property
-    def allowed(self) -> str:
-        """The range and choices, in words."""
-        parts = list(self.choices)
-        if self.low is not None and self.high is not None:
-            parts.append(f"{self.low:.10g} to {self.high:.10g}")
-        elif self.low is not None:
-            parts.append(f"at least {self.low:.10g}")
-        elif self.high is not None:
-            parts.append(f"at most {self.high:.10g}")
-        if self.is_file:
-            parts.append("a file")
-        elif self.other_text:
-            parts.append("a plug-in")
-        return " | ".join(parts)
-
-    def anchored(self, text: str, folder: Path) -> str:
-        """The text, starting from `folder` if it is a relative file name."""
-        if not text or text in self.choices:
-            return text
-        # Unlike pathlib's, these two functions raise nothing on an odd name.
-        path = folder.absolute() / os.path.expanduser(text.replace("\\", "/"))  # noqa: PTH111
-        is_path = self.is_file
-        if self.other_text:
-            looks_like_one = (path.suffix and ":" not in text) or os.path.exists(path)  # noqa: PTH110
-            is_path = ".py:" in text or bool(self.is_file and looks_like_one)
-        return str(path) if is_path else text
 
 
 @attrs.frozen(eq=False)
@@ -75,7 +40,7 @@ class DefaultBy:
     otherwise: Any
 
     def __str__(self) -> str:
-        return "; ".join(f"{_shown(own)} if {self.key} is {value}" for value, own in self.values.items())
+        return "; ".join(f"{shown(own)} if {self.key} is {value}" for value, own in self.values.items())
 
 
 TextChange: TypeAlias = Callable[[str, Declaration], str]
@@ -231,7 +196,7 @@ class Settings:
     @classmethod
     def _known(cls, table: object) -> dict[str, Any]:
         if not isinstance(table, Mapping):
-            raise InputError(f"expected a table of keys, but found {_shown(table)}", "Write it as [table]")
+            raise InputError(f"expected a table of keys, but found {shown(table)}", "Write it as [table]")
         values: dict[str, Any] = {}
         for key, value in table.items():
             name = normal_key(key)
@@ -246,10 +211,6 @@ class Settings:
     def _remedy_for_unknown(cls, name: str) -> str:
         inside = [entry.key for entry in cls.describe() if entry.key.endswith(f".{name}")]
         return f"Did you mean '{inside[0]}'?" if inside else suggest(name, _fields(cls))
-
-
-def normal_key(key: object) -> str:
-    return str(key).strip().lower().replace("-", "_")
 
 
 def _read_fields(group: type[Settings]) -> _Fields:
@@ -276,13 +237,6 @@ def _within(error: InputError, name: str) -> InputError:
     return error.located(within=name)
 
 
-def _shown(value: object) -> str:
-    if isinstance(value, Mapping):
-        return "a table"
-    text = str(value).lower() if isinstance(value, bool) else repr(value)
-    return text if len(text) <= 60 else text[:57] + "..."
-
-
 def _convert(value: Any, kind: Any, declaration: Declaration) -> Any:
     origin, inner = typing.get_origin(kind), typing.get_args(kind)
     if origin in (types.UnionType, typing.Union):
@@ -292,17 +246,15 @@ def _convert(value: Any, kind: Any, declaration: Declaration) -> Any:
     if origin is dict:
         return _convert_table(value, inner[1], declaration)
     if kind is Any:
-        _refuse_non_finite(value)
+        refuse_non_finite(value)
         return value
     if _is_group(kind):
         return value if isinstance(value, kind) else kind.from_table(value)
     if kind is bool:
-        if str(value).strip().lower() in ("true", "false"):
-            return str(value).strip().lower() == "true"
-        raise _wrong_type(value, kind, declaration)
+        return convert_flag(value, declaration)
     if kind is str:
-        return _convert_text(value, declaration)
-    return _convert_number(value, kind, declaration)
+        return convert_text(value, declaration)
+    return convert_number(value, kind, declaration)
 
 
 def _convert_either(value: Any, kinds: tuple[Any, ...], declaration: Declaration) -> Any:
@@ -322,11 +274,11 @@ def _convert_list(value: Any, kinds: tuple[Any, ...], declaration: Declaration) 
     value = value.tolist() if hasattr(value, "tolist") else value
     if not isinstance(value, list | tuple):
         remedy = "Start each entry with [[double brackets]]" if _is_group(kinds[0]) else "Write it as [a, b]"
-        raise InputError(f"expected a list, but found {_shown(value)}", remedy)
+        raise InputError(f"expected a list, but found {shown(value)}", remedy)
     if kinds[-1] is Ellipsis:
         kinds = kinds[:1] * len(value)
     elif len(value) != len(kinds):
-        raise InputError(f"{_shown(value)} has {len(value)} values", f"Give {len(kinds)}")
+        raise InputError(f"{shown(value)} has {len(value)} values", f"Give {len(kinds)}")
     items = []
     for number, (item, kind) in enumerate(zip(value, kinds, strict=True), start=1):
         try:
@@ -341,7 +293,7 @@ def _convert_list(value: Any, kinds: tuple[Any, ...], declaration: Declaration) 
 
 def _convert_table(value: Any, kind: Any, declaration: Declaration) -> dict[str, Any]:
     if not isinstance(value, Mapping):
-        raise InputError(f"expected a table of keys, but found {_shown(value)}", "Write it as [table]")
+        raise InputError(f"expected a table of keys, but found {shown(value)}", "Write it as [table]")
     table = {}
     for key, item in value.items():
         try:
@@ -349,60 +301,6 @@ def _convert_table(value: Any, kind: Any, declaration: Declaration) -> dict[str,
         except InputError as error:
             raise _within(error, str(key)) from None
     return table
-
-
-def _convert_text(value: Any, declaration: Declaration) -> str:
-    if isinstance(value, os.PathLike):
-        value = os.fspath(value)
-    if not isinstance(value, str):
-        raise _wrong_type(value, str, declaration)
-    if "\0" in value:
-        raise InputError(f"{_shown(value)} holds a null character", "Remove it")
-    for choice in declaration.choices:
-        if normal_key(choice) == normal_key(value):
-            return choice
-    if declaration.choices and not (declaration.other_text or declaration.is_file):
-        raise InputError(f"'{value}' is not one of the choices", suggest(value, declaration.choices))
-    return value
-
-
-def _convert_number(value: Any, kind: type, declaration: Declaration) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real | str):
-        raise _wrong_type(value, kind, declaration)
-    try:
-        number = float(value)
-    except (ValueError, OverflowError):
-        raise _wrong_type(value, kind, declaration) from None
-    _refuse_non_finite(number)
-    if kind is int:
-        if not number.is_integer():
-            raise _wrong_type(value, kind, declaration)
-        # A float would round a long seed.
-        is_exact = isinstance(value, numbers.Integral) or str(value).strip().isdecimal()
-        number = int(typing.cast(int, value) if is_exact else number)
-    low, high = declaration.low, declaration.high
-    if (low is not None and number < low) or (high is not None and number > high):
-        raise InputError(
-            f"{_shown(value)} is out of range", f"Use {declaration.allowed} {declaration.unit}".strip()
-        )
-    return number
-
-
-def _refuse_non_finite(value: object) -> None:
-    if isinstance(value, float) and not math.isfinite(value):
-        raise InputError(f"{value} is not a finite number", "Give a finite value")
-    if isinstance(value, Mapping | list | tuple):
-        for item in value.values() if isinstance(value, Mapping) else value:
-            _refuse_non_finite(item)
-
-
-def _wrong_type(value: object, kind: type, declaration: Declaration) -> InputError:
-    remedy = (
-        f"Use {declaration.allowed} {declaration.unit}".strip()
-        if declaration.allowed
-        else "Correct the value"
-    )
-    return InputError(f"expected {_KINDS[kind]}, but found {_shown(value)}", remedy)
 
 
 def _with_text(value: Any, declaration: Declaration, change: TextChange) -> Any:

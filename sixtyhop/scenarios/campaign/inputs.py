@@ -8,9 +8,9 @@ from typing import Any, Final
 import attrs
 
 from sixtyhop.association.registry import POLICIES
+from sixtyhop.core.declaration import Declaration
 from sixtyhop.core.errors import InputError
 from sixtyhop.core.plugins import runs_code
-from sixtyhop.core.settings import Declaration
 from sixtyhop.phy.channels.qd.layout import companion_files
 from sixtyhop.phy.channels.raytrace.scene_file import scene_files
 from sixtyhop.phy.channels.settings import ChannelSettings

@@ -13,8 +13,8 @@ import attrs
 
 from sixtyhop.association.policy import Policy
 from sixtyhop.association.registry import POLICIES, make_policy, policy_name
+from sixtyhop.core.declaration import normal_key
 from sixtyhop.core.errors import InputError, suggest, warn
-from sixtyhop.core.settings import normal_key
 from sixtyhop.scenarios.campaign import code, variation
 from sixtyhop.scenarios.campaign.inputs import Input, Inputs, with_texts
 from sixtyhop.scenarios.description.loading import Overrides, ScenarioSource, as_mapping, load_scenario

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any, Final, TypeAlias
 
+from sixtyhop.core.declaration import normal_key
 from sixtyhop.core.errors import InputError
-from sixtyhop.core.settings import normal_key
 from sixtyhop.scenarios.description.overrides import key_parts, parse_assignments, typed
 from sixtyhop.scenarios.results.result import json_text
 

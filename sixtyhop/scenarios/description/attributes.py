@@ -5,8 +5,9 @@ from typing import Any, Final
 
 import attrs
 
+from sixtyhop.core.declaration import Declaration, normal_key
 from sixtyhop.core.errors import InputError, suggest
-from sixtyhop.core.settings import Declaration, Settings, normal_key
+from sixtyhop.core.settings import Settings
 from sixtyhop.core.trace import part_matches, path_part
 from sixtyhop.scenarios.description.flow_tables import matching_labels, names_a_flow
 from sixtyhop.scenarios.description.node_settings import NodeSettings, table_of

@@ -4,8 +4,8 @@ import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
+from sixtyhop.core.declaration import normal_key
 from sixtyhop.core.errors import InputError, suggest
-from sixtyhop.core.settings import normal_key
 from sixtyhop.core.trace import part_matches, path_part
 from sixtyhop.scenarios.traffic.kinds import DIRECTION, keys_displaced_by
 from sixtyhop.scenarios.traffic.settings import TABLE_KEYS, TrafficSettings, directions_of

@@ -6,8 +6,8 @@ from typing import Final
 
 import attrs
 
+from sixtyhop.core.declaration import normal_key
 from sixtyhop.core.errors import InputError, locating, suggest
-from sixtyhop.core.settings import normal_key
 from sixtyhop.phy.sites import Role
 from sixtyhop.scenarios.description.flow_tables import Traffic, as_list, name_tables
 from sixtyhop.scenarios.description.node_settings import checked_name, refuse_too_many_flows

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from sixtyhop.core.declaration import Declaration, normal_key
 from sixtyhop.core.errors import InputError, suggest, warn
 from sixtyhop.core.plugins import runs_code
-from sixtyhop.core.settings import Declaration, normal_key
 from sixtyhop.mac.settings import MacSettings
 from sixtyhop.scenarios.description.catalogue import bundled_scenarios, find_bundled
 from sixtyhop.scenarios.description.nodes import ROLES

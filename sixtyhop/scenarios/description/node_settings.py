@@ -7,8 +7,9 @@ from typing import Any, Final, Self
 
 import attrs
 
+from sixtyhop.core.declaration import normal_key
 from sixtyhop.core.errors import InputError, locating, suggest
-from sixtyhop.core.settings import Settings, TextChange, normal_key, setting
+from sixtyhop.core.settings import Settings, TextChange, setting
 from sixtyhop.mac.settings import MacSettings
 from sixtyhop.phy.settings import PhySettings
 from sixtyhop.phy.spectrum import CENTRE_MHZ

@@ -6,9 +6,10 @@ import sys
 from collections.abc import Iterable, Mapping
 from typing import Any, Final
 
+from sixtyhop.core.declaration import normal_key
 from sixtyhop.core.errors import InputError, suggest
 from sixtyhop.core.plugins import class_reference
-from sixtyhop.core.settings import Settings, normal_key
+from sixtyhop.core.settings import Settings
 from sixtyhop.core.trace import path_part
 from sixtyhop.phy.sites import Role
 from sixtyhop.scenarios.description.flow_tables import Table, as_list, laid_over, names_a_flow, select_tables

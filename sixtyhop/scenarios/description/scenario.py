@@ -9,8 +9,8 @@ import attrs
 import tomli_w
 
 from sixtyhop.association.model.link_table import LinkTable, read_link_table
+from sixtyhop.core.declaration import normal_key
 from sixtyhop.core.errors import InputError, locating, suggest
-from sixtyhop.core.settings import normal_key
 from sixtyhop.phy.sites import Role
 from sixtyhop.scenarios.description.attachments import check_attachments
 from sixtyhop.scenarios.description.flows import check_flow_name

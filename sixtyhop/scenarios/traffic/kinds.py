@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, Final
 
-from sixtyhop.core.settings import DefaultBy, normal_key
+from sixtyhop.core.declaration import normal_key
+from sixtyhop.core.settings import DefaultBy
 
 NEEDED: Final = object()
 QUEUE_PACKETS: Final = 4000

@@ -6,8 +6,9 @@ from typing import Any, Final, Self
 import attrs
 
 from sixtyhop.core.columns import COLUMNS_MEANING, ColumnMap
+from sixtyhop.core.declaration import normal_key
 from sixtyhop.core.errors import InputError, warn
-from sixtyhop.core.settings import DefaultBy, Settings, normal_key, setting
+from sixtyhop.core.settings import DefaultBy, Settings, setting
 from sixtyhop.core.timed_rows import FROM_FIRST_ROW_MEANING, TRACE_NAME_MEANING
 from sixtyhop.scenarios.traffic.kinds import (
     DIRECTION,

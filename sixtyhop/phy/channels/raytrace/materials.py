@@ -8,8 +8,8 @@ from typing import Final
 
 import attrs
 
+from sixtyhop.core.declaration import normal_key
 from sixtyhop.core.errors import InputError, locating, suggest, warn
-from sixtyhop.core.settings import normal_key
 from sixtyhop.phy.channels.raytrace_settings import TraceSettings
 from sixtyhop.phy.spectrum import REFERENCE_CHANNEL, centre_hz
 

@@ -9,8 +9,8 @@ import attrs
 import numpy as np
 
 from sixtyhop.core.arrays import BoolArray, FloatArray
+from sixtyhop.core.declaration import normal_key
 from sixtyhop.core.errors import InputError
-from sixtyhop.core.settings import normal_key
 from sixtyhop.phy.channels.raytrace.materials import Catalogue, Material
 from sixtyhop.phy.channels.raytrace.mesh import Mesh
 from sixtyhop.phy.channels.raytrace_settings import (
