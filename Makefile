@@ -6,12 +6,13 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 IS_RECENT := import sys; sys.exit(sys.version_info < (3, 11))
 
-.PHONY: help install compile demo test laws lint bench
+.PHONY: help install compile demo test laws lint bench ns3
 
 help:
 	@echo "make install   create .venv, which leaves the command at $(BIN)/sixtyhop"
 	@echo "make compile   compile the hot modules again, after a change to the source"
 	@echo "make demo      run an office under two policies, and write results/demo"
+	@echo "make ns3       build the ns-3 module and its examples in build/ns3"
 	@echo "make test      run the tests"
 	@echo "make laws      hold $(NETWORKS) random networks to the laws"
 	@echo "make lint      check style, types and layers"
@@ -46,6 +47,11 @@ compile: install
 
 demo: install
 	$(BIN)/sixtyhop demo
+
+# NS3=PREFIX names another ns-3 than the system's, and SOURCE=FILE.cc adds a program of your own.
+ns3: install
+	@$(MAKE) --no-print-directory -j $(WORKERS) -C contrib/sixtyhop BUILD=../../build/ns3 \
+	  PROGRAM='$(CURDIR)/$(BIN)/sixtyhop' SOURCE='$(abspath $(SOURCE))' $(if $(NS3),NS3='$(abspath $(NS3))')
 
 test: install
 	$(BIN)/python -m pytest -n $(WORKERS)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
         SixtyhopWarning,
     )
     from sixtyhop.report.campaign_running import compare
+    from sixtyhop.report.emulating import emulate
     from sixtyhop.report.running import run
     from sixtyhop.scenarios.campaign.results import Campaign, load_campaign
     from sixtyhop.scenarios.description.loading import load_scenario
@@ -23,13 +24,15 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Campaign", "InputError", "MissingComponentError", "PluginError", "Result", "Scenario", "Simulation",
-    "SixtyhopError", "SixtyhopWarning", "compare", "load_campaign", "load_result", "load_scenario", "run",
+    "SixtyhopError", "SixtyhopWarning", "compare", "emulate", "load_campaign", "load_result", "load_scenario",
+    "run",
 ]  # fmt: skip
 
 # Imported on first use, so that `sixtyhop --help` and `sixtyhop.association` do not pay for the simulator.
 _MODULES = {
     "core.errors": ("InputError", "MissingComponentError", "PluginError", "SixtyhopError", "SixtyhopWarning"),
     "report.campaign_running": ("compare",),
+    "report.emulating": ("emulate",),
     "report.running": ("run",),
     "scenarios.campaign.results": ("Campaign", "load_campaign"),
     "scenarios.description.loading": ("load_scenario",),

@@ -15,6 +15,11 @@ _COMMANDS = {
         "compare": ("compare:compare", "Compare policies over many runs and settings."),
         "report": ("report:report", "Make a result folder's report.html anew."),
     },
+    "Carry real traffic": {
+        "emulate": ("emulate:emulate", "Run Linux programs over a scenario's network, in real time."),
+        "shell": ("shell:shell", "Open a shell on a host of a running emulation."),
+        "serve-ns3": ("serve_ns3:serve_ns3", "Be the network of an ns-3 program, which starts this itself."),
+    },
     "Study association": {
         "links": ("links:links", "Write a scenario's link table."),
         "solve": ("solve:solve", "Associate the stations of a link table."),

@@ -15,6 +15,7 @@ import attrs
 from sixtyhop.cli.scenario_options import Flag
 from sixtyhop.core import native
 from sixtyhop.core.errors import MissingComponentError
+from sixtyhop.live.linux.hosts import hosts_problem
 from sixtyhop.phy.channels.raytrace import cache
 from sixtyhop.phy.channels.raytrace.availability import (
     SIONNA_RT_VERSION,
@@ -49,7 +50,7 @@ def doctor(*, json: Flag = False) -> None:
     json
         Print one JSON value.
     """
-    findings = [*_packages(), *_tracer(), _link_simulation(), _cache(), _compiled(), _tshark()]
+    findings = [*_packages(), *_tracer(), _link_simulation(), _cache(), _compiled(), _hosts(), _tshark()]
     if json:
         print(dumps([attrs.asdict(finding) for finding in findings], indent=1))
     else:
@@ -116,6 +117,13 @@ def _compiled() -> Finding:
     if folder := native.folder_in_use():
         return Finding("compiled modules", _OK, str(folder))
     return Finding("compiled modules", _OPTIONAL, "Runs are pure Python. For faster ones: sixtyhop compile")
+
+
+def _hosts() -> Finding:
+    problem, device_kind = hosts_problem()
+    if problem is not None:
+        return Finding("Linux hosts", _OPTIONAL, f"Only for sixtyhop emulate: {problem}")
+    return Finding("Linux hosts", _OK, f"A network namespace with a {device_kind} device was made, and removed")
 
 
 def _tshark() -> Finding:

@@ -86,6 +86,7 @@ def _at_the_end(result: Result) -> _Figures:
 def _over_the_whole_run(result: Result) -> _Figures:
     summary = result.summary
     outage, packets, tcp = summary["outage_ms"], summary["packets"], summary["tcp"]
+    lag = summary.get("lag_ms")
     return {
         "Handovers": str(summary["handovers"]),
         "Outages": str(outage["count"]),
@@ -95,6 +96,9 @@ def _over_the_whole_run(result: Result) -> _Figures:
         if tcp["flows"]
         else None,
         "TCP timeouts": str(tcp["timeouts"]) if tcp["flows"] else None,
+        "Lag, median (ms)": _shown(lag["median"], ".2f") if lag else None,
+        "Lag, 99th percentile (ms)": _shown(lag["p99"], ".2f") if lag else None,
+        "Lag, longest (ms)": _shown(lag["max"], ".2f") if lag else None,
         "CPU time (s)": f"{sum(summary['cpu_s'].values()):.1f}",
     }
 

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from heapq import heappop, heappush
 from typing import Any, Final, TypeAlias
 
+from sixtyhop.core.time import NEVER
+
 # [time, order of scheduling, callback or None, arguments]. A plain list compares fastest in the heap.
 Event: TypeAlias = list[Any]
 #: About 5 ms.
@@ -40,6 +42,15 @@ class EventQueue:
     def cancel(event: Event) -> None:
         """Keep an event from running. Harmless if it has run or is cancelled already."""
         event[2] = None
+
+    def next_time(self) -> int:
+        """Of the next event that will run; NEVER if none waits."""
+        for heap in (self._soon, self._later):
+            while heap:
+                if heap[0][2] is not None:
+                    return int(heap[0][0])
+                heappop(heap)
+        return NEVER
 
     def run(self, until: int) -> None:
         """Run every event before `until`, and leave the clock there."""

@@ -3,15 +3,12 @@
 import struct
 from typing import Final
 
-from sixtyhop.mac.timing import NOBODY
+from sixtyhop.transport.ip import TCP, address_of, checksum
 from sixtyhop.transport.options import MAX_UNSCALED_WINDOW_BYTES
 from sixtyhop.transport.segments import ACK, SYN, Segments
 
-_SERVER_ADDRESS: Final = 0x0A000001  # 10.0.0.1
-_FIRST_NODE_ADDRESS: Final = 0x0A010001  # 10.1.0.1
 _DONT_FRAGMENT: Final = 0x4000
 _TIME_TO_LIVE: Final = 64
-_TCP: Final = 6
 _NOP, _MSS, _WINDOW_SCALE, _SACK_PERMITTED, _SACK, _TIMESTAMPS = 1, 2, 3, 4, 5, 8
 _WORD: Final = 0xFFFFFFFF
 
@@ -19,7 +16,7 @@ _WORD: Final = 0xFFFFFFFF
 def ip_packet(segment: Segments, ends: tuple[int, int], number: int) -> bytes:
     """The first of a run, with zeros for data. `ends` are nodes, and `number` is the packet's in its flow."""
     heading, options = segment.heading, _options(segment)
-    addresses = struct.pack("!II", *map(_address, ends))
+    addresses = struct.pack("!II", *map(address_of, ends))
     if segment.flags & SYN:
         window = min(heading.options.window_bytes, MAX_UNSCALED_WINDOW_BYTES)
     else:
@@ -30,15 +27,9 @@ def ip_packet(segment: Segments, ends: tuple[int, int], number: int) -> bytes:
         "!HHIIBBH", heading.source_port, heading.destination_port, _on_wire(segment.sequence),
         _on_wire(segment.ack) if segment.flags & ACK else 0, header_bytes // 4 << 4, segment.flags, window,
     )  # fmt: skip
-    tcp += _checksum(addresses + struct.pack("!HH", _TCP, tcp_bytes) + tcp + options) + bytes(2) + options
-    ip = struct.pack(
-        "!BBHHHBB", 0x45, 0, 20 + tcp_bytes, number & 0xFFFF, _DONT_FRAGMENT, _TIME_TO_LIVE, _TCP
-    )
-    return ip + _checksum(ip + addresses) + addresses + tcp + bytes(segment.payload_bytes)
-
-
-def _address(node: int) -> int:
-    return _SERVER_ADDRESS if node == NOBODY else _FIRST_NODE_ADDRESS + node
+    tcp += checksum(addresses + struct.pack("!HH", TCP, tcp_bytes) + tcp + options) + bytes(2) + options
+    ip = struct.pack("!BBHHHBB", 0x45, 0, 20 + tcp_bytes, number & 0xFFFF, _DONT_FRAGMENT, _TIME_TO_LIVE, TCP)
+    return ip + checksum(ip + addresses) + addresses + tcp + bytes(segment.payload_bytes)
 
 
 def _on_wire(octet: int) -> int:
@@ -58,8 +49,3 @@ def _options(segment: Segments) -> bytes:
     edges = b"".join(struct.pack("!II", _on_wire(start), _on_wire(end)) for start, end in segment.blocks)
     sack = bytes((_NOP, _NOP, _SACK, 2 + len(edges))) + edges if edges else b""
     return bytes((_NOP, _NOP)) + stamps + sack
-
-
-def _checksum(octets: bytes) -> bytes:
-    """RFC 1071: the ones' complement sum of 16-bit words is their value modulo 65535."""
-    return (-int.from_bytes(octets, "big") % 0xFFFF).to_bytes(2, "big")

@@ -22,6 +22,7 @@ from sixtyhop.mac.packets.source_queue import SourceQueue
 from sixtyhop.mac.service import Services
 from sixtyhop.mac.station.station import Station
 from sixtyhop.mac.timing import CATEGORIES, NOBODY
+from sixtyhop.scenarios.building.outside import Outside
 from sixtyhop.scenarios.building.played_files import check_traffic_traces, warn_of_idle_movement
 from sixtyhop.scenarios.building.tcp_flow import TcpFlow, build_tcp_flow
 from sixtyhop.scenarios.building.world import build_propagation
@@ -116,12 +117,16 @@ class Assembly:
 
 
 def assemble(
-    scenario: Scenario, signalling: bool = True, progress: Callable[[float], None] | None = None
+    scenario: Scenario,
+    signalling: bool = True,
+    progress: Callable[[float], None] | None = None,
+    outside: Outside | None = None,
 ) -> Assembly:
     """A network at time 0 that has not started. Its nodes are in the order of `scenario.nodes`."""
-    warmup = from_s(scenario.warmup_s)
+    warmup, outside = from_s(scenario.warmup_s), outside or Outside()
+    flows = [(node, flow) for node in scenario.nodes if node.name not in outside.hosts for flow in node.flows]
     # Sources come first, so that a fault in one shows before a slow trace.
-    sources = _make_sources(scenario)
+    sources = _make_sources(scenario, [(node.name, flow) for node, flow in flows])
     check_traffic_traces(sources.values(), scenario.warmup_s, scenario.duration_s)
     # By node: the sources of the flows that start or end there.
     carried: dict[str, list[TrafficSource]] = {node.name: [] for node in scenario.nodes}
@@ -136,7 +141,7 @@ def assemble(
         measure_from=warmup,
         relaying=scenario.relaying,
     )
-    propagation = build_propagation(scenario, progress)
+    propagation = build_propagation(scenario, progress, outside.motions)
     warn_of_idle_movement([*propagation.sites, *propagation.blockers], scenario.duration_s)
     network = Network(EventQueue(), propagation, scenario.streams, scenario.mac, specs, options)
     for node, described in zip(network.nodes, scenario.nodes, strict=True):
@@ -147,14 +152,13 @@ def assemble(
                 network.events.at(from_s(off_s), node.switch, False)
             network.events.at(from_s(on_s), node.switch, True)
     demands_mbps = [
-        sum(math.inf if each.demand_mbps is None else each.demand_mbps for each in own) or _NO_DEMAND_MBPS
-        for own in carried.values()
+        math.inf if name in outside.hosts else _demand_mbps(own) for name, own in carried.items()
     ]
     services = Services(network)
     assembly = Assembly(
         network, services, Numbering(services, demands_mbps, scenario.association.relay_duplex)
     )
-    for owner, flow in ((each, flow) for each in scenario.nodes for flow in each.flows):
+    for owner, flow in flows:
         with locating(within=f"{owner.role}[{owner.name}].{flow.place or 'traffic'}"):
             added = assembly.add_flow(owner.name, flow, sources[owner.name, flow.name])
         for mac_flow in added.mac_flows:
@@ -162,9 +166,12 @@ def assemble(
     return assembly
 
 
-def _make_sources(scenario: Scenario) -> dict[tuple[str, str], TrafficSource]:
+def _demand_mbps(sources: list[TrafficSource]) -> float:
+    return sum(math.inf if each.demand_mbps is None else each.demand_mbps for each in sources) or _NO_DEMAND_MBPS
+
+
+def _make_sources(scenario: Scenario, flows: list[tuple[str, ResolvedFlow]]) -> dict[tuple[str, str], TrafficSource]:
     """By the names of station and flow. Those that play one file are made in a row, so that it is read once."""
-    flows = [(node.name, flow) for node in scenario.nodes for flow in node.flows]
     stations = frozenset(node.name for node in scenario.nodes if node.role != "ap")
     return {
         (station, flow.name): make_source(flow.settings, scenario.streams, station, flow.direction, stations)

@@ -1,13 +1,13 @@
 """From a scenario to its radio world: sites, people and the channel between them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import TypeVar
 
 from sixtyhop.core.errors import locating
 from sixtyhop.phy.blockage.blocker import Blocker
 from sixtyhop.phy.channels.base import ChannelContext, TableLink
 from sixtyhop.phy.propagation import Propagation
-from sixtyhop.phy.sites import Site
+from sixtyhop.phy.sites import Motion, Site
 from sixtyhop.scenarios.description.limits import MAX_ROUTE_POINTS, refuse_beyond, refuse_too_dense
 from sixtyhop.scenarios.description.nodes import ResolvedNode
 from sixtyhop.scenarios.description.scenario import Scenario
@@ -17,16 +17,28 @@ from sixtyhop.scenarios.mobility.keyframes import Keyframed
 _Mover = TypeVar("_Mover", Site, Blocker)
 
 
-def build_propagation(scenario: Scenario, progress: Callable[[float], None] | None = None) -> Propagation:
-    """Nodes are numbered as in `scenario.nodes`. `progress` follows slow work, such as tracing."""
-    context = channel_context(scenario, progress)
+def build_propagation(
+    scenario: Scenario,
+    progress: Callable[[float], None] | None = None,
+    motions: Mapping[str, Motion] | None = None,
+) -> Propagation:
+    """Nodes are numbered as in `scenario.nodes`. `progress` follows slow work, such as tracing.
+
+    `motions`, by node, replace the scenario's.
+    """
+    context = channel_context(scenario, progress, motions)
     propagation = Propagation(context, build_blockers(scenario, context.sites), scenario.outage)
     refuse_too_dense(propagation, context)
     return propagation
 
 
-def channel_context(scenario: Scenario, progress: Callable[[float], None] | None = None) -> ChannelContext:
-    sites = _bounded((_site(scenario, node) for node in scenario.nodes), scenario.duration_s)
+def channel_context(
+    scenario: Scenario,
+    progress: Callable[[float], None] | None = None,
+    motions: Mapping[str, Motion] | None = None,
+) -> ChannelContext:
+    given = motions or {}
+    sites = _bounded((_site(scenario, node, given.get(node.name)) for node in scenario.nodes), scenario.duration_s)
     return ChannelContext(
         scenario.channel, sites, scenario.streams, scenario.duration_s, progress, _table_links(scenario)
     )
@@ -53,9 +65,8 @@ def _bounded(movers: Iterable[_Mover], duration_s: float) -> list[_Mover]:
     return made
 
 
-def _site(scenario: Scenario, node: ResolvedNode) -> Site:
-    motion = None
-    if node.position_m is not None or node.mobility is not None:
+def _site(scenario: Scenario, node: ResolvedNode, motion: Motion | None) -> Site:
+    if motion is None and (node.position_m is not None or node.mobility is not None):
         with locating(within=f"{node.role}[{node.name}].mobility"):
             motion = make_motion(node.mobility, node.name, node.position_m, scenario.streams, node.area_m)
     return Site(node.name, node.role, motion, node.qd_index, node.phy)

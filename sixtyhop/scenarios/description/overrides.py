@@ -69,11 +69,11 @@ def apply_overrides(
 
 
 def _turn(change: tuple[list[str], Any]) -> int:
-    """A list of flows must be there before its keys change. A change of kind or transport clears the file's
-    keys for the old one, and must not clear the caller's."""
+    """A list of nodes or flows must be there before its keys change. A change of kind or transport clears the
+    file's keys for the old one, and must not clear the caller's."""
     parts, value = change
     key = normal_key(parts[-1]) if parts else ""
-    return 0 if key == "traffic" and isinstance(value, list) else _CLEARING_TURNS.get(key, 3)
+    return 0 if key in ("traffic", *ROLES) and isinstance(value, list) else _CLEARING_TURNS.get(key, 3)
 
 
 def _leaves(parts: list[str], value: Any) -> list[tuple[list[str], Any]]:

@@ -66,9 +66,18 @@ class Port:
         if self._is_closed:
             remedy = "Send before duration_s, and not in answer to a drop with the reason 'end'"
             raise InputError(f"the port '{self.name}' cannot send, as its run has ended", remedy)
+        number = self._source.offer(self._events.now, packet if _is_plain(packet) else _checked(packet))
+        self._admit()
+        return number
+
+    def send_alike(self, packet_bytes: int, count: int) -> None:
+        """Many packets without content, at the cost of one. The caller vouches for their size."""
+        self._source.offer_many(self._events.now, packet_bytes, count)
+        self._admit()
+
+    def _admit(self) -> None:
         events, queue = self._events, self._flow.queue
         was_empty = not queue.packets
-        number = self._source.offer(events.now, packet if _is_plain(packet) else _checked(packet))
         queue.look_again(events.now)
         if queue.lead and self._sent_at != events.now:
             # No sender may be looking when they arrive from the server.
@@ -78,7 +87,6 @@ class Port:
             # The MAC may be in the middle of a step, and more packets may follow at this instant.
             self._will_wake = True
             events.after(0, self._wake)
-        return number
 
     def _wake(self) -> None:
         self._will_wake = False
@@ -164,6 +172,7 @@ class Ports:
         keys: dict[str, Any],
         on_delivery: OnDelivery | None,
         on_drop: OnDrop | None,
+        kind: type[Pushed] = Pushed,
     ) -> tuple[Port, StationFlow]:
         """`keys` are those of a traffic table. The results belong to the sending station, or else the receiving."""
         for callback in (on_delivery, on_drop):
@@ -172,12 +181,13 @@ class Ports:
         network, owner = self._assembly.network, self._owner(ends)
         direction, peer = ("downlink", None) if ends[0] is None else ("uplink", ends[1])
         taken = [each.name for each in self._assembly.flows if each.station.name == owner]
-        refuse_too_many_flows(len(taken) + 1)
+        if kind is Pushed:  # A host has as many as it has peers.
+            refuse_too_many_flows(len(taken) + 1)
         settings = TrafficSettings().overridden(
             {"kind": "cbr", "rate_mbps": 1, "direction": direction, "peer": peer} | keys
         )
         described = ResolvedFlow(self._name(settings.name, owner, taken), direction, settings, "")
-        source = Pushed(settings, network.events.now)
+        source = kind(settings, network.events.now)
         each = self._assembly.add_flow(owner, described, source)
         port = Port(each.name, network.events, each.flow, source, on_delivery, on_drop, self._call)
         self._open[each.flow.account] = port

@@ -9,9 +9,7 @@ from functools import partial
 from numbers import Real
 from typing import Any, BinaryIO
 
-from sixtyhop.association.onair.attach import attach, signals
-from sixtyhop.association.policy import Policy
-from sixtyhop.association.registry import make_policy, policy_name
+from sixtyhop.association.registry import policy_name
 from sixtyhop.core.errors import InputError
 from sixtyhop.core.events import Event
 from sixtyhop.core.garbage import rare_collections
@@ -19,15 +17,14 @@ from sixtyhop.core.time import from_s, to_s
 from sixtyhop.mac.capture.tap import Tap
 from sixtyhop.mac.capture.writer import CaptureWriter, require_capturable
 from sixtyhop.mac.oracle.true_snrs import TrueSnrs
-from sixtyhop.mac.oracle.warm_start import start_warm
-from sixtyhop.scenarios.building.assembly import StationFlow, assemble
-from sixtyhop.scenarios.building.neighbours import list_neighbours
+from sixtyhop.scenarios.building.assembly import StationFlow
+from sixtyhop.scenarios.building.outside import Outside
 from sixtyhop.scenarios.description.attributes import Attribute, only_value
 from sixtyhop.scenarios.description.limits import tcp_period_ms
 from sixtyhop.scenarios.description.loading import Overrides, ScenarioSource
 from sixtyhop.scenarios.description.preparing import PolicyChoice, prepare
+from sixtyhop.scenarios.description.scenario import Scenario
 from sixtyhop.scenarios.measuring.details import Details
-from sixtyhop.scenarios.measuring.evaluator import Truth
 from sixtyhop.scenarios.measuring.recorder import Recorder
 from sixtyhop.scenarios.measuring.tally import Tally, versions
 from sixtyhop.scenarios.results.result import RESULT_FORMAT, Result, Rows
@@ -36,6 +33,7 @@ from sixtyhop.scenarios.running.faults import blaming_plugins
 from sixtyhop.scenarios.running.forgetting import forget_settled
 from sixtyhop.scenarios.running.logs import connect_logs
 from sixtyhop.scenarios.running.port import OnDelivery, OnDrop, Port, Ports
+from sixtyhop.scenarios.running.testbed import Testbed
 from sixtyhop.scenarios.running.trace_paths import register_flow, register_traces
 from sixtyhop.scenarios.traffic.settings import MAX_TIME_S
 
@@ -51,6 +49,8 @@ class Simulation:
     binary file for a pcapng. `progress` is told the finished share of the tracing, and then of the run.
     A node is named by its name, or by the object that a script's container holds.
     """
+
+    _outside = Outside()
 
     def __init__(
         self,
@@ -69,39 +69,28 @@ class Simulation:
         self.scenario = prepare(
             scenario, policy, settings, allow_code, duration_s=duration_s, seed=seed, run=run
         )
-        association = self.scenario.association
-        # A mistake in the policy should show before the slow work on the channel.
-        self.policy = make_policy(
-            association.policy if policy is None or isinstance(policy, str) else policy,
-            None if isinstance(policy, Policy) else association.params,
-        )
         self._progress = progress
         with blaming_plugins(lambda: 0.0), rare_collections():
-            self._build(capture)
+            self._build(policy, capture)
         self._controls = Controls(self.scenario, self.network)
         self._has_started = self._is_running = self._is_mac_at_work = False
         self._script_actions = 0
         self._stop: Event | None = None
         self._cpu_s = {"setup": _cpu_with_children_s() - started_s, "run": 0.0, "evaluate": 0.0}
 
-    def _build(self, capture: BinaryIO | None) -> None:
-        scenario, association, progress = self.scenario, self.scenario.association, self._progress
-        for node in scenario.nodes if capture else ():
-            if node.channel is not None:
-                require_capturable(node.channel)
-        self.assembly = assemble(scenario, signals(self.policy), progress)
+    def _build(self, policy: PolicyChoice, capture: BinaryIO | None) -> None:
+        scenario = self.scenario
+        if capture is not None:
+            require_capturable_channels(scenario)
+        self._testbed = testbed = Testbed(scenario, policy, self._outside, self._progress)
+        self.policy, self.assembly, self.truth, self.on_air = (
+            testbed.policy, testbed.assembly, testbed.truth, testbed.on_air
+        )  # fmt: skip
         self.network = network = self.assembly.network
         self._events = network.events
-        self._end = from_s(scenario.duration_s)
-        self.truth = Truth(self.assembly)
+        self._end = min(from_s(scenario.duration_s), self._outside.end)
         tcp_period = from_s(tcp_period_ms(scenario, scenario.nodes) / 1000)
         self.recorder = Recorder(self.assembly, self.truth, scenario.results.gap_intervals, tcp_period)
-        neighbours = list_neighbours(
-            network, ((each.station.index, each.peer.index) for each in self.truth.links())
-        )
-        self.on_air = attach(
-            self.assembly.services, self.assembly.numbering, self.policy, association, neighbours
-        )
         self._true_snrs = TrueSnrs(network)
         self.traces = register_traces(
             self.assembly, self.on_air, self.recorder.outage_log.trace, self._true_snrs
@@ -112,7 +101,7 @@ class Simulation:
         if capture is not None:
             self._tap = Tap(CaptureWriter(capture, scenario.capture.snap_bytes), self._events)
             network.world.air_trace.connect(self._tap.take)
-        self._details = Details(scenario, self.assembly, self.on_air)
+        self._details = Details(scenario, self.assembly, self.on_air, self._end)
 
     @property
     def now_s(self) -> float:
@@ -234,10 +223,7 @@ class Simulation:
         keys |= {} if queue_packets is None else {"queue_packets": queue_packets}
         ends = (None if source is None else str(source), None if destination is None else str(destination))
         port, each = self._ports.open(ends, keys, on_delivery, on_drop)
-        self.recorder.follow(each)
-        register_flow(self.traces, each)
-        for log_flow in self._logs:
-            log_flow(each)
+        self._follow(each)
         if self._has_started:
             self._carry_out(partial(self.network.add_flow, each.flow))
         else:
@@ -259,6 +245,12 @@ class Simulation:
         with self._mac_at_work(True):
             self._start()
             return self._result()
+
+    def _follow(self, each: StationFlow) -> None:
+        self.recorder.follow(each)
+        register_flow(self.traces, each)
+        for log_flow in self._logs:
+            log_flow(each)
 
     def _advance(self, until: int) -> None:
         events, interval = self._events, self.network.interval
@@ -344,10 +336,14 @@ class Simulation:
         if not self._has_started:
             self._has_started = True
             started_s = time.process_time()
-            if self.scenario.association.start == "warm":
-                start_warm(self.network, self.truth.links())
-            self.network.start()
+            self._testbed.start()
             self._cpu_s["setup"] += time.process_time() - started_s
+
+
+def require_capturable_channels(scenario: Scenario) -> None:
+    for node in scenario.nodes:
+        if node.channel is not None:
+            require_capturable(node.channel)
 
 
 def _to_standard_error(line: str) -> None:

@@ -1,13 +1,16 @@
 """Run a scenario from start to finish, and store what came of it."""
 
 import os
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
+from typing import BinaryIO
 
 from sixtyhop.core.errors import InputError, locating
 from sixtyhop.core.output import FilePath, output_folder
 from sixtyhop.scenarios.description.loading import Overrides, ScenarioSource, find_scenario
 from sixtyhop.scenarios.description.preparing import PolicyChoice, prepare
+from sixtyhop.scenarios.description.scenario import Scenario
 from sixtyhop.scenarios.results.result import RESULT_FILES, Renderer, Result
 from sixtyhop.scenarios.running.logs import parse_components
 
@@ -37,25 +40,45 @@ def run(
     """
     from sixtyhop.scenarios.running.simulation import Simulation
 
-    if pcap and out is None:
-        raise InputError("a capture needs a result folder", "Give out as well as pcap")
     loaded = prepare(scenario, policy, settings, allow_code, duration_s=duration_s, seed=seed, run=run)
-    # Neither of these should fail only after the slow work.
+    # This should not fail only after the slow work.
     parse_components(log)
-    if out is not None:
-        loaded.to_toml()
-    file = find_scenario(scenario) if isinstance(scenario, str | os.PathLike) else None
-    expected = [*RESULT_FILES, *["air.pcapng"] * pcap, *["report.html"] * bool(report)]
-    with ExitStack() as stack:
-        staged = None if out is None else stack.enter_context(output_folder(out, force, expected))
-        with ExitStack() as files:
-            capture = files.enter_context((staged / "air.pcapng").open("wb")) if staged and pcap else None
-            unnamed = None if isinstance(policy, str) else policy
-            with locating(file):
-                simulation = Simulation(loaded, policy=unnamed, capture=capture, progress=progress)
-            simulation.log(log)
-            simulation.run()
-            result = simulation.result()
+    with run_folder(loaded, out, force, pcap, bool(report)) as (staged, capture):
+        unnamed = None if isinstance(policy, str) else policy
+        with locating_in(scenario):
+            simulation = Simulation(loaded, policy=unnamed, capture=capture, progress=progress)
+        simulation.log(log)
+        simulation.run()
+        result = simulation.result()
         if staged is not None:
             result.write_files(staged, report)
     return result
+
+
+@contextmanager
+def run_folder(
+    scenario: Scenario,
+    out: FilePath | None,
+    force: bool,
+    pcap: bool,
+    has_report: bool,
+    more_files: Sequence[str] = (),
+) -> Iterator[tuple[Path | None, BinaryIO | None]]:
+    """Yields where to write the results, and the open capture. It refuses at once what would fail at the end."""
+    if out is None:
+        if pcap:
+            raise InputError("a capture needs a result folder", "Give out as well as pcap")
+        yield None, None
+        return
+    scenario.to_toml()
+    expected = [*RESULT_FILES, *["air.pcapng"] * pcap, *["report.html"] * has_report, *more_files]
+    with (
+        output_folder(out, force, expected) as staged,
+        (staged / "air.pcapng").open("wb") if pcap else nullcontext() as capture,
+    ):
+        yield staged, capture
+
+
+def locating_in(scenario: ScenarioSource) -> AbstractContextManager[None]:
+    """Names the scenario's file, if it has one, in the block's errors."""
+    return locating(find_scenario(scenario) if isinstance(scenario, str | os.PathLike) else None)

@@ -6,6 +6,7 @@ from typing import Final
 from sixtyhop.core.time import NEVER, from_s
 from sixtyhop.mac.packets.needs import Needs
 from sixtyhop.scenarios.traffic.base import TrafficSource
+from sixtyhop.scenarios.traffic.pushed import HostPackets
 from sixtyhop.transport.options import HEADER_BYTES
 
 #: For a flow that states no bound: the delays by which IEEE 802.1Q, Annex I, defines these kinds of traffic.
@@ -27,7 +28,7 @@ def needs_of(name: str, source: TrafficSource) -> Needs:
         source.demand_mbps or math.inf,
         NEVER if bound_ms is None else from_s(bound_ms / 1000),
         min(from_s(queue_bits / peak_mbps / 1e6), NEVER) if peak_mbps else NEVER,
-        is_elastic=settings.uses_tcp,
+        is_elastic=settings.uses_tcp or isinstance(source, HostPackets),
     )
 
 

@@ -1,9 +1,14 @@
 """The source behind a port."""
 
+from typing import Final
+
 from sixtyhop.core.time import NEVER
 from sixtyhop.mac.packets.inlet import Inlet
 from sixtyhop.scenarios.traffic.base import TrafficSource
 from sixtyhop.scenarios.traffic.settings import TrafficSettings
+
+#: What the details of a result call the kind of a host's flow.
+HOST_KIND: Final = "host"
 
 
 class Pushed(Inlet, TrafficSource):
@@ -17,3 +22,7 @@ class Pushed(Inlet, TrafficSource):
 
     def has_sent_since(self, time: int) -> bool:
         return self.offered > 0 and self.arrival_time(self.offered - 1) >= time
+
+
+class HostPackets(Pushed):
+    """All that one host sends another in one category. It may hold TCP, so it is taken to wait for feedback."""

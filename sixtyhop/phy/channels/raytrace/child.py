@@ -18,6 +18,7 @@ from typing import Final
 import numpy as np
 
 from sixtyhop.core.errors import InputError, InternalError, MissingComponentError, SixtyhopError
+from sixtyhop.core.python_child import python_command, python_environment
 from sixtyhop.phy.channels.raytrace import availability
 from sixtyhop.phy.channels.raytrace.cache import Arrays, decode, encode
 from sixtyhop.phy.channels.raytrace.job import TraceJob
@@ -34,14 +35,11 @@ def ask_engine(request: Arrays, progress: Callable[[float], None] | None = None)
     """
     if problem := availability.tracer_problem():
         raise problem
-    environment = os.environ | {
-        availability.LLVM_VARIABLE: availability.find_llvm() or "",
-        "PYTHONPATH": os.pathsep.join(entry for entry in sys.path if entry),
-    }
+    environment = python_environment() | {availability.LLVM_VARIABLE: availability.find_llvm() or ""}
     with tempfile.TemporaryDirectory(prefix="sixtyhop-") as folder:
         question, reply = Path(folder, "request.npz"), Path(folder, "answer.npz")
         question.write_bytes(encode(request))
-        command = [sys.executable, "-P", "-m", __name__, str(question), str(reply)]
+        command = python_command(__name__, str(question), str(reply))
         last_words, llvm_works = b"", False
         with subprocess.Popen(
             command,

@@ -7,7 +7,7 @@ from collections import defaultdict
 from typing import Any, Final
 
 from sixtyhop.association.onair.attach import OnAir
-from sixtyhop.core.time import CHIPS_PER_MS, from_s, to_s
+from sixtyhop.core.time import CHIPS_PER_MS, to_s
 from sixtyhop.mac import airtime
 from sixtyhop.scenarios.building.assembly import Assembly, StationFlow
 from sixtyhop.scenarios.description.scenario import Scenario
@@ -18,6 +18,7 @@ from sixtyhop.scenarios.measuring.tally import Tally
 from sixtyhop.scenarios.results.result import json_text
 from sixtyhop.scenarios.traffic.frames import FrameSource
 from sixtyhop.scenarios.traffic.histogram import DelayHistogram
+from sixtyhop.scenarios.traffic.pushed import HOST_KIND, HostPackets
 
 DETAILS_FORMAT: Final = 1
 _MOST_OUTAGES: Final = 5000
@@ -28,11 +29,11 @@ _MOST_DELAY_CURVES: Final = 8
 class Details:
     """The gatherer of details.json. It only looks, and keeps a bounded amount however long the run is."""
 
-    def __init__(self, scenario: Scenario, assembly: Assembly, on_air: OnAir) -> None:
+    def __init__(self, scenario: Scenario, assembly: Assembly, on_air: OnAir, end: int) -> None:
         self._scenario = scenario
         self._assembly = assembly
         self._snapshots = Snapshots(assembly, on_air)
-        self._timeline = Timeline(assembly.network, from_s(scenario.duration_s))
+        self._timeline = Timeline(assembly.network, end)
 
     def close_interval(self) -> None:
         """Called between events, at each multiple of the beacon interval."""
@@ -102,6 +103,7 @@ def _flow(each: StationFlow) -> dict[str, Any]:
             key: getattr(source.settings, key)
             for key in ("kind", "window_bytes", "server_delay_ms", "segment_loss")
         },
+        **({"kind": HOST_KIND} if isinstance(source, HostPackets) else {}),
         "station": each.station.name,
         "flow": each.name,
         "demand_mbps": source.demand_mbps,

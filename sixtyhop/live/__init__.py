@@ -1,0 +1,1 @@
+"""Real Linux programs on the air, in real time."""

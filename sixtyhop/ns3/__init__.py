@@ -1,0 +1,1 @@
+"""The network of an ns-3 program. The module in contrib/sixtyhop runs this as a child process."""
