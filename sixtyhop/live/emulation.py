@@ -89,7 +89,7 @@ class Emulation:
             if not loop.reached:
                 raise
             self.interruption = interruption
-        busy_share, stopped_at = loop.busy_share, loop.clock()
+        busy_share, stopped_at = loop.clock.busy_share, loop.clock.now()
         last_ends, overflowed = hosts.stop()
         for ended in last_ends:
             ending.note(ended, stopped_at)
@@ -100,7 +100,7 @@ class Emulation:
             "commands": [self._outcome(number) for number in range(len(cast.commands))],
             "emulation": {
                 "hosts": cast.addresses,
-                "started_unix_s": loop.started_unix_s,
+                "started_unix_s": loop.clock.started_unix_s,
                 "ended_by": ended_by,
                 "busy_share": busy_share,
                 "overflowed_frames": overflowed,

@@ -3,10 +3,9 @@
 import os
 from bisect import bisect_right
 from collections.abc import Mapping
-from contextlib import suppress
 
 from sixtyhop.live.frames import Frame
-from sixtyhop.live.routing import offer
+from sixtyhop.live.offers import Offers
 from sixtyhop.scenarios.running.host_flows import HostFlows, Way
 
 
@@ -14,7 +13,7 @@ class _Lane:
     """The frames under way in one flow, and the device to which they go."""
 
     def __init__(self, flows: HostFlows, way: Way, device: int, due: list["_Lane"]) -> None:
-        self._port, each = flows.get(way)
+        self.port, each = flows.get(way)
         self._device = device
         self._due = due
         self._offered = 0
@@ -26,11 +25,10 @@ class _Lane:
         each.account.delivery_trace.connect(lambda _, first, count: self._note(first, count, True))
         each.account.loss_trace.connect(lambda _, __, count, first: self._note(first, count, False))
 
-    def send(self, frame: Frame) -> None:
+    def hold(self, frame: Frame) -> None:
         self._frames.append(frame)
         self._firsts.append(self._offered)
         self._offered += frame.count
-        offer(self._port, frame)
 
     def settle(self) -> int:
         """Returns how many packets have been delivered or dropped."""
@@ -52,9 +50,10 @@ class _Lane:
         return sum(count for _, count, _ in news)
 
     def _write(self, buffers: list[bytes | memoryview]) -> None:
-        # A program may have taken its host's device down, or lowered its MTU.
-        with suppress(OSError):
+        try:  # noqa: SIM105 (suppress costs a tenth of a packet's time)
             os.writev(self._device, buffers)
+        except OSError:
+            pass  # A program has taken its host's device down, or lowered its MTU.
 
     def _note(self, first: int, count: int, is_delivered: bool) -> None:
         news = self._news
@@ -72,6 +71,7 @@ class Forwarding:
     def __init__(self, flows: HostFlows, devices: Mapping[str | None, int]) -> None:
         #: Packets that are neither delivered nor dropped.
         self.under_way = 0
+        self.offers = Offers()
         self._flows = flows
         self._devices = devices
         self._lanes: dict[Way, _Lane] = {}
@@ -82,7 +82,8 @@ class Forwarding:
         if lane is None:
             lane = self._lanes[way] = _Lane(self._flows, way, self._devices[way.destination], self._due)
         self.under_way += frame.count
-        lane.send(frame)
+        lane.hold(frame)
+        self.offers.add(lane.port, frame)
 
     def settle(self) -> bool:
         """Write what has been delivered since the last call. Says whether anything was delivered or dropped."""

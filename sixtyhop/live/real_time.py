@@ -3,11 +3,10 @@
 import gc
 import os
 import select
-import time
 from collections import deque
 from typing import Final, TypeAlias
 
-from sixtyhop.core.time import CHIPS_PER_MS, CHIPS_PER_S, CHIPS_PER_US
+from sixtyhop.core.time import CHIPS_PER_MS, CHIPS_PER_S
 from sixtyhop.live.ending import Ending
 from sixtyhop.live.forwarding import Forwarding
 from sixtyhop.live.frames import MAX_FRAME_BYTES, Frame, is_whole
@@ -17,12 +16,11 @@ from sixtyhop.live.linux.hosts import Hosts
 from sixtyhop.live.linux.kernel import punctual_timers
 from sixtyhop.live.linux.order import Ended, Started
 from sixtyhop.live.routing import Routes
+from sixtyhop.live.waiting import WallClock
 from sixtyhop.scenarios.running.hosted import Advance, UnmeasuredRun
 
-#: It sleeps no longer, so as to know its lag. When it is behind, it serves the hosts after each such step.
+#: It waits no longer, so as to know its lag. When it is behind, it serves the hosts after each such step.
 _LONGEST_STEP: Final = CHIPS_PER_MS
-#: Waking from a sleep can take this long, so it spends the last of each wait in looking again and again.
-_WAKING: Final = 100 * CHIPS_PER_US
 #: One that is behind at the end of its duration gets so much longer.
 _OVERTIME: Final = CHIPS_PER_S
 #: It reads so many frames of one host in a step, and none while that many wait for the network to catch up.
@@ -44,23 +42,15 @@ class RealTime:
         self.reached = self.active_at = 0
         #: Frames for no other host.
         self.unroutable = 0
-        self.started_unix_s = time.time()
+        self.clock = WallClock()
         self._run, self._hosts, self._routes, self._journal, self._ending = run, hosts, routes, journal, ending
         self._events = run.network.events
         self._forwarding = Forwarding(run.host_flows, dict(zip(routes.stations, hosts.devices, strict=True)))
         self._host_of = {device: host for host, device in enumerate(hosts.devices)}
         self._watched = [hosts.channel.fileno(), *hosts.devices]
         self._waiting: deque[_Arrival] = deque()
-        self._started_ns = time.monotonic_ns()
-        self._slept = self._checks_at = 0
-
-    @property
-    def busy_share(self) -> float:
-        """Of the time until now, the part in which it had work."""
-        return 1 - self._slept / max(1, self.clock())
-
-    def clock(self) -> int:
-        return (time.monotonic_ns() - self._started_ns) * CHIPS_PER_US // 1000
+        self._unrecorded: list[_Arrival] = []
+        self._checks_at = 0
 
     def run(self, end: int) -> None:
         with self._run.stepping() as advance, punctual_timers():
@@ -81,7 +71,7 @@ class RealTime:
                 break
             assert isinstance(news, Ended)
             self._ending.note(news, 0)
-        self._started_ns, self.started_unix_s = time.monotonic_ns(), time.time()
+        self.clock = WallClock()
 
     def _keep_pace(self, advance: Advance, duration: int) -> None:
         events, waiting, forwarding = self._events, self._waiting, self._forwarding
@@ -94,26 +84,32 @@ class RealTime:
             until = max(min(now, due + _LONGEST_STEP, end), events.now)
             while waiting and waiting[0][0] <= until:
                 self._send(advance, *waiting.popleft())
+            if self._unrecorded:
+                forwarding.offers.flush()
+                # The air is often done with a lone packet by the time that it has been handed over.
+                now = self.clock.now()
+                until = max(until, min(now, due + _LONGEST_STEP, end, waiting[0][0] if waiting else now))
             advance(until)
             if forwarding.settle():
                 self.active_at = until
-            self.lag.add(self.clock() - min(due, until), until - self.reached)
+            self.lag.add(self.clock.now() - min(due, until), until - self.reached)
+            self._record(until)
             self.reached = until
-            if until >= self._checks_at:
-                self._checks_at = until + self._run.network.interval
-                self._journal.add_fingerprint(until, self._run.network.world.fingerprint.hexdigest())
             if until >= end or now >= end + _OVERTIME:
                 return
 
+    def _record(self, now: int) -> None:
+        for arrival in self._unrecorded:
+            self._journal.add_frame(*arrival)
+        self._unrecorded.clear()
+        if now >= self._checks_at:
+            self._checks_at = now + self._run.network.interval
+            self._journal.add_fingerprint(now, self._run.network.world.fingerprint.hexdigest())
+
     def _serve_hosts(self, due: int) -> int:
-        """Sleep until then, or until a host has something. Returns the time."""
-        asleep_at = self.clock()
+        """Wait until then, or until a host has something. Returns the time."""
         watched = self._watched if len(self._waiting) < _MOST_WAITING_FRAMES else self._watched[:1]
-        ready = select.select(watched, [], [], max(0, due - _WAKING - asleep_at) / CHIPS_PER_S)[0]
-        while (now := self.clock()) <= due and not ready:
-            ready = select.select(watched, [], [], 0)[0]
-        if due > asleep_at:
-            self._slept += now - asleep_at
+        ready, now = self.clock.wait(watched, due)
         frames = []
         for descriptor in ready:
             if descriptor in self._host_of:
@@ -121,7 +117,7 @@ class RealTime:
             elif isinstance(news := self._hosts.news(), Ended):
                 self._ending.note(news, now)
         if frames:
-            now = self.clock()
+            now = self.clock.now()
             self._waiting += [(now, host, frame) for host, frame in frames]
         return now
 
@@ -132,17 +128,20 @@ class RealTime:
             self.unroutable += 1
             return
         if time > self._events.now:
+            self._forwarding.offers.flush()
             advance(time)
-        self._journal.add_frame(time, host, octets)
+        self._unrecorded.append((time, host, octets))
         self._forwarding.send(way, frame)
         self.active_at = time
 
 
 def _read(device: int) -> list[bytes]:
+    """From one that has a frame. Asking whether it has more costs less than the error for reading too far."""
     frames: list[bytes] = []
     try:
-        while len(frames) < _FRAMES_PER_STEP:
+        frames.append(os.read(device, MAX_FRAME_BYTES))
+        while len(frames) < _FRAMES_PER_STEP and select.select([device], [], [], 0)[0]:
             frames.append(os.read(device, MAX_FRAME_BYTES))
     except OSError:
-        pass  # There is no more, or a program has taken the device down.
+        pass  # A program has taken the device down, or sent a kind of super-packet that the kernel cannot describe.
     return frames

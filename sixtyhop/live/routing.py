@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
-from sixtyhop.live.frames import Frame, addressing, addressing_of
+from sixtyhop.live.frames import addressing, addressing_of
 from sixtyhop.scenarios.running.host_flows import Way
-from sixtyhop.scenarios.running.port import Port
 from sixtyhop.scenarios.traffic.dscp import CATEGORY_OF_DSCP
 
 
@@ -18,18 +17,11 @@ class Routes:
             for station, address in zip(stations, addresses, strict=True)
             for dscp, category in enumerate(CATEGORY_OF_DSCP)
         }
+        self._ways: list[dict[bytes, Way]] = [{} for _ in stations]
 
     def way_of(self, host: int, frame: bytes) -> Way | None:
         """None unless it is for another host."""
-        target = self._targets.get(addressing(frame))
-        return None if target is None or target[0] == self.stations[host] else Way(self.stations[host], *target)
-
-
-def offer(port: Port, frame: Frame) -> None:
-    """Its packets, without their content."""
-    if frame.last_bytes == frame.packet_bytes:
-        port.send_alike(frame.packet_bytes, frame.count)
-        return
-    if frame.count > 1:
-        port.send_alike(frame.packet_bytes, frame.count - 1)
-    port.send_alike(frame.last_bytes, 1)
+        key, known, source = addressing(frame), self._ways[host], self.stations[host]
+        if key not in known and key in self._targets and self._targets[key][0] != source:
+            known[key] = Way(source, *self._targets[key])
+        return known.get(key)
