@@ -3,6 +3,7 @@ PYTHON ?= python3.11 python3.12 python3.13 python3.14 python3 python
 WORKERS ?= 2
 NETWORKS ?= 3000
 BIN := .venv/bin
+COMMAND := $(CURDIR)/$(BIN)/sixtyhop
 INSTALLED := .venv/.installed
 IS_RECENT := import sys; sys.exit(sys.version_info < (3, 11))
 
@@ -51,7 +52,7 @@ demo: install
 # NS3=PREFIX names another ns-3 than the system's, and SOURCE=FILE.cc adds a program of your own.
 ns3: install
 	@$(MAKE) --no-print-directory -j $(WORKERS) -C contrib/sixtyhop BUILD=../../build/ns3 \
-	  PROGRAM='$(CURDIR)/$(BIN)/sixtyhop' SOURCE='$(abspath $(SOURCE))' $(if $(NS3),NS3='$(abspath $(NS3))')
+	  PROGRAM='$(COMMAND)' SOURCE='$(abspath $(SOURCE))' $(if $(NS3),NS3='$(abspath $(NS3))')
 
 test: install
 	$(BIN)/python -m pytest -n $(WORKERS)

@@ -123,7 +123,9 @@ def _hosts() -> Finding:
     problem, device_kind = hosts_problem()
     if problem is not None:
         return Finding("Linux hosts", _OPTIONAL, f"Only for sixtyhop emulate: {problem}")
-    return Finding("Linux hosts", _OK, f"A network namespace with a {device_kind} device was made, and removed")
+    return Finding(
+        "Linux hosts", _OK, f"A network namespace with a {device_kind} device was made, and removed"
+    )
 
 
 def _tshark() -> Finding:

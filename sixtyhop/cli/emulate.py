@@ -3,12 +3,13 @@
 import shlex
 import sys
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Final, TypeAlias
 
 from cyclopts import Parameter
 
-from sixtyhop.cli.progress import stages_bar
+from sixtyhop.cli.progress import Bar, stages_bar
 from sixtyhop.cli.run import whereabouts
 from sixtyhop.cli.run_summary import summary_text
 from sixtyhop.cli.scenario_options import AllowCode, Assignments, Flag, Force, ScenarioName
@@ -89,8 +90,8 @@ def emulate(
             allow_code=allow_code,
             report=not no_report,
             progress=bar.show,
-            on_start=lambda addresses: (bar.pause("Measuring"), _announce(addresses, out)),
-            on_result=lambda result: (bar.pause(""), _close(result, out, json)),
+            on_start=partial(_announce, bar, out),
+            on_result=partial(_close, bar, out, json),
         )
     return _EXIT_COMMAND_FAILED if failed_commands(result.summary) else 0
 
@@ -98,18 +99,22 @@ def emulate(
 def _split(option: str) -> tuple[str, str]:
     station, equals, command = option.partition("=")
     if not equals:
-        raise InputError(f"'{option}' is not STATION=COMMAND", "Write --exec 'c1=ping {server}'", place="--exec")
+        raise InputError(
+            f"'{option}' is not STATION=COMMAND", "Write --exec 'c1=ping {server}'", place="--exec"
+        )
     return station.strip(), command
 
 
-def _announce(addresses: Mapping[str, str], out: Path) -> None:
+def _announce(bar: Bar, out: Path, addresses: Mapping[str, str]) -> None:
+    bar.pause("Measuring")
     if sys.stderr.isatty():
         hosts = ", ".join(f"{name} {address}" for name, address in addresses.items())
         shell = shlex.join(["sixtyhop", "shell", str(out), list(addresses)[1]])
         print(f"Running in real time: {hosts}.\nFor a shell on a host: {shell}", file=sys.stderr)
 
 
-def _close(result: Result, out: Path, json: bool) -> None:
+def _close(bar: Bar, out: Path, json: bool, result: Result) -> None:
+    bar.pause("")
     if json:
         print(json_text(result.summary).rstrip())
         return

@@ -28,6 +28,8 @@ def shell(out: Path, host: str, /, *command: Annotated[str, Parameter(allow_lead
     addresses = join_host(out, host)
     if not command:
         hosts = ", ".join(f"{name} {address}" for name, address in addresses.items())
-        print(f"On {shlex.quote(host)} until you exit or the emulation ends. Hosts: {hosts}.", file=sys.stderr)
+        print(
+            f"On {shlex.quote(host)} until you exit or the emulation ends. Hosts: {hosts}.", file=sys.stderr
+        )
     parsed = parse_command(host, command or [os.environ.get("SHELL", "sh")], addresses)
     return run_at_terminal(parsed.arguments, host_environment())

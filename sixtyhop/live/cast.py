@@ -46,7 +46,9 @@ class Cast:
         self._mtu_bytes = mtu_bytes
         given = list(commands.items() if isinstance(commands, Mapping) else commands)
         if not all(isinstance(each, tuple | list) and len(each) == 2 for each in given):
-            raise InputError("each command needs a station", 'Write {"c1": "ping {server}"}', place="commands")
+            raise InputError(
+                "each command needs a station", 'Write {"c1": "ping {server}"}', place="commands"
+            )
         self.stations = tuple(dict.fromkeys([*(station for station, _ in given), *_listed(hosts)]))
         given = [*((SERVER, each) for each in _listed(server)), *given]
         _check(scenario, self.stations, len(given))
@@ -55,7 +57,8 @@ class Cast:
         self.routes = Routes([None, *self.stations], addresses)
         #: By host.
         self.addresses = {
-            name: str(IPv4Address(each)) for name, each in zip([SERVER, *self.stations], addresses, strict=True)
+            name: str(IPv4Address(each))
+            for name, each in zip([SERVER, *self.stations], addresses, strict=True)
         }
         self.commands = [parse_command(host, text, self.addresses, list(numbers)) for host, text in given]
         #: By host, within the result folder.
@@ -66,10 +69,14 @@ class Cast:
         places = {name: place for place, name in enumerate(self.addresses)}
         addressed = {SERVER, *(peer for each in self.commands for peer in each.peers - {each.host})}
         launches = tuple(
-            Launch(places[each.host], each.arguments, str(folder / self.logs[each.host]), each.host in addressed)
+            Launch(
+                places[each.host], each.arguments, str(folder / self.logs[each.host]), each.host in addressed
+            )
             for each in self.commands
         )
-        return Order(tuple(self.addresses.values()), PREFIX_BITS, self._mtu_bytes, launches, host_environment())
+        return Order(
+            tuple(self.addresses.values()), PREFIX_BITS, self._mtu_bytes, launches, host_environment()
+        )
 
 
 def _listed(given: str | Sequence[_Item]) -> Sequence[str | _Item]:
@@ -80,9 +87,14 @@ def _check(scenario: Scenario, stations: Sequence[str], commands: int) -> None:
     if not stations:
         raise InputError("no station is a host", "Give one a command, as in --exec 'c1=ping -c 3 {server}'")
     if SERVER in stations:
-        remedy = "Give the server its command with --server. A station of that name needs another, to be a host"
+        remedy = (
+            "Give the server its command with --server. A station of that name needs another, to be a host"
+        )
         raise InputError(f"'{SERVER}' is the name of the host on the backbone", remedy)
     check_hosts(scenario, stations)
-    for count, most, what in ((len(stations), MAX_HOSTS, "stations as hosts"), (commands, MAX_COMMANDS, "commands")):
+    for count, most, what in (
+        (len(stations), MAX_HOSTS, "stations as hosts"),
+        (commands, MAX_COMMANDS, "commands"),
+    ):
         if count > most:
             raise InputError(f"there are {count:,} {what}", f"Keep to {most:,}")

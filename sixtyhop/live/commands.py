@@ -44,8 +44,10 @@ def parse_command(
     if shutil.which(words[0]) is None:
         remedy = "Install it, or give its path. For a shell's own syntax, write sh -c '...'"
         raise InputError(f"there is no program '{words[0]}'", remedy, place=place)
-    if isinstance(command, str) and any(map(_SHELL_OPERATOR.fullmatch, shlex.split(command, posix=False))):
-        warn(f"{place} gets no shell, so its pipe, redirection or separator is an argument. Write sh -c '...'")
+    if isinstance(command, str) and any(map(_SHELL_OPERATOR.fullmatch, {*words} & {*command.split()})):
+        warn(
+            f"{place} gets no shell, so its pipe, redirection or separator is an argument. Write sh -c '...'"
+        )
     named = {name for word in words for name in _PLACEHOLDER.findall(word)}
     for name in sorted(named - addresses.keys()):
         if name in nodes:

@@ -59,7 +59,10 @@ class Emulation:
             require_capturable_channels(scenario)
         with (
             open_door(out) as door,
-            run_folder(scenario, out, force, pcap, bool(report), list(cast.logs.values())) as (staged, capture),
+            run_folder(scenario, out, force, pcap, bool(report), list(cast.logs.values())) as (
+                staged,
+                capture,
+            ),
             tempfile.TemporaryFile(dir=staged) as file,
         ):
             assert staged is not None
@@ -122,13 +125,17 @@ class Emulation:
             "log": self._cast.logs[command.host],
         }
 
-    def _measure(self, journal: Journal, end: int, summary: dict[str, Any], capture: BinaryIO | None) -> Result:
+    def _measure(
+        self, journal: Journal, end: int, summary: dict[str, Any], capture: BinaryIO | None
+    ) -> Result:
         scenario, outside = _with_warm_up(self._scenario, to_s(end)), Outside(self._cast.stations, end=end)
         with warnings.catch_warnings():
             # The first run has given them.
             warnings.simplefilter("ignore", SixtyhopWarning)
             simulation = HostedSimulation(scenario, outside, self._policy, capture)
-        summary["emulation"]["diverged_s"] = journal.replay(simulation, self._cast.routes, end, self._progress)
+        summary["emulation"]["diverged_s"] = journal.replay(
+            simulation, self._cast.routes, end, self._progress
+        )
         result = simulation.result()
         return attrs.evolve(result, summary=result.summary | summary)
 
@@ -145,5 +152,7 @@ def _with_warm_up(scenario: Scenario, end_s: float) -> Scenario:
     if is_set and scenario.warmup_s < end_s:
         return scenario
     if is_set:
-        warn(f"the run ended within its warm-up of {scenario.warmup_s:g} s, so that is a quarter of the run instead")
+        warn(
+            f"the run ended within its warm-up of {scenario.warmup_s:g} s, so that is a quarter of the run instead"
+        )
     return attrs.evolve(scenario, warmup_s=end_s / 4)

@@ -1,7 +1,6 @@
 """When an emulation is over before its duration is."""
 
 from collections.abc import Iterable
-from typing import Final
 
 from sixtyhop.core.time import CHIPS_PER_MS, NEVER
 from sixtyhop.live.linux.order import Ended

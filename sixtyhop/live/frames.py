@@ -80,7 +80,9 @@ class Frame:
         if protocol == TCP:
             (sequence,) = struct.unpack_from("!I", head, transport + 4)
             struct.pack_into("!I", head, transport + 4, sequence + first * segment_bytes & 0xFFFFFFFF)
-            head[transport + 13] &= ~((_CWR if first else 0) | (_FIN_PSH if first + count < self.count else 0))
+            head[transport + 13] &= ~(
+                (_CWR if first else 0) | (_FIN_PSH if first + count < self.count else 0)
+            )
         else:
             struct.pack_into("!H", head, transport + 4, transport_bytes)
         # An offloaded checksum holds the sum of the pseudo-header alone.

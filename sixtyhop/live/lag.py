@@ -27,7 +27,11 @@ class Lag:
     def summary_ms(self) -> dict[str, float]:
         self._digest()
         histogram = self._histogram
-        figures = {"median": histogram.percentile_ms(50), "p99": histogram.percentile_ms(99), "max": histogram.max_ms}
+        figures = {
+            "median": histogram.percentile_ms(50),
+            "p99": histogram.percentile_ms(99),
+            "max": histogram.max_ms,
+        }
         return {name: value or 0.0 for name, value in figures.items()}
 
     def _digest(self) -> None:

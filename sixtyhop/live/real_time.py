@@ -36,14 +36,22 @@ class RealTime:
     A frame enters the network at the time at which it was read. So lag can delay a packet, and never hasten it.
     """
 
-    def __init__(self, run: UnmeasuredRun, hosts: Hosts, routes: Routes, journal: Journal, ending: Ending) -> None:
+    def __init__(
+        self, run: UnmeasuredRun, hosts: Hosts, routes: Routes, journal: Journal, ending: Ending
+    ) -> None:
         self.lag = Lag()
         #: How far the network has come, and when a packet last came or went.
         self.reached = self.active_at = 0
         #: Frames for no other host.
         self.unroutable = 0
         self.clock = WallClock()
-        self._run, self._hosts, self._routes, self._journal, self._ending = run, hosts, routes, journal, ending
+        self._run, self._hosts, self._routes, self._journal, self._ending = (
+            run,
+            hosts,
+            routes,
+            journal,
+            ending,
+        )
         self._events = run.network.events
         self._forwarding = Forwarding(run.host_flows, dict(zip(routes.stations, hosts.devices, strict=True)))
         self._host_of = {device: host for host, device in enumerate(hosts.devices)}

@@ -120,4 +120,6 @@ def out_of_turn(kind: int) -> InputError:
 
 def _gone() -> SixtyhopError:
     remedy = "If it did not crash, have it call Simulator::Destroy() before it ends"
-    return SixtyhopError("the ns-3 program has ended in mid-run, so sixtyhop ends too, without results", remedy)
+    return SixtyhopError(
+        "the ns-3 program has ended in mid-run, so sixtyhop ends too, without results", remedy
+    )

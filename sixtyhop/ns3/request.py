@@ -40,7 +40,9 @@ class Request:
         check_hosts(self.scenario, given["host"])
         if self.movers and (model := self.scenario.channel.model) in _PREPARED_CHANNELS:
             cause = f"ns-3 moves '{next(iter(self.movers))}', but the {model} channel must know all routes beforehand"
-            raise InputError(cause, "Give the route in the scenario, or use the free-space or statistical channel")
+            raise InputError(
+                cause, "Give the route in the scenario, or use the free-space or statistical channel"
+            )
         self.outside = Outside(tuple(given["host"]), self.movers)
 
     def _node_lists(self, nodes: Sequence[str]) -> dict[str, Any]:

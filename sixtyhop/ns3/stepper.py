@@ -72,7 +72,9 @@ class Stepper:
     def _open(self, flow: int) -> tuple[Port, StationFlow]:
         ends, category = divmod(flow, len(_CATEGORIES))
         source, destination = (self._hosts[each] for each in divmod(ends, len(self._hosts)))
-        self._flows[flow] = opened = self._simulation.host_flows.get(Way(source, destination, _CATEGORIES[category]))
+        self._flows[flow] = opened = self._simulation.host_flows.get(
+            Way(source, destination, _CATEGORIES[category])
+        )
         opened[1].account.delivery_trace.connect(partial(self._on_delivery, flow))
         opened[1].account.loss_trace.connect(partial(self._on_loss, flow))
         return opened

@@ -42,7 +42,9 @@ def emulate(
     """
     loaded = prepare(scenario, policy, settings, allow_code, duration_s=duration_s, seed=seed, run=run)
     cast = Cast(loaded, commands, server, hosts, mtu_bytes)
-    emulation = Emulation(scenario, loaded, cast, None if isinstance(policy, str) else policy, progress, on_start)
+    emulation = Emulation(
+        scenario, loaded, cast, None if isinstance(policy, str) else policy, progress, on_start
+    )
     result = emulation.run(out, force, pcap, render_run if report else None)
     if on_result is not None:
         on_result(result)

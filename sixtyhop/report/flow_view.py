@@ -10,6 +10,7 @@ from sixtyhop.report import blocks
 from sixtyhop.report.blocks import number
 from sixtyhop.scenarios.measuring.stalls import is_missed, measured_frames
 from sixtyhop.scenarios.results.result import Result
+from sixtyhop.scenarios.traffic.pushed import HOST_KIND
 
 NOTE: Final = "Goodput, delay and frames leave out the warm-up, and the figures in all do not."
 #: These send as fast as they can. The demand that policies are told of them is no rate that they offer.
@@ -38,6 +39,11 @@ def demands_mbps(result: Result) -> dict[tuple[str, str], float | None]:
     }
 
 
+def host_flows(result: Result) -> list[tuple[str, str]]:
+    """The keys of those whose packets came from Linux or ns-3."""
+    return [key_of(each) for each in result.details.get("flows", ()) if each.get("kind") == HOST_KIND]
+
+
 def blocks_of(result: Result) -> list[Markup]:
     """None where the table of stations says it all."""
     stations = {row["station"] for row in result.flows}
@@ -50,7 +56,7 @@ def blocks_of(result: Result) -> list[Markup]:
         key_of(each): each["kind"]
         for each in result.details.get("flows", ())
         if each.get("kind") in GREEDY_KINDS
-    }
+    } | dict.fromkeys(host_flows(result), "by programs")
     rows = [
         [
             *key,

@@ -4,6 +4,7 @@ from collections import Counter
 from typing import Final
 
 from sixtyhop.core.time import US_PER_TU
+from sixtyhop.report import programs
 from sixtyhop.report.blocks import Tile, counted, listed, number, percent
 from sixtyhop.scenarios.measuring.stalls import measured_frames
 from sixtyhop.scenarios.results.result import Result
@@ -63,6 +64,7 @@ def tiles(result: Result) -> dict[str, list[Tile]]:
             _gap(result),
         ],
         "Over the whole run": [
+            *programs.tiles(result),
             *_tcp(result),
             Tile("Handovers", f"{summary['handovers']:,}", settling if summary["handovers"] else ""),
             Tile("Outages", f"{outage['count']:,}", outages if outage["count"] else ""),
@@ -73,7 +75,7 @@ def tiles(result: Result) -> dict[str, list[Tile]]:
 
 def warnings(result: Result) -> list[str]:
     """What a reader must know before quoting the figures."""
-    summary, found = result.summary, []
+    summary, found = result.summary, programs.warnings(result)
     if summary["simulated_s"] <= summary["warmup_s"]:
         found.append("The run has not passed its warm-up, so no goodput, delay or airtime has been measured.")
     elif 0 < (turns := _broken_turns(result)) < _FEW_TURNS:

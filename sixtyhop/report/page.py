@@ -7,7 +7,16 @@ import attrs
 from markupsafe import Markup
 
 from sixtyhop.core.errors import InputError
-from sixtyhop.report import blocks, explorer, flow_view, headline, recovery_view, run_charts, tcp_view
+from sixtyhop.report import (
+    blocks,
+    explorer,
+    flow_view,
+    headline,
+    programs,
+    recovery_view,
+    run_charts,
+    tcp_view,
+)
 from sixtyhop.report.blocks import Section, number, percent
 from sixtyhop.report.tcp_flows import tcp_flows
 from sixtyhop.scenarios.measuring.details import DETAILS_FORMAT
@@ -34,6 +43,7 @@ def render_run(result: Result) -> str:
     )
     tcp = tcp_flows(result)
     sections = [
+        Section("Programs", programs.blocks_of(result), programs.NOTE),
         Section("Floor plan", [explorer.plan_and_station(result)]),
         Section("Transfers and pages", tcp_view.transfers(result, tcp), tcp_view.TRANSFERS_NOTE),
         Section("TCP", tcp_view.blocks_of(result, tcp), tcp_view.NOTE),

@@ -44,6 +44,7 @@ class Verdicts:
         self._tcp = {key_of(flow.row): flow for flow in tcp_flows(result)}
         self._top_mbps = max((link.rate_mbps or 0 for link in result.links.links), default=0)
         self._flow_demands_mbps = flow_view.demands_mbps(result)
+        self._hosts = {station for station, _ in flow_view.host_flows(result)}
         #: By AP: its stations that have use for the air.
         self.active = Counter(
             row["ap"] for row in result.stations if self._takes_air(row) or self.peer_flows[row["station"]]
@@ -57,7 +58,9 @@ class Verdicts:
         tcp = self.tcp_of(name)
         done = f"It finished {listed(parts)}." if (parts := tcp_words.finished(tcp)) else ""
         sentences = [done, tcp_words.unfinished(tcp)]
-        if row["served"]:
+        if row["served"] and name in self._hosts:
+            sentences.append(self._host_limits(row))
+        elif row["served"]:
             sentences.append(self._limits(row, has_finished_some=bool(done)))
         else:
             sentences.insert(0, f"Unserved at the end: {self._why_unserved(name)}.")
@@ -126,10 +129,19 @@ class Verdicts:
         if not wanting:
             holds = [tcp_words.held_by(flow) for flow in self.tcp_of(name) if flow.noun]
             return f"Limited by {tcp_words.WINDOW_AND_DELAY}." * (tcp_words.WINDOW_AND_DELAY in holds)
-        left = self._shares_left(row, wanting)
-        if causes := sorted((cause for cause in left if left[cause] < _WORTH_NAMING), key=left.__getitem__):
-            return f"Limited by {', then by '.join(causes)}."
+        if causes := self._causes(row, wanting):
+            return f"Limited by {causes}."
         return f"It has little or no competition for {row['ap']}, so its link and the channel access set its goodput."
+
+    def _host_limits(self, row: Row) -> str:
+        causes = self._causes(row, [None]) or "its link and the channel access"
+        return f"Its programs decide what it sends. If they take all that they can, they are limited by {causes}."
+
+    def _causes(self, row: Row, wanting: Sequence[TcpFlow | None]) -> str:
+        left = self._shares_left(row, wanting)
+        return ", then by ".join(
+            sorted((cause for cause in left if left[cause] < _WORTH_NAMING), key=left.__getitem__)
+        )
 
     def _shares_left(self, row: Row, wanting: Sequence[TcpFlow | None]) -> dict[str, float]:
         """By cause. `wanting` are the flows that ask for more, with None for each over UDP."""

@@ -1,8 +1,11 @@
+import random
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from sixtyhop.core.events import HORIZON_CHIPS, EventQueue
+from sixtyhop.core.time import NEVER
 
 
 @given(st.lists(st.tuples(st.integers(0, 20), st.booleans())), st.lists(st.integers(0, 21)))
@@ -66,3 +69,14 @@ def test_time_never_goes_back():
         queue.at(9, print)
     with pytest.raises(ValueError, match="past"):
         queue.run(9)
+
+
+def test_the_next_time_is_that_of_the_first_event_that_will_run():
+    draws, events, waiting = random.Random(1), EventQueue(), []
+    for _ in range(2000):
+        waiting.append(events.after(draws.randrange(3 * HORIZON_CHIPS), int))
+        if draws.random() < 0.5:
+            events.cancel(waiting.pop(draws.randrange(len(waiting))))
+        events.run(events.now + draws.randrange(HORIZON_CHIPS))
+        waiting = [each for each in waiting if each[0] >= events.now]
+        assert events.next_time() == min((each[0] for each in waiting), default=NEVER)

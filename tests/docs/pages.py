@@ -50,7 +50,8 @@ def named_files(page):
         "\n".join(block.text for block in blocks(page)),
     )
     found = (
-        (FILE_NAME.search(lines[block.fence - 3]), block) for block in blocks(page, "text", "csv", "toml")
+        (FILE_NAME.search(lines[block.fence - 3]), block)
+        for block in blocks(page, "text", "csv", "toml", "cpp")
     )
     return {name[1]: block for name, block in found if name and name[1].partition("/")[0] in code}
 
@@ -69,6 +70,7 @@ def run_script(script, folder):
         raise ValueError("an empty script would pass, and show nothing")
     shutil.copytree(ROOT / "examples", folder / "examples")
     (folder / ".venv").symlink_to(sys.prefix)
+    (folder / "build").symlink_to(ROOT / "build")
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     strict = "set -euo pipefail; trap 'echo \"failed at line $LINENO: $BASH_COMMAND\"' ERR; "
     log = folder.with_name(f"{folder.name}.log")

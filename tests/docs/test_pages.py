@@ -16,6 +16,8 @@ from sixtyhop.phy.link.availability import link_simulation_problem
 from tests.conftest import need
 from tests.docs import snippets
 from tests.docs.pages import FENCE, PAGES, ROOT, Block, blocks, claimed, named_files, run_script
+from tests.live.hosts import need_hosts
+from tests.ns3.programs import MAKE_NS3, need_ns3
 
 LINK = re.compile(r"\]\((?!\w+:)([^)#\s]*)(?:#([^)\s]+))?\)")
 COMMAND = re.compile(r"(?:\w+=\S+ )*((?:sixtyhop|python|pip|make|dask) .*)")
@@ -24,6 +26,7 @@ RUN = ("sh", "python", "toml", "csv")
 NOT_RUN = {
     "python benchmarks/": "takes minutes",
     "make bench": "takes minutes",
+    "make ns3 NS3=": "needs another ns-3",
     "sixtyhop paper --out": "takes minutes",
     "sixtyhop link simulate --mcs": "takes minutes",
     "sixtyhop coverage": "takes minutes",
@@ -43,6 +46,7 @@ def as_script(page, folder):
         if block.language == "sh":
             # `make test` runs these tests, and tests/cli/test_demo.py does what `make demo` does.
             own = ["" if re.match("make (demo|test)", line) else line for line in block.lines]
+            own = [line.replace("make ns3", MAKE_NS3).replace("SOURCE=", "SOURCE=$PWD/") for line in own]
             script[block.fence : block.fence + len(own)] = own
         else:
             (folder / f"line_{block.fence}.py").write_text(block.text, encoding="utf-8")
@@ -70,6 +74,10 @@ def check_page(page, folder):
         need(link_simulation_problem() is None, str(link_simulation_problem()))
     if any("raytrace" in block.text for block in blocks(page, "sh")):
         need(tracer_problem() is None, str(tracer_problem()))
+    if any(re.search("sixtyhop[ .]emulate", block.text) for block in blocks(page, "sh", "python")):
+        need_hosts()
+    if any("make ns3" in block.text for block in blocks(page, "sh")):
+        need_ns3()
     if blocks(page, "sh", "python"):
         code, output = run_script(as_script(page, folder), folder)
         assert code == 0, f"{page.name}:\n{output[-3000:]}"
@@ -144,7 +152,8 @@ def test_a_page_has_known_blocks_and_whole_links(page):
     text = page.read_text(encoding="utf-8")
     assert text.count("```") == 2 * len(blocks(page)), "a fence is not understood, so its block is never run"
     for block in blocks(page):
-        assert block.language in (*RUN, "text", "json", "mermaid"), f"line {block.fence} would never be run"
+        is_used = block.language in (*RUN, "text", "json", "mermaid") or block in named_files(page).values()
+        assert is_used, f"line {block.fence} would never be run"
     for target, anchor in LINK.findall(FENCE.sub("", text)):
         linked = page.parent / target if target else page
         assert linked.exists(), f"there is no {target}"

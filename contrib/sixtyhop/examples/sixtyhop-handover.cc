@@ -1,4 +1,4 @@
-// Two APs and ten stations, all placed by ns-3. Each station uploads over TCP, and the first walks
+// Two APs and ten stations, all placed by ns-3. Each station uploads over TCP, and the first runs
 // from one AP to the other. At the end, FlowMonitor's counts stand beside sixtyhop's.
 
 #include "ns3/command-line.h"
@@ -24,7 +24,7 @@ using namespace ns3;
 constexpr uint32_t STATIONS = 10;
 constexpr uint32_t SEGMENT_BYTES = 1448;
 constexpr uint16_t FIRST_PORT = 5200;
-constexpr double DURATION_S = 3;
+constexpr double DURATION_S = 2.1;
 
 void
 Place(Ptr<Node> node, const std::string& model, Vector position)
@@ -58,6 +58,7 @@ main(int argc, char* argv[])
 {
     CommandLine line(__FILE__);
     line.AddValue("policy", "ns3::SixtyhopChannel::Policy");
+    line.AddValue("delay", "ns3::SixtyhopChannel::Delay");
     line.AddValue("out", "ns3::SixtyhopChannel::Out");
     line.AddValue("force", "ns3::SixtyhopChannel::Force");
     line.Parse(argc, argv);
@@ -69,8 +70,8 @@ main(int argc, char* argv[])
     const std::string standing = "ns3::ConstantPositionMobilityModel";
     Place(aps.Get(0), standing, {0, 0, 2.5});
     Place(aps.Get(1), standing, {12, 0, 2.5});
-    Place(stations.Get(0), "ns3::ConstantVelocityMobilityModel", {2, 2, 1});
-    stations.Get(0)->GetObject<ConstantVelocityMobilityModel>()->SetVelocity({3, 0, 0});
+    Place(stations.Get(0), "ns3::ConstantVelocityMobilityModel", {3, 2, 1});
+    stations.Get(0)->GetObject<ConstantVelocityMobilityModel>()->SetVelocity({4, 0, 0});
     for (uint32_t each = 1; each < STATIONS; each++)
     {
         Place(stations.Get(each), standing, {each % 2 ? 2.0 : 10.0, -0.5 * each, 1});
@@ -78,6 +79,7 @@ main(int argc, char* argv[])
 
     SixtyhopHelper sixtyhop;
     sixtyhop.SetChannelAttribute("Duration", TimeValue(Seconds(DURATION_S)));
+    sixtyhop.Set("phy.tx_power_dbm", "0");
     sixtyhop.PlaceAps(aps);
     NetDeviceContainer devices = sixtyhop.InstallServer(server.Get(0));
     devices.Add(sixtyhop.InstallClients(stations));

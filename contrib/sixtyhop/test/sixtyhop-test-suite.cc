@@ -1,11 +1,13 @@
 // The module against a real sixtyhop, which must be on the PATH or named in SIXTYHOP_PROGRAM.
 
+#include "ns3/constant-velocity-mobility-model.h"
 #include "ns3/inet-socket-address.h"
 #include "ns3/inet6-socket-address.h"
 #include "ns3/internet-stack-helper.h"
 #include "ns3/ipv4-address-helper.h"
 #include "ns3/ipv4-global-routing-helper.h"
 #include "ns3/ipv6-address-helper.h"
+#include "ns3/mobility-helper.h"
 #include "ns3/simple-net-device-helper.h"
 #include "ns3/simulator.h"
 #include "ns3/sixtyhop-helper.h"
@@ -132,7 +134,7 @@ class InStepTest : public TestCase
   private:
     auto Arrivals(bool isForced) const
     {
-        const int durationUs = 25000;
+        const int durationUs = 15000;
         Network network(Blockage(m_access, MicroSeconds(m_delayUs)));
         network.echoes = true;
         network.SendAt(MicroSeconds(10), network.sockets[1], network.AddressOf(0), 1400, 0, 300);
@@ -236,6 +238,45 @@ class FateTest : public TestCase
     }
 };
 
+class MobilityTest : public TestCase
+{
+  public:
+    MobilityTest()
+        : TestCase("A station is served while ns-3 has it in reach")
+    {
+    }
+
+  private:
+    void DoRun() override
+    {
+        NodeContainer nodes(3);
+        MobilityHelper mobility;
+        mobility.SetMobilityModel("ns3::ConstantVelocityMobilityModel");
+        mobility.Install(nodes);
+        auto station = nodes.Get(2)->GetObject<ConstantVelocityMobilityModel>();
+        station->SetPosition({2, 0, 0});
+        // It leaves just before sixtyhop updates the channel.
+        Simulator::Schedule(MilliSeconds(49), &MobilityModel::SetPosition, station, Vector(5000, 0, 0));
+
+        SixtyhopHelper sixtyhop;
+        sixtyhop.Set("channel.update_period_ms", "10");
+        sixtyhop.Set("mac.access", "cbap");
+        sixtyhop.PlaceAps(nodes.Get(1));
+        Ptr<NetDevice> server = sixtyhop.InstallServer(nodes.Get(0)).Get(0);
+        Ptr<NetDevice> device = sixtyhop.InstallClients(nodes.Get(2)).Get(0);
+        for (int ms = 0; ms < 100; ms++)
+        {
+            Simulator::Schedule(MicroSeconds(1000 * ms + 500),
+                                [=] { device->Send(Create<Packet>(100), server->GetAddress(), 0x88B5); });
+        }
+        Simulator::Stop(MilliSeconds(100));
+        Simulator::Run();
+        const int64_t delivered = sixtyhop.GetChannel()->GetFlowStats().at(0).delivered;
+        Simulator::Destroy();
+        NS_TEST_EXPECT_MSG_EQ(delivered, 50, "The move did not come at the next update");
+    }
+};
+
 class SixtyhopTestSuite : public TestSuite
 {
   public:
@@ -247,6 +288,7 @@ class SixtyhopTestSuite : public TestSuite
         AddTestCase(new InStepTest("sp", 100));
         AddTestCase(new AddressingTest);
         AddTestCase(new FateTest);
+        AddTestCase(new MobilityTest);
     }
 } g_suite;
 

@@ -19,6 +19,7 @@ from sixtyhop.association.contract.decisions import Maker, follow
 from sixtyhop.association.distributed.policy import DistributedPolicy
 from sixtyhop.association.registry import make_policy
 from sixtyhop.core.errors import PluginError
+from sixtyhop.core.python_child import python_command
 
 
 def _digest(make: Maker) -> str:
@@ -59,7 +60,7 @@ def check_other_process(reference: str, params: Mapping[str, Any]) -> str:
     """Campaigns run in many processes, and Python orders a set of names anew in each."""
     hash_seed = "2" if os.environ.get("PYTHONHASHSEED") == "1" else "1"
     theirs = subprocess.run(
-        [sys.executable, "-P", "-m", __name__],
+        python_command(__name__),
         input=pickle.dumps((reference, dict(params))),
         env={**os.environ, "PYTHONHASHSEED": hash_seed, "PYTHONPATH": os.pathsep.join(sys.path)},
         capture_output=True,

@@ -33,7 +33,9 @@ class Tap:
 
     def __init__(self) -> None:
         self.descriptor = os.open("/dev/net/tun", os.O_RDWR)
-        fcntl.ioctl(self.descriptor, _TUNSETIFF, struct.pack("16sH22x", NAME.encode(), _IFF_TAP_NO_PI_VNET_HDR))
+        fcntl.ioctl(
+            self.descriptor, _TUNSETIFF, struct.pack("16sH22x", NAME.encode(), _IFF_TAP_NO_PI_VNET_HDR)
+        )
         fcntl.ioctl(self.descriptor, _TUNSETOFFLOAD, _TUN_F_CSUM_TSO4)
         with suppress(OSError):  # Before Linux 6.2, the kernel cuts UDP's super-packets itself.
             fcntl.ioctl(self.descriptor, _TUNSETOFFLOAD, _TUN_F_CSUM_TSO4 | _TUN_F_USO)

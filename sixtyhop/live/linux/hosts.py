@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import platform
 import socket
 import subprocess
 import sys
@@ -12,7 +13,18 @@ from typing import Final, TypeVar
 
 from sixtyhop.core.errors import MissingComponentError, SixtyhopError
 from sixtyhop.core.python_child import python_command, python_environment
-from sixtyhop.live.linux.order import Ended, HostMade, Order, Refusal, Shared, Start, Stop, Stopping, hear, tell
+from sixtyhop.live.linux.order import (
+    Ended,
+    HostMade,
+    Order,
+    Refusal,
+    Shared,
+    Start,
+    Stop,
+    Stopping,
+    hear,
+    tell,
+)
 
 _KEEPER: Final = "sixtyhop.live.linux.keeper"
 #: The keeper's end waits for every process on the hosts to be gone.
@@ -59,7 +71,9 @@ class Hosts:
         if isinstance(message, Refusal):
             raise MissingComponentError(*message)
         if message is None or not isinstance(message, kind):
-            raise SixtyhopError("the process that keeps the hosts has ended", "If nothing killed it, report this")
+            raise SixtyhopError(
+                "the process that keeps the hosts has ended", "If nothing killed it, report this"
+            )
         return message, descriptors
 
 
@@ -68,7 +82,9 @@ def open_hosts(order: Order) -> Iterator[Hosts]:
     """Nothing of them is left after the block, or after this process."""
     require_linux()
     if find_spec("pyroute2") is None:
-        raise MissingComponentError("pyroute2 is not installed", f"Run: {sys.executable} -m pip install pyroute2")
+        raise MissingComponentError(
+            "pyroute2 is not installed", f"Run: {sys.executable} -m pip install pyroute2"
+        )
     with ExitStack() as closing:
         channel, keepers_end = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
         with keepers_end:
@@ -103,9 +119,11 @@ def hosts_problem() -> tuple[MissingComponentError | None, str]:
 
 
 def require_linux() -> None:
-    if not sys.platform.startswith("linux"):
+    if platform.system() != "Linux":
         remedy = "Use a Linux machine, a virtual one, or WSL 2. Simulated TCP and video need none: see sixtyhop run"
-        raise MissingComponentError("real programs need Linux's network namespaces, and this is not Linux", remedy)
+        raise MissingComponentError(
+            "real programs need Linux's network namespaces, and this is not Linux", remedy
+        )
 
 
 def _await_end(keeper: subprocess.Popen[bytes]) -> None:

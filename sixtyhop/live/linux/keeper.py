@@ -54,7 +54,11 @@ def _leave_the_machine() -> bool:
         kernel.unshare(_OWN_NAMESPACES)
         return False
     kernel.unshare(kernel.CLONE_NEWUSER | _OWN_NAMESPACES)
-    for name, text in {"setgroups": "deny", "uid_map": f"{user} {user} 1", "gid_map": f"{group} {group} 1"}.items():
+    for name, text in {
+        "setgroups": "deny",
+        "uid_map": f"{user} {user} 1",
+        "gid_map": f"{group} {group} 1",
+    }.items():
         Path("/proc/self", name).write_text(text)
     kernel.pass_on_network_capabilities()
     return True
@@ -106,7 +110,7 @@ def _run(channel: socket.socket, order: Order, namespaces: list[int], processes:
         if is_awaited:
             tell(channel, Started())
     while not is_called_off():
-        if child_ended in select.select([channel, child_ended], [], [])[0]:
+        if child_ended in select.select([channel.fileno(), child_ended], [], [])[0]:
             os.read(child_ended, 4096)
         processes.reap()
 

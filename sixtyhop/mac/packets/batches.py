@@ -3,6 +3,9 @@
 from array import array
 from bisect import bisect_right
 
+import numpy as np
+
+from sixtyhop.core.arrays import IntArray
 from sixtyhop.core.time import NEVER
 
 
@@ -40,6 +43,12 @@ class Batches:
         if packet >= self._last_first:
             return self._last_time if packet < self.packets else NEVER
         return self._times[max(0, self._batch(packet))]
+
+    def arrival_times(self, packets: IntArray) -> IntArray:
+        """Of packets that have been added."""
+        batches = np.searchsorted(np.array(self._firsts), packets, side="right") - 1
+        times: IntArray = np.array(self._times)[np.maximum(batches, 0)]
+        return times
 
     def size_run(self, packet: int) -> tuple[int, int]:
         """The octets of a packet that has been added, and the first packet of the next batch."""

@@ -151,9 +151,7 @@ def assemble(
             else:
                 network.events.at(from_s(off_s), node.switch, False)
             network.events.at(from_s(on_s), node.switch, True)
-    demands_mbps = [
-        math.inf if name in outside.hosts else _demand_mbps(own) for name, own in carried.items()
-    ]
+    demands_mbps = [math.inf if name in outside.hosts else _demand_mbps(own) for name, own in carried.items()]
     services = Services(network)
     assembly = Assembly(
         network, services, Numbering(services, demands_mbps, scenario.association.relay_duplex)
@@ -167,10 +165,14 @@ def assemble(
 
 
 def _demand_mbps(sources: list[TrafficSource]) -> float:
-    return sum(math.inf if each.demand_mbps is None else each.demand_mbps for each in sources) or _NO_DEMAND_MBPS
+    return (
+        sum(math.inf if each.demand_mbps is None else each.demand_mbps for each in sources) or _NO_DEMAND_MBPS
+    )
 
 
-def _make_sources(scenario: Scenario, flows: list[tuple[str, ResolvedFlow]]) -> dict[tuple[str, str], TrafficSource]:
+def _make_sources(
+    scenario: Scenario, flows: list[tuple[str, ResolvedFlow]]
+) -> dict[tuple[str, str], TrafficSource]:
     """By the names of station and flow. Those that play one file are made in a row, so that it is read once."""
     stations = frozenset(node.name for node in scenario.nodes if node.role != "ap")
     return {

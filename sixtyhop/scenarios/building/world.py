@@ -38,7 +38,9 @@ def channel_context(
     motions: Mapping[str, Motion] | None = None,
 ) -> ChannelContext:
     given = motions or {}
-    sites = _bounded((_site(scenario, node, given.get(node.name)) for node in scenario.nodes), scenario.duration_s)
+    sites = _bounded(
+        (_site(scenario, node, given.get(node.name)) for node in scenario.nodes), scenario.duration_s
+    )
     return ChannelContext(
         scenario.channel, sites, scenario.streams, scenario.duration_s, progress, _table_links(scenario)
     )

@@ -15,6 +15,7 @@ from distributed import Client, Scheduler, Security, SpecCluster
 from distributed.versions import VersionMismatchWarning
 
 from sixtyhop.core.errors import InputError, SixtyhopError
+from sixtyhop.core.python_child import python_command
 from sixtyhop.scenarios.campaign.encryption import local_security, make_key_if_required
 
 _CONNECT_TIMEOUT_S: Final = 10
@@ -128,7 +129,7 @@ class _Crew:
         module = f"{__package__}.local_worker"
         search_path = os.pathsep.join(entry or os.curdir for entry in sys.path)
         return subprocess.Popen(
-            [sys.executable, "-P", "-m", module, self._scheduler.address, self._folder],
+            python_command(module, self._scheduler.address, self._folder),
             env=_WORKER_ENVIRONMENT | os.environ | {"PYTHONPATH": search_path, "TMPDIR": self._folder},
             stdin=subprocess.PIPE,
             # What a plug-in prints must not mix with the results.

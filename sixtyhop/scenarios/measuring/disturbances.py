@@ -11,8 +11,8 @@ from sixtyhop.mac.station.station import Station
 from sixtyhop.mac.traces import PathEvent
 from sixtyhop.scenarios.building.assembly import StationFlow
 from sixtyhop.scenarios.measuring.outages import OutageLog
-from sixtyhop.scenarios.measuring.recovery import BacklogGauge, RateGauge, TransferGauge
-from sixtyhop.scenarios.traffic.pushed import Pushed
+from sixtyhop.scenarios.measuring.recovery import BacklogGauge, HostGauge, RateGauge, TransferGauge
+from sixtyhop.scenarios.traffic.pushed import HostPackets, Pushed
 
 Cause: TypeAlias = Literal["break", "move"]
 
@@ -43,10 +43,12 @@ class FlowDisturbances:
         self._ended: list[Disturbance] = []
         self._open: Disturbance | None = None
         #: None until the path is whole again.
-        self._gauge: RateGauge | BacklogGauge | None = None
+        self._gauge: RateGauge | BacklogGauge | HostGauge | None = None
         self._first_unsent = 0
         # Packets delivered in the last calm beacon interval, and by the end of the last interval.
         self._former_packets = self._delivered = 0
+        #: Whether a host's queue never ran empty in that interval.
+        self._was_backlogged = False
 
     def until_now(self) -> list[Disturbance]:
         """Asking changes nothing."""
@@ -79,6 +81,9 @@ class FlowDisturbances:
                 self._gauge = TransferGauge(network, each, self._outages, former_packets)
             elif each.stats.source.saturated:
                 self._gauge = RateGauge(network, each, self._outages, self._former_packets)
+            elif isinstance(each.stats.source, HostPackets):
+                rate = RateGauge(network, each, self._outages, self._former_packets)
+                self._gauge = HostGauge(rate, BacklogGauge(network, each), network, self._was_backlogged)
             else:
                 self._gauge = BacklogGauge(network, each)
 
@@ -96,6 +101,7 @@ class FlowDisturbances:
             self._close(self._open._replace(end=end, recovered=True))
         if self.is_calm_since(now - self._network.interval):
             self._former_packets = delivered - self._delivered
+            self._was_backlogged = self._each.flow.queue.drained() <= self._delivered < delivered
         self._delivered = delivered
 
     def _has_ended(self) -> bool:

@@ -187,3 +187,36 @@ class BacklogGauge:
             self._fresh_at = self._each.stats.source.arrival_time(self._fresh)
         if self._lull_at is None and now < self._fresh_at and self._each.account.oldest >= self._fresh:
             self._lull_at = now
+
+
+class HostGauge:
+    """For a host's flow, of which nobody has said whether it takes all that it can get.
+
+    It counts as saturated if its queue never ran empty before the disturbance, or does not soon after it.
+    """
+
+    def __init__(
+        self, rate: RateGauge, backlog: BacklogGauge, network: Network, was_backlogged: bool
+    ) -> None:
+        self._rate, self._backlog = rate, backlog
+        self._clears_by = (
+            -NEVER if was_backlogged else network.events.now + _LATER_INTERVALS * network.interval
+        )
+
+    def note(self, time: int, first: int, count: int) -> None:
+        self._rate.note(time, first, count)
+        self._backlog.note(time, first, count)
+
+    def settle(self, now: int) -> int | None:
+        """The time of recovery, once nothing can change it."""
+        is_settled = self._backlog.settle(now) is not None or self._rate.settle(now) is not None
+        return self.verdict(now) if is_settled else None
+
+    def verdict(self, stop: int) -> int | None:
+        """The time of recovery, if nothing after `stop` counts."""
+        cleared_at = self._backlog.verdict(stop)
+        if cleared_at is not None and cleared_at <= self._clears_by:
+            return cleared_at
+        return min(
+            (each for each in (cleared_at, self._rate.verdict(stop)) if each is not None), default=None
+        )

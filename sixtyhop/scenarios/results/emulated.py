@@ -28,7 +28,9 @@ def doubts(summary: Mapping[str, Any]) -> list[str]:
     if "emulation" not in summary:
         return []
     emulation, lag_ms, found = summary["emulation"], summary["lag_ms"], []
-    if emulation["busy_share"] > _MOST_BUSY_SHARE or any(lag_ms[key] > most for key, most in _MOST_LAG_MS.items()):
+    if emulation["busy_share"] > _MOST_BUSY_SHARE or any(
+        lag_ms[key] > most for key, most in _MOST_LAG_MS.items()
+    ):
         found.append(
             f"the emulator did not keep up, so the programs met more delay and may have got less than the air gives. "
             f"Its lag had a median of {lag_ms['median']:.2f} ms, a 99th percentile of {lag_ms['p99']:.1f} ms and a "
@@ -39,7 +41,9 @@ def doubts(summary: Mapping[str, Any]) -> list[str]:
         remedy = "Send fewer packets a second"
         if emulation["device"] == "veth":
             remedy += ", or let this user open /dev/net/tun, or raise the sysctl net.core.rmem_max"
-        found.append(f"{count:,} frames were lost before the emulator could read them, and not on the air. {remedy}")
+        found.append(
+            f"{count:,} frames were lost before the emulator could read them, and not on the air. {remedy}"
+        )
     if count := emulation["unroutable_frames"]:
         found.append(
             f"{count:,} frames were not carried. Only IPv4 packets to another host are: no broadcast or multicast"

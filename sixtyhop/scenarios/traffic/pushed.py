@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from sixtyhop.core.arrays import IntArray
 from sixtyhop.core.time import NEVER
 from sixtyhop.mac.packets.inlet import Inlet
 from sixtyhop.scenarios.traffic.base import TrafficSource
@@ -19,6 +20,9 @@ class Pushed(Inlet, TrafficSource):
         self.settings = settings
         self.demand_mbps = None
         self.start, self.stop = start, NEVER
+
+    def arrival_times(self, packets: IntArray) -> IntArray:
+        return self.batches.arrival_times(packets)
 
     def has_sent_since(self, time: int) -> bool:
         return self.offered > 0 and self.arrival_time(self.offered - 1) >= time
