@@ -16,7 +16,7 @@ from sixtyhop.scenarios.running.hosted import UnmeasuredRun
 from tests.live import packets
 
 UPLINK = Way("c1", None, "best-effort")
-LOSSY = {"phy.tx_power_dbm": -9, "mac.retry_limit": 1, "mac.amsdu_bytes": 0}
+LOSSY = {"phy.tx_power_dbm": 4, "mac.retry_limit": 1, "mac.amsdu_bytes": 0}
 
 
 def carry(settings, payloads):

@@ -185,7 +185,7 @@ class Contender(ABC):
         )
 
     def _is_answering(self, backoff: Backoff, bss: Bss, now: int) -> bool:
-        """TCP answers in no time, so its segments are queued in the SIFS after the PPDU that causes them."""
+        """A simulated TCP answers at once, so its segments are queued in the SIFS after the PPDU that causes them."""
         return (
             self._radio.engaged_until > now
             and any(lane.hop.carries_feedback_loop() for lane in self._lanes[backoff.category.priority])

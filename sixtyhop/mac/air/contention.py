@@ -5,7 +5,7 @@ from collections.abc import Callable
 from sixtyhop.core.events import Event, EventQueue
 from sixtyhop.core.random import Draws
 from sixtyhop.core.time import NEVER
-from sixtyhop.mac.timing import CCA_DELAY, EIFS_EXTRA, NOBODY, SENSING_MEMORY, SLOT, Category
+from sixtyhop.mac.timing import CCA_DELAY, EIFS_EXTRA, NOBODY, SENSING_MEMORY, SIFS, SLOT, Category
 from sixtyhop.phy.medium import Hearing, Medium, Ppdu
 from sixtyhop.phy.receiver import Receiver
 
@@ -100,9 +100,11 @@ class Contention:
         self.count_from(backoff, idle_from, found_idle)
 
     def has_just_brought(self, node: int) -> bool:
-        """Whether a PPDU for that node ends at this instant."""
+        """Whether a PPDU for that node has ended less than a SIFS ago."""
         now = self._events.now
-        return any(ppdu.end == now and ppdu.receiver == node for ppdu in reversed(self._medium.recent))
+        return any(
+            0 <= now - ppdu.end < SIFS and ppdu.receiver == node for ppdu in reversed(self._medium.recent)
+        )
 
     def count_from(self, backoff: Backoff, idle_from: int, found_idle: bool = False) -> None:
         """A held backoff has something to send. If the medium is busy, that may not go without a count."""

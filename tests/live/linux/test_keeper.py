@@ -48,7 +48,7 @@ def holders(namespace):
         with suppress(OSError):
             for link in (process / "ns/net", *(process / "fd").iterdir()):
                 with suppress(OSError):
-                    found |= {int(process.name)} if os.readlink(link) == namespace else set()
+                    found |= {int(process.name)} if str(link.readlink()) == namespace else set()
     return found
 
 
@@ -67,7 +67,7 @@ def under_way(tmp_path, lasts_s=100):
     ) as emulator:
         try:
             wait_for(marker.is_symlink)
-            yield emulator, os.readlink(marker)
+            yield emulator, str(marker.readlink())
         finally:
             emulator.kill()
 

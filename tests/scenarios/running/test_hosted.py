@@ -11,7 +11,7 @@ from sixtyhop.scenarios.running.hosted import HostedSimulation, UnmeasuredRun
 from sixtyhop.scenarios.traffic.dscp import CATEGORY_OF_DSCP
 
 UPLINK = Way("c1", None, "best-effort")
-CUT = {"outage": [{"between": ["c1", "ap1"], "start_s": 0.45, "end_s": 0.46, "loss_db": 80}], "phy.mcs": 4}
+CUT = {"outage": [{"between": ["c1", "ap1"], "start_s": 0.65, "end_s": 0.66, "loss_db": 80}], "phy.mcs": 4}
 
 
 def drive(run, duration_s, packets_for):
