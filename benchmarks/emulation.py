@@ -58,7 +58,7 @@ def live(commands, host="c1", **options):
 def iperf3(options, **more):
     command = f"iperf3 -c {{server}} -t {SECONDS} -J {options}"
     summary, output, _ = live({"c1": command}, server="iperf3 -s -1", **more)
-    return summary, json.loads(output)["end"]["sum_received"]
+    return summary, json.loads(output[output.index("{") :])["end"]["sum_received"]
 
 
 def spread(values, form=".0f"):

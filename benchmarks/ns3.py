@@ -14,7 +14,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from figures import print_header, print_row
 
-from tests.ns3.programs import ROOT, peer_goodput, run
+from tests.ns3.programs import peer_goodput, run
 from tests.transport.agreement import peer_rows
 
 DURATION_S = 2.048
@@ -41,6 +41,7 @@ def show_delay():
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--peer", type=Path, default=ROOT.parent / "shared" / "peer")
-    show_peer(parser.parse_args().peer)
+    parser.add_argument("--peer", type=Path)
+    if folder := parser.parse_args().peer:
+        show_peer(folder)
     show_delay()

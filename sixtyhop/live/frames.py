@@ -30,6 +30,11 @@ def addressing_of(dscp: int, destination: int) -> bytes:
     return struct.pack("!HBI", 0x0800, dscp, destination)
 
 
+def blank_frame(packet_bytes: int) -> bytes:
+    """Zeros, but for the length."""
+    return bytes(_IP + 2) + packet_bytes.to_bytes(2, "big") + bytes(packet_bytes - 4)
+
+
 def is_whole(frame: bytes) -> bool:
     """Whether it is as long as its IP header says, which the kernel's own are."""
     return len(frame) >= _IP + 20 and len(frame) == _IP + (frame[_IP + 2] << 8 | frame[_IP + 3])

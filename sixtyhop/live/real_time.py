@@ -15,6 +15,7 @@ from sixtyhop.live.lag import Lag
 from sixtyhop.live.linux.hosts import Hosts
 from sixtyhop.live.linux.kernel import punctual_timers
 from sixtyhop.live.linux.order import Ended, Started
+from sixtyhop.live.rehearsal import rehearsal
 from sixtyhop.live.routing import Routes
 from sixtyhop.live.waiting import WallClock
 from sixtyhop.scenarios.running.hosted import Advance, UnmeasuredRun
@@ -61,9 +62,10 @@ class RealTime:
         self._checks_at = 0
 
     def run(self, end: int) -> None:
-        with self._run.stepping() as advance, punctual_timers():
+        with rehearsal() as self._rehearse, self._run.stepping() as advance, punctual_timers():
             # The first events build tables that all later ones use.
             advance(1)
+            self._rehearse()
             gc.collect()
             gc.freeze()
             try:
@@ -117,7 +119,7 @@ class RealTime:
     def _serve_hosts(self, due: int) -> int:
         """Wait until then, or until a host has something. Returns the time."""
         watched = self._watched if len(self._waiting) < _MOST_WAITING_FRAMES else self._watched[:1]
-        ready, now = self.clock.wait(watched, due)
+        ready, now = self.clock.wait(watched, due, self._rehearse)
         frames = []
         for descriptor in ready:
             if descriptor in self._host_of:

@@ -2,13 +2,15 @@
 
 import select
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Final
 
-from sixtyhop.core.time import CHIPS_PER_MS, CHIPS_PER_S, CHIPS_PER_US
+from sixtyhop.core.time import CHIPS_PER_MS, CHIPS_PER_S, CHIPS_PER_US, NEVER
 
 #: Waking from a sleep can take this long, so it is awake for the last of each wait.
 _WAKING: Final = 100 * CHIPS_PER_US
+#: A wait that is so long has room for a pastime.
+_LONG_WAIT: Final = 500 * CHIPS_PER_US
 #: If it gets less than this share of a core over such a trial, others need the core, and it sleeps for a while.
 _OWN_CORE_SHARE, _TRIAL, _MODESTY = 0.85, 30 * CHIPS_PER_MS, 2 * CHIPS_PER_S
 
@@ -35,14 +37,23 @@ class WallClock:
     def now(self) -> int:
         return _chips(time.monotonic_ns() - self._started_ns)
 
-    def wait(self, descriptors: Sequence[int], due: int) -> tuple[list[int], int]:
-        """Until that time has passed, or some of these can be read. Returns those, and the time."""
+    def wait(
+        self, descriptors: Sequence[int], due: int, pastime: Callable[[], None]
+    ) -> tuple[list[int], int]:
+        """Until that time has passed, or some of these can be read. Returns those, and the time.
+
+        It calls `pastime` once, in the middle of a long wait that it spends awake.
+        """
         since = self.now()
         if since >= self._judges_at:
             self._judge(since)
         sleep = 0 if self._stays_awake else max(0, due - _WAKING - since)
         ready = select.select(descriptors, [], [], sleep / CHIPS_PER_S)[0]
+        idle_at = since + _LONG_WAIT // 2 if self._stays_awake and due - since > _LONG_WAIT else NEVER
         while (now := self.now()) <= due and not ready:
+            if now > idle_at:
+                idle_at = NEVER
+                pastime()
             ready = select.select(descriptors, [], [], 0)[0]
         if due > since:
             self._waited += now - since

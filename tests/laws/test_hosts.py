@@ -84,7 +84,9 @@ def test_hosts_meet_the_same_network_measured_or_not_and_a_light_load_arrives(se
 @pytest.mark.parametrize("seed", SEEDS[::3])
 def test_every_frame_of_a_network_with_hosts_is_lawful(seed, tmp_path):
     table, hosts, bursts = drawn(seed)
-    scenario = load_scenario(networks.for_capture(table, seed), _USUAL_INTERVAL)
+    short = networks.for_capture(table, seed)
+    short["mac"].pop("sp_period_ms", None)
+    scenario = load_scenario(short, {"mac.beacon_interval_tu": 100, "duration_s": 0.5})
     end = from_s(scenario.duration_s)
     squeezed = [(time * end // from_s(SILENT_S), *rest) for time, *rest in bursts]
     with (tmp_path / "air.pcapng").open("wb") as capture:
