@@ -23,47 +23,44 @@ using namespace ns3;
 constexpr uint32_t SEGMENT_BYTES = 1448;
 constexpr uint16_t PORT = 5201;
 
-/** An option's whole value. ns-3 would cut a plain string at its first space. */
-bool
-Keep(std::string* into, std::string value)
+/** Each value that an option is given, whole. ns-3 would cut a plain string at its first space. */
+struct Texts : std::vector<std::string>
 {
-    *into = value;
-    return true;
+};
+
+std::istream&
+operator>>(std::istream& stream, Texts& texts)
+{
+    return std::getline(stream, texts.emplace_back());
 }
 
-bool
-Change(SixtyhopHelper* sixtyhop, std::string assignment)
+std::ostream&
+operator<<(std::ostream& stream, const Texts& texts)
 {
-    const size_t equals = assignment.find('=');
-    if (equals == std::string::npos)
-    {
-        SixtyhopFail("'" + assignment + "' is not KEY=VALUE. Write --set=mac.access=cbap, for example.");
-    }
-    sixtyhop->Set(assignment.substr(0, equals), assignment.substr(equals + 1));
-    return true;
+    return stream << (texts.empty() ? "" : texts.back());
 }
 
 int
 main(int argc, char* argv[])
 {
-    SixtyhopHelper sixtyhop;
-    std::string scenario = "single-link";
-    std::string station = "c1";
+    Texts scenario{{"single-link"}};
+    Texts station{{"c1"}};
+    Texts settings;
+    Texts out{{""}};
     std::string tcp = "ns3::TcpCubic";
-    std::string out;
     double durationS = 1;
     uint32_t windowBytes = 1 << 20;
     bool downlink = false;
 
     CommandLine line(__FILE__);
-    line.AddValue("scenario", "A TOML file or a bundled name", MakeBoundCallback(Keep, &scenario), scenario);
-    line.AddValue("station", "The scenario's station", MakeBoundCallback(Keep, &station), station);
+    line.AddValue("scenario", "A TOML file or a bundled name", scenario);
+    line.AddValue("station", "The scenario's station", station);
     line.AddValue("duration", "Simulated seconds", durationS);
     line.AddValue("tcp", "ns-3's congestion control", tcp);
     line.AddValue("window", "The send and receive buffers, in octets", windowBytes);
     line.AddValue("downlink", "Send from the server to the station", downlink);
-    line.AddValue("set", "KEY=VALUE for a setting. May be repeated", MakeBoundCallback(Change, &sixtyhop));
-    line.AddValue("out", "A folder for sixtyhop's results", MakeBoundCallback(Keep, &out));
+    line.AddValue("set", "KEY=VALUE for a setting. May be repeated", settings);
+    line.AddValue("out", "A folder for sixtyhop's results", out);
     line.AddValue("pcap", "ns3::SixtyhopChannel::Pcap");
     line.AddValue("force", "ns3::SixtyhopChannel::Force");
     line.Parse(argc, argv);
@@ -84,11 +81,20 @@ main(int argc, char* argv[])
     Config::SetDefault("ns3::TcpSocket::RcvBufSize", UintegerValue(windowBytes));
 
     NodeContainer nodes(2);
-    sixtyhop.SetChannelAttribute("Scenario", StringValue(scenario));
+    SixtyhopHelper sixtyhop(scenario.back());
+    for (const std::string& setting : settings)
+    {
+        const size_t equals = setting.find('=');
+        if (equals == std::string::npos)
+        {
+            SixtyhopFail("'" + setting + "' is not KEY=VALUE. Write --set=mac.access=cbap, for example.");
+        }
+        sixtyhop.Set(setting.substr(0, equals), setting.substr(equals + 1));
+    }
     sixtyhop.SetChannelAttribute("Duration", TimeValue(Seconds(durationS)));
-    sixtyhop.SetChannelAttribute("Out", StringValue(out));
+    sixtyhop.SetChannelAttribute("Out", StringValue(out.back()));
     NetDeviceContainer devices = sixtyhop.InstallServer(nodes.Get(0));
-    devices.Add(sixtyhop.InstallStation(nodes.Get(1), station));
+    devices.Add(sixtyhop.InstallStation(nodes.Get(1), station.back()));
     InternetStackHelper().Install(nodes);
     Ipv4InterfaceContainer addresses = Ipv4AddressHelper("10.0.0.0", "255.255.255.0").Assign(devices);
 
