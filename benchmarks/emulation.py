@@ -48,6 +48,9 @@ names, counts = (line.split() for line in open("/proc/net/netstat").readlines()[
 print(counts[names.index("TCPTimeouts")])
 """
 
+#: The cases that have missed their targets.
+missed = []
+
 
 def live(commands, host="c1", **options):
     """The summary, and the logs of that host and of the server."""
@@ -82,6 +85,8 @@ def show_tcp():
         theirs = [each["bits_per_second"] / 1e6 for each in received]
         simulated = sixtyhop.run("single-link", duration_s=SECONDS, settings=settings | TCP | {"warmup_s": 0})
         ours = simulated.summary["goodput_mbps"]["total"]
+        if abs(median(theirs) / ours - 1) > 0.1 or (name == "MCS 12" and median(theirs) < 2500):
+            missed.append(name)
         print_row(
             name, spread(theirs), f"{ours:.0f}", f"{median(theirs) / ours - 1:+.1%}", *keeping_up(summaries)
         )
@@ -114,6 +119,8 @@ def show_ping():
             *(live(command, host, scenario=name, duration_s=SECONDS + 1) for _ in RUNS), strict=True
         )
         times_ms = list(map(round_trips_ms, logs))
+        if name == "single-link" and median(map(median, times_ms)) >= 0.5:
+            missed.append("idle ping")
         pings = (
             spread(list(map(median, times_ms)), ".2f"),
             f"{np.percentile(np.concatenate(times_ms), 99):.1f}",
@@ -183,3 +190,4 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", sixtyhop.SixtyhopWarning)
     for part in parser.parse_args().only or PARTS:
         PARTS[part]()
+    sys.exit(f"Missed: {', '.join(missed)}" if missed else 0)

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 
 import attrs
 
-from sixtyhop.core.errors import SixtyhopWarning, warn
+from sixtyhop.core.errors import InputError, SixtyhopWarning, warn
 from sixtyhop.core.output import FilePath
 from sixtyhop.core.time import NEVER, from_s, to_s
 from sixtyhop.live.cast import Cast
@@ -79,8 +79,7 @@ class Emulation:
     def _run_live(self, hosts: Hosts, journal: Journal) -> tuple[int, dict[str, Any]]:
         """Returns the end of what is to be measured, and what the summary gains."""
         cast, ending, duration = self._cast, self._ending, from_s(self._scenario.duration_s)
-        # A policy that is already built must start the second run as it starts this one.
-        policy = copy.deepcopy(self._policy)
+        policy = _twin(self._policy)
         with locating_in(self._source):
             run = UnmeasuredRun(self._scenario, Outside(cast.stations), policy, self._progress)
         if self._on_start is not None:
@@ -106,7 +105,7 @@ class Emulation:
                 "started_unix_s": loop.clock.started_unix_s,
                 "ended_by": ended_by,
                 "busy_share": busy_share,
-                "overflowed_frames": overflowed,
+                "lost_frames": overflowed + loop.lost,
                 "unroutable_frames": loop.unroutable,
                 "device": hosts.device_kind,
                 "tcp_congestion": hosts.shared.tcp_congestion,
@@ -138,6 +137,15 @@ class Emulation:
         )
         result = simulation.result()
         return attrs.evolve(result, summary=result.summary | summary)
+
+
+def _twin(policy: PolicyChoice) -> PolicyChoice:
+    """One that is already built must start the second run as it starts the first."""
+    try:
+        return copy.deepcopy(policy)
+    except TypeError as error:
+        cause = f"an emulation runs its policy twice, and this one cannot be copied: {error}"
+        raise InputError(cause, "Pass its class, with association.params in the settings") from None
 
 
 def _make_logs(folder: Path, cast: Cast) -> None:

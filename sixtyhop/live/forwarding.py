@@ -16,7 +16,7 @@ class _Lane:
         self.port, each = flows.get(way)
         self._device = device
         self._due = due
-        self._offered = 0
+        self.unwritten = self._offered = 0
         # The frames, and the number of the first packet of each.
         self._frames: list[Frame] = []
         self._firsts: list[int] = []
@@ -50,10 +50,11 @@ class _Lane:
         return sum(count for _, count, _ in news)
 
     def _write(self, buffers: list[bytes | memoryview]) -> None:
-        try:  # noqa: SIM105 (suppress costs a tenth of a packet's time)
+        try:
             os.writev(self._device, buffers)
         except OSError:
-            pass  # A program has taken its host's device down, or lowered its MTU.
+            # A program has taken its host's device down, or lowered its MTU.
+            self.unwritten += 1
 
     def _note(self, first: int, count: int, is_delivered: bool) -> None:
         news = self._news
@@ -76,6 +77,11 @@ class Forwarding:
         self._devices = devices
         self._lanes: dict[Way, _Lane] = {}
         self._due: list[_Lane] = []
+
+    @property
+    def unwritten(self) -> int:
+        """The delivered frames that their device has refused."""
+        return sum(lane.unwritten for lane in self._lanes.values())
 
     def send(self, way: Way, frame: Frame) -> None:
         lane = self._lanes.get(way)

@@ -59,7 +59,12 @@ class RealTime:
         self._watched = [hosts.channel.fileno(), *hosts.devices]
         self._waiting: deque[_Arrival] = deque()
         self._unrecorded: list[_Arrival] = []
-        self._checks_at = 0
+        self._checks_at = self._unread = 0
+
+    @property
+    def lost(self) -> int:
+        """The frames that could not be read, or written."""
+        return self._unread + self._forwarding.unwritten
 
     def run(self, end: int) -> None:
         with rehearsal() as self._rehearse, self._run.stepping() as advance, punctual_timers():
@@ -123,7 +128,7 @@ class RealTime:
         frames = []
         for descriptor in ready:
             if descriptor in self._host_of:
-                frames += [(self._host_of[descriptor], frame) for frame in _read(descriptor)]
+                frames += [(self._host_of[descriptor], frame) for frame in self._read(descriptor)]
             elif isinstance(news := self._hosts.news(), Ended):
                 self._ending.note(news, now)
         if frames:
@@ -144,14 +149,14 @@ class RealTime:
         self._forwarding.send(way, frame)
         self.active_at = time
 
-
-def _read(device: int) -> list[bytes]:
-    """From one that has a frame. Asking whether it has more costs less than the error for reading too far."""
-    frames: list[bytes] = []
-    try:
-        frames.append(os.read(device, MAX_FRAME_BYTES))
-        while len(frames) < _FRAMES_PER_STEP and select.select([device], [], [], 0)[0]:
+    def _read(self, device: int) -> list[bytes]:
+        """From one that has a frame. Asking whether it has more costs less than the error for reading too far."""
+        frames: list[bytes] = []
+        try:
             frames.append(os.read(device, MAX_FRAME_BYTES))
-    except OSError:
-        pass  # A program has taken the device down, or sent a kind of super-packet that the kernel cannot describe.
-    return frames
+            while len(frames) < _FRAMES_PER_STEP and select.select([device], [], [], 0)[0]:
+                frames.append(os.read(device, MAX_FRAME_BYTES))
+        except OSError:
+            # A packet socket refuses a kind of super-packet that its kernel cannot describe.
+            self._unread += 1
+        return frames

@@ -27,6 +27,7 @@ def serve(connection: Connection, report: Renderer) -> None:
         connection.send(Kind.READY, stepper.ready())
         _follow(connection, simulation, stepper, list(request.movers.values()))
         result = simulation.result()
+        result.summary["ns3_hosts"] = list(request.outside.hosts)
         if staged is not None:
             result.write_files(staged, renderer)
     connection.send(Kind.RESULT, stepper.counts(result.flows), join_texts([json_text(result.summary)]))

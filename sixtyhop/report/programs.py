@@ -1,4 +1,4 @@
-"""The real programs of an emulation, and how well the emulator kept up with them."""
+"""The programs that sent a run's packets, and how well an emulation kept up with them."""
 
 from typing import Final
 
@@ -9,11 +9,13 @@ from sixtyhop.report.blocks import Tile, number
 from sixtyhop.scenarios.results.emulated import doubts, failed_commands, outcome
 from sixtyhop.scenarios.results.result import Result
 
-NOTE: Final = "They ran in real time. The goodput of their hosts counts whole IP packets, ACKs too."
+NOTE: Final = "The goodput of their hosts counts whole IP packets, ACKs too."
 
 
 def blocks_of(result: Result) -> list[Markup]:
     """None for a simulated run."""
+    if hosts := result.summary.get("ns3_hosts"):
+        return [blocks.paragraph(f"An ns-3 program sent the packets of {blocks.listed(hosts)}.")]
     if "emulation" not in result.summary:
         return []
     addresses, commands = result.summary["emulation"]["hosts"], result.summary["commands"]

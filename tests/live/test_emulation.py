@@ -3,6 +3,7 @@
 import hashlib
 import itertools
 import json
+import os
 import random
 import re
 import socket
@@ -16,6 +17,7 @@ import sixtyhop
 from sixtyhop import SixtyhopWarning
 from sixtyhop.association.registry import make_policy
 from sixtyhop.scenarios.traffic.sources import ConstantRate
+from tests.conftest import need
 from tests.live.hosts import answers_s, emulate, flow, log, need_hosts, python, round_trips_ms
 
 pytestmark = pytest.mark.filterwarnings("error::sixtyhop.SixtyhopWarning")
@@ -192,6 +194,20 @@ def test_a_slow_server_is_waited_for(tmp_path):
 def test_a_broadcast_is_not_carried_and_is_counted(tmp_path):
     with pytest.warns(SixtyhopWarning, match="1 frames were not carried"):
         emulate(tmp_path, {"c1": "ping -b -c 1 -W 0.1 10.255.255.255"})
+
+
+def test_frames_that_are_lost_off_the_air_are_counted(tmp_path):
+    need(os.access("/dev/net/tun", os.W_OK), "this user may not open /dev/net/tun")
+    flood = """
+import os, socket, sys
+os.system("ip link set wigig0 txqueuelen 1")
+own = socket.socket(type=socket.SOCK_DGRAM)
+for _ in range(5000):
+    own.sendto(b"x", (sys.argv[1], 9000))
+"""
+    with pytest.warns(SixtyhopWarning, match="lost between a host and the emulator"):
+        result = emulate(tmp_path, {"c1": python(flood, "{server}")}, server=python(LISTEN))
+    assert result.summary["emulation"]["lost_frames"] + flow(result, "c1", "uplink")["offered"] == 5000
 
 
 def test_a_warm_up_that_does_not_fit_gives_way(tmp_path):

@@ -60,7 +60,8 @@ def test_two_runs_are_the_same_to_the_byte_and_a_capture_changes_nothing(tmp_pat
 def test_tcp_goes_on_through_a_handover_and_flowmonitor_counts_what_we_do(tmp_path):
     out = run("sixtyhop-handover", f"--out={tmp_path}", check=True).stdout
     result = load_result(tmp_path)
-    assert (len(result.links.aps), len(result.stations)) == (2, 10)
+    assert (len(result.links.aps), len(result.summary["ns3_hosts"])) == (2, 10)
+    assert "An ns-3 program sent the packets of c1, c2" in (tmp_path / "report.html").read_text()
     (moved,) = (each for each in result.events if (each["station"], each["event"]) == ("c1", "handover"))
     assert f"{moved['time_s']:.3f} s: c1 handover, ap2" in out
     goodputs = [(float(time_s), int(mbps)) for time_s, mbps in re.findall(r"([\d.]+) s: c1 got (\d+)", out)]

@@ -37,12 +37,12 @@ def doubts(summary: Mapping[str, Any]) -> list[str]:
             f"maximum of {lag_ms['max']:.0f} ms, and it was busy for {emulation['busy_share']:.0%} of the time. "
             "Use an idle machine, sixtyhop compile, fewer stations or packets, or a longer channel.update_period_ms"
         )
-    if count := emulation["overflowed_frames"]:
+    if count := emulation["lost_frames"]:
         remedy = "Send fewer packets a second"
         if emulation["device"] == "veth":
             remedy += ", or let this user open /dev/net/tun, or raise the sysctl net.core.rmem_max"
         found.append(
-            f"{count:,} frames were lost before the emulator could read them, and not on the air. {remedy}"
+            f"{count:,} frames were lost between a host and the emulator, and not on the air. {remedy}"
         )
     if count := emulation["unroutable_frames"]:
         found.append(
