@@ -18,8 +18,8 @@ _OWN_CORE_SHARE, _TRIAL, _MODESTY = 0.85, 30 * CHIPS_PER_MS, 2 * CHIPS_PER_S
 class WallClock:
     """Chips from its start.
 
-    A core that has slept wakes late and with cold caches, which makes an idle ping some 40% longer. So it stays awake while
-    it has a core to itself. Where it has not, sleeping is better, as Linux lets a sleeper in first.
+    A core that has slept wakes late and with cold caches, which makes an idle ping some 40% longer. So it stays
+    awake while it has a core to itself. Where it has not, sleeping is better, as Linux lets a sleeper in first.
     """
 
     def __init__(self) -> None:
