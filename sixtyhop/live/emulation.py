@@ -55,19 +55,17 @@ class Emulation:
 
     def run(self, out: FilePath, force: bool, pcap: bool, report: Renderer | None) -> Result:
         scenario, cast = self._scenario, self._cast
+        logs = list(cast.logs.values())
         if pcap:
             require_capturable_channels(scenario)
         with (
             open_door(out) as door,
-            run_folder(scenario, out, force, pcap, bool(report), list(cast.logs.values())) as (
-                staged,
-                capture,
-            ),
+            run_folder(scenario, out, force, pcap, bool(report), logs) as (staged, capture),
             tempfile.TemporaryFile(dir=staged) as file,
         ):
             assert staged is not None
             journal = Journal(file, pcap)
-            _make_logs(staged, cast)
+            _make_logs(staged, logs)
             with open_hosts(cast.order(staged)) as hosts, admitting(door, hosts, cast.addresses):
                 end, summary = self._run_live(hosts, journal)
             result = self._measure(journal, end, summary, capture)
@@ -148,8 +146,8 @@ def _twin(policy: PolicyChoice) -> PolicyChoice:
         raise InputError(cause, "Pass its class, with association.params in the settings") from None
 
 
-def _make_logs(folder: Path, cast: Cast) -> None:
-    for log in cast.logs.values():
+def _make_logs(folder: Path, logs: list[str]) -> None:
+    for log in logs:
         (folder / log).parent.mkdir(exist_ok=True)
         (folder / log).touch()
 

@@ -46,13 +46,8 @@ class RealTime:
         #: Frames for no other host.
         self.unroutable = 0
         self.clock = WallClock()
-        self._run, self._hosts, self._routes, self._journal, self._ending = (
-            run,
-            hosts,
-            routes,
-            journal,
-            ending,
-        )
+        self._run, self._hosts, self._routes = run, hosts, routes
+        self._journal, self._ending = journal, ending
         self._events = run.network.events
         self._forwarding = Forwarding(run.host_flows, dict(zip(routes.stations, hosts.devices, strict=True)))
         self._host_of = {device: host for host, device in enumerate(hosts.devices)}

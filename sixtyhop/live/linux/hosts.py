@@ -49,7 +49,7 @@ class Hosts:
             self.device_kind = made.device_kind
 
     def start(self) -> None:
-        tell(self.channel, Start())
+        self._tell(Start())
 
     def news(self) -> object:
         """The keeper's next message: `Started` or `Ended`."""
@@ -57,11 +57,15 @@ class Hosts:
 
     def stop(self) -> tuple[list[Ended], int]:
         """Returns the ends that had not been heard of, and the frames that found a device's queue full."""
-        tell(self.channel, Stop())
+        self._tell(Stop())
         ended = []
         while not isinstance(news := self.news(), Stopping):
             ended += [news] if isinstance(news, Ended) else []
         return ended, news.overflowed
+
+    def _tell(self, message: object) -> None:
+        with suppress(ConnectionError):  # The next that we hear is that the keeper has gone.
+            tell(self.channel, message)
 
     def _expect(self, kind: type[_Message]) -> tuple[_Message, list[int]]:
         message, descriptors = hear(self.channel)
@@ -109,12 +113,12 @@ def host_environment() -> dict[str, str]:
     return {name: value for name, value in os.environ.items() if not name.lower().endswith("_proxy")}
 
 
-def hosts_problem() -> tuple[MissingComponentError | None, str]:
+def hosts_problem() -> tuple[SixtyhopError | None, str]:
     """Tries to make a host. Returns why that failed, or else the kind of its device."""
     try:
         with open_hosts(Order(("10.0.0.1",), 8, 1500, (), {})) as hosts:
             return None, hosts.device_kind
-    except MissingComponentError as error:
+    except SixtyhopError as error:
         return error, ""
 
 

@@ -10,8 +10,9 @@ from pathlib import Path
 
 import pytest
 
+from sixtyhop import SixtyhopError
 from tests.conftest import need
-from tests.live.hosts import SIXTYHOP, log, need_hosts, python, summary
+from tests.live.hosts import SIXTYHOP, emulate, log, need_hosts, python, summary
 
 #: It leaves its session, ignores what it can, and says which network namespace it is in.
 DAEMON = """
@@ -95,6 +96,20 @@ def test_the_keepers_death_ends_the_run_with_a_message(tmp_path):
                 break
         _, err = emulator.communicate(timeout=60)
     assert (emulator.returncode, "keeps the hosts has ended" in err, holders(namespace)) == (2, True, set())
+
+
+def test_so_does_its_death_before_the_commands_start(tmp_path):
+    def kill_the_keeper(_):
+        children = Path("/proc/thread-self/children").read_text().split()
+        (outer,) = (
+            each for each in children if b"linux.keeper" in Path(f"/proc/{each}/cmdline").read_bytes()
+        )
+        os.killpg(int(outer), signal.SIGKILL)
+        time.sleep(0.2)
+
+    with pytest.raises(SixtyhopError, match="keeps the hosts has ended"):
+        emulate(tmp_path / "out", {"c1": "true"}, on_start=kill_the_keeper)
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_a_shell_joins_a_host_and_ends_with_the_emulation(tmp_path):
