@@ -1,3 +1,5 @@
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -9,6 +11,7 @@ from sixtyhop.association.distributed.in_memory.air_like import INTERVAL_MS, Air
 from sixtyhop.association.protocols.levels import level_of
 from sixtyhop.association.protocols.market.ap import need_of, share_out
 from sixtyhop.association.protocols.market.policy import Market
+from sixtyhop.association.protocols.market.swaps import WaitingList
 from sixtyhop.association.protocols.market.trader import entry_value
 from sixtyhop.association.protocols.messages import Crowd
 from sixtyhop.association.solvers.optimum import find_optimum
@@ -71,8 +74,8 @@ def test_off_the_air_it_serves_as_many_as_can_be_served(seed):
     assert problem.evaluate(Market().decide(problem)).served == find_optimum(problem).served
 
 
-@given(seeds)
-def test_the_moves_so_far_have_paid_their_cost_whatever_is_lost_late_or_doubled(seed):
+def have_paid_on_a_bad_air(seed):
+    """At the start and after each move: whether the moves so far have paid their cost."""
     problem = sparse(seed, 20, 0, 3, missing=0.2)
     transport = AirLikeTransport(problem, [Market()], loss=0.2, duplication=0.3, late=0.2, move_failure=0.2)
     aps = transport.network.assignment().client_ap.copy()
@@ -81,7 +84,19 @@ def test_the_moves_so_far_have_paid_their_cost_whatever_is_lost_late_or_doubled(
     for _, station, ap, _ in transport.moves:
         aps[station - 3] = ap
         utilities.append(problem.evaluate(Assignment(aps)).utility)
-    assert (np.array(utilities) >= utilities[0] + 0.018 * np.arange(len(utilities))).all()
+    return (np.array(utilities) >= utilities[0] + 0.018 * np.arange(len(utilities))).tolist()
+
+
+@given(seeds)
+def test_the_moves_so_far_have_paid_their_cost_whatever_is_lost_late_or_doubled(seed):
+    """Where each deal is one move. The two of a swap pay only together."""
+    with patch.object(WaitingList, "take"):
+        assert all(have_paid_on_a_bad_air(seed))
+
+
+@pytest.mark.parametrize("seed", [6, 69118])
+def test_a_swap_that_is_half_done_has_not_paid_and_a_whole_one_has(seed):
+    assert have_paid_on_a_bad_air(seed) == [True, True, False, True]
 
 
 def test_a_handover_must_pay_its_cost():
