@@ -16,7 +16,7 @@ from sixtyhop.cli.scenario_options import AllowCode, Assignments, Flag, Force, S
 from sixtyhop.core.errors import InputError
 from sixtyhop.live.cast import DEFAULT_MTU_BYTES
 from sixtyhop.report import emulating
-from sixtyhop.scenarios.results.emulated import failed_commands, outcome
+from sixtyhop.scenarios.results.emulated import GOODPUT_NOTE, failed_commands, outcome
 from sixtyhop.scenarios.results.result import Result, json_text
 
 _EXIT_COMMAND_FAILED: Final = 1
@@ -122,5 +122,5 @@ def _close(bar: Bar, out: Path, json: bool, result: Result) -> None:
         f"{each['host']}: {each['command']}\n  {outcome(each)}; output in {out / each['log']}"
         for each in result.summary["commands"]
     ]
-    note = "The hosts' goodput counts whole IP packets, ACKs too."
-    print("\n\n".join(filter(None, [summary_text(result), "\n".join(lines), f"{note}\n{whereabouts(out)}"])))
+    closing = f"{GOODPUT_NOTE}\n{whereabouts(out)}"
+    print("\n\n".join(filter(None, [summary_text(result), "\n".join(lines), closing])))

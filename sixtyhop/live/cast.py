@@ -7,12 +7,13 @@ from typing import Final, TypeAlias, TypeVar
 
 from sixtyhop.core.errors import InputError
 from sixtyhop.core.trace import path_part
-from sixtyhop.live.commands import SERVER, parse_command
+from sixtyhop.live.commands import parse_command
 from sixtyhop.live.linux.hosts import host_environment
 from sixtyhop.live.linux.order import Launch, Order
 from sixtyhop.live.routing import Routes
 from sixtyhop.mac.timing import NOBODY
 from sixtyhop.scenarios.description.scenario import Scenario
+from sixtyhop.scenarios.results.emulated import SERVER
 from sixtyhop.scenarios.running.host_flows import check_hosts
 from sixtyhop.scenarios.running.port import MAX_PACKET_BYTES
 from sixtyhop.transport.ip import PREFIX_BITS, address_of

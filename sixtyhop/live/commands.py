@@ -9,8 +9,8 @@ from collections.abc import Mapping, Sequence
 from typing import Final, NamedTuple
 
 from sixtyhop.core.errors import InputError, warn
+from sixtyhop.scenarios.results.emulated import SERVER
 
-SERVER: Final = "server"
 MAX_COMMAND_CHARACTERS: Final = 30_000
 _PLACEHOLDER: Final = re.compile(r"\{([^{}]+)\}")
 _SHELL_OPERATOR: Final = re.compile(r"[|&;]+|\d?[<>]+(&\d|/\S*)?")

@@ -14,7 +14,6 @@ from sixtyhop.core.errors import InputError, SixtyhopWarning, warn
 from sixtyhop.core.output import FilePath
 from sixtyhop.core.time import NEVER, from_s, to_s
 from sixtyhop.live.cast import Cast
-from sixtyhop.live.commands import SERVER
 from sixtyhop.live.ending import Ending
 from sixtyhop.live.journal import Journal
 from sixtyhop.live.linux.hosts import Hosts, open_hosts
@@ -24,7 +23,7 @@ from sixtyhop.scenarios.building.outside import Outside
 from sixtyhop.scenarios.description.loading import ScenarioSource
 from sixtyhop.scenarios.description.preparing import PolicyChoice
 from sixtyhop.scenarios.description.scenario import Scenario
-from sixtyhop.scenarios.results.emulated import doubts
+from sixtyhop.scenarios.results.emulated import SERVER, doubts
 from sixtyhop.scenarios.results.result import Renderer, Result
 from sixtyhop.scenarios.running.hosted import HostedSimulation, UnmeasuredRun
 from sixtyhop.scenarios.running.simulation import require_capturable_channels

@@ -20,6 +20,7 @@ from sixtyhop.report import (
 from sixtyhop.report.blocks import Section, number, percent
 from sixtyhop.report.tcp_flows import tcp_flows
 from sixtyhop.scenarios.measuring.details import DETAILS_FORMAT
+from sixtyhop.scenarios.results.emulated import GOODPUT_NOTE
 from sixtyhop.scenarios.results.result import Result
 
 _MEASURED: Final = "After the warm-up."
@@ -43,7 +44,7 @@ def render_run(result: Result) -> str:
     )
     tcp = tcp_flows(result)
     sections = [
-        Section("Programs", programs.blocks_of(result), programs.NOTE),
+        Section("Programs", programs.blocks_of(result), GOODPUT_NOTE),
         Section("Floor plan", [explorer.plan_and_station(result)]),
         Section("Transfers and pages", tcp_view.transfers(result, tcp), tcp_view.TRANSFERS_NOTE),
         Section("TCP", tcp_view.blocks_of(result, tcp), tcp_view.NOTE),

@@ -1,15 +1,11 @@
 """The programs that sent a run's packets, and how well an emulation kept up with them."""
 
-from typing import Final
-
 from markupsafe import Markup
 
 from sixtyhop.report import blocks
 from sixtyhop.report.blocks import Tile, number
 from sixtyhop.scenarios.results.emulated import doubts, failed_commands, outcome
 from sixtyhop.scenarios.results.result import Result
-
-NOTE: Final = "The goodput of their hosts counts whole IP packets, ACKs too."
 
 
 def blocks_of(result: Result) -> list[Markup]:

@@ -26,7 +26,6 @@ constexpr int64_t CATEGORIES = 4;
 constexpr size_t SENT_WORDS = 4;
 constexpr size_t NEWS_WORDS = 5;
 constexpr size_t RESULT_WORDS = 6;
-constexpr uint16_t ETHER_TYPE_IPV6 = 0x86DD;
 /** sixtyhop reads the attributes once, so a later change is refused. */
 constexpr uint32_t FIXED = TypeId::ATTR_GET | TypeId::ATTR_CONSTRUCT;
 
@@ -228,7 +227,7 @@ SixtyhopChannel::Send(uint32_t source, Ptr<Packet> packet, const Address& destin
     if (!hop.host)
     {
         // IPv6 looks for routers and duplicates unasked, and does well without an answer.
-        if (!m_hasWarned && protocol != ETHER_TYPE_IPV6)
+        if (!m_hasWarned && protocol != SixtyhopNextHops::ETHER_TYPE_IPV6)
         {
             m_hasWarned = true;
             std::cerr << "warning: sixtyhop drops a packet that is for no single other device. It "

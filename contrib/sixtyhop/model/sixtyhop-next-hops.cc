@@ -13,9 +13,6 @@ namespace ns3
 namespace
 {
 
-constexpr uint16_t ETHER_TYPE_IPV4 = 0x0800;
-constexpr uint16_t ETHER_TYPE_IPV6 = 0x86DD;
-
 /** The router to which the device's node sends that packet; an invalid address for none. */
 template <typename Ip, typename Header>
 Address

@@ -14,6 +14,9 @@ namespace ns3
 class SixtyhopNextHops
 {
   public:
+    static constexpr uint16_t ETHER_TYPE_IPV4 = 0x0800;
+    static constexpr uint16_t ETHER_TYPE_IPV6 = 0x86DD;
+
     /** By host. The server's place is null if there is none. */
     using Devices = std::vector<Ptr<SixtyhopNetDevice>>;
 

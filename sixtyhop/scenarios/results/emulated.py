@@ -4,6 +4,9 @@ import signal
 from collections.abc import Mapping
 from typing import Any, Final
 
+#: The host on the backbone.
+SERVER: Final = "server"
+GOODPUT_NOTE: Final = "The hosts' goodput counts whole IP packets, ACKs too."
 #: By figure of `lag_ms`. Beyond these, lag rivals a PPDU, a round of SPs, and half of Linux's least RTO.
 _MOST_LAG_MS: Final = {"median": 1.0, "p99": 5.0, "max": 100.0}
 #: A loop with less time to spare sets the pace itself.
@@ -54,7 +57,7 @@ def doubts(summary: Mapping[str, Any]) -> list[str]:
             "are not what the programs met. Let plug-ins use only their seeded streams, and no clock or outside state"
         )
     stopped = [each["host"] for each in summary["commands"] if each["status"] == "stopped"]
-    if emulation["ended_by"] == "duration" and (stations := sorted(set(stopped) - {"server"})):
+    if emulation["ended_by"] == "duration" and (stations := sorted(set(stopped) - {SERVER})):
         found.append(
             f"the duration was over before the commands of {', '.join(stations)} were, so they were stopped. "
             "Raise --duration if they were meant to finish"

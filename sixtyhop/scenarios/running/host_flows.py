@@ -3,10 +3,9 @@
 from collections.abc import Callable, Iterable
 from typing import Final, NamedTuple
 
-from sixtyhop.core.errors import InputError, suggest
 from sixtyhop.scenarios.building.assembly import StationFlow
 from sixtyhop.scenarios.description.scenario import Scenario
-from sixtyhop.scenarios.running.port import Port, Ports
+from sixtyhop.scenarios.running.port import Port, Ports, require_stations
 from sixtyhop.scenarios.traffic.pushed import HostPackets
 
 _PLAIN_CATEGORY: Final = "best-effort"
@@ -24,25 +23,20 @@ class Way(NamedTuple):
 
 def check_hosts(scenario: Scenario, names: Iterable[str]) -> None:
     roles = {node.name: node.role for node in scenario.nodes}
-    stations = [name for name, role in roles.items() if role != "ap"]
-    for name in names:
-        if roles.get(name) == "ap":
-            raise InputError(f"'{name}' is an AP", "Name a station. The server stands behind all APs")
-        if name not in roles:
-            raise InputError(f"there is no station '{name}'", suggest(name, stations))
+    require_stations(roles, names, "Name a station. The server stands behind all APs")
 
 
 class HostFlows:
     """Opens each at its first packet. `add` hands a new one to the network."""
 
-    def __init__(self, scenario: Scenario, ports: Ports, add: Callable[[StationFlow], None]) -> None:
+    def __init__(
+        self, scenario: Scenario, hosts: Iterable[str], ports: Ports, add: Callable[[StationFlow], None]
+    ) -> None:
         self._open: dict[Way, tuple[Port, StationFlow]] = {}
         self._traffic = {node.name: node.traffic for node in scenario.nodes}
         self._ports = ports
         self._add = add
-
-    def open_plain(self, hosts: Iterable[str]) -> None:
-        """Before the start, so that a warm start covers each host's way to the server and back."""
+        # These open at once, so that a warm start covers each host's way to the server and back.
         for host in hosts:
             self.get(Way(host, None, _PLAIN_CATEGORY))
             self.get(Way(None, host, _PLAIN_CATEGORY))

@@ -35,8 +35,7 @@ class HostedSimulation(Simulation):
         self._outside = outside
         super().__init__(scenario, policy=policy, capture=capture, progress=progress)
         self._progress = None
-        self.host_flows = HostFlows(scenario, self._ports, self._add)
-        self.host_flows.open_plain(outside.hosts)
+        self.host_flows = HostFlows(scenario, outside.hosts, self._ports, self._add)
 
     @contextmanager
     def stepping(self) -> Iterator[Advance]:
@@ -66,8 +65,9 @@ class UnmeasuredRun:
         self._assembly = self._testbed.assembly
         self.network = network = self._assembly.network
         self._ports = Ports(scenario, self._assembly, lambda function, arguments: None)
-        self.host_flows = HostFlows(scenario, self._ports, lambda each: network.add_flow(each.flow))
-        self.host_flows.open_plain(outside.hosts)
+        self.host_flows = HostFlows(
+            scenario, outside.hosts, self._ports, lambda each: network.add_flow(each.flow)
+        )
         self._forgets_at = network.interval
 
     @contextmanager

@@ -1,7 +1,7 @@
 """The way in and out for a program's own packets."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral
 from typing import Any, Final, TypeAlias
 
@@ -152,6 +152,16 @@ def _checked(packet: object) -> bytes | int:
     return plain
 
 
+def require_stations(roles: Mapping[str, str], names: Iterable[str], remedy_for_ap: str) -> None:
+    """`roles` are those of all nodes, by name."""
+    for name in names:
+        if roles.get(name) == "ap":
+            raise InputError(f"'{name}' is an AP", remedy_for_ap)
+        if name not in roles:
+            stations = (each for each, role in roles.items() if role != "ap")
+            raise InputError(f"there is no station '{name}'", suggest(name, stations))
+
+
 class Ports:
     """The ports of one run. `call(function, arguments)` runs a program's function outside the MAC's work."""
 
@@ -201,13 +211,8 @@ class Ports:
             port._close()
 
     def _owner(self, ends: tuple[str | None, str | None]) -> str:
-        stations = [name for name, role in self._roles.items() if role != "ap"]
-        for end in ends:
-            if end is not None and end not in stations:
-                is_ap = end in self._roles
-                cause = f"'{end}' is an AP" if is_ap else f"there is no station '{end}'"
-                remedy = "Name a station, or give None for the server" if is_ap else suggest(end, stations)
-                raise InputError(cause, remedy)
+        named = (end for end in ends if end is not None)
+        require_stations(self._roles, named, "Name a station, or give None for the server")
         owner = ends[1] if ends[0] is None else ends[0]
         if owner is None or ends[0] == ends[1]:
             raise InputError("a port needs two different ends", "Name a station for one, and another or None")
