@@ -8,7 +8,6 @@ import random
 import re
 import socket
 import subprocess
-import sys
 import time
 
 import pytest
@@ -27,11 +26,29 @@ import hashlib, socket
 connection, _ = socket.create_server(("", 9000)).accept()
 print(hashlib.file_digest(connection.makefile("rb"), "sha256").hexdigest())
 """
+#: Reno grows until a queue overflows. The machine's default may pace itself, and never fill one.
 SEND = """
 import random, socket, sys, time
 while (own := socket.socket()).connect_ex((sys.argv[1], 9000)):
     time.sleep(0.05)
+own.setsockopt(socket.IPPROTO_TCP, socket.TCP_CONGESTION, b"reno")
 own.sendall(random.Random(1).randbytes(int(sys.argv[2])))
+"""
+#: An emulation does not wait for its server, so a sender waits for the receiver's end.
+AWAIT_RECEIVER = """
+own.shutdown(socket.SHUT_WR)
+own.recv(1)
+"""
+#: Its sleeps make the download last 6 s or more. curl's own limit lets megabytes through at once.
+SERVE_SLOWLY = r"""
+import random, socket, time
+connection, _ = socket.create_server(("", 8000)).accept()
+connection.recv(4096)
+connection.sendall(b"HTTP/1.0 200 OK\r\n\r\n")
+file = random.Random(1).randbytes(12_000_000)
+for start in range(0, len(file), 20_000):
+    connection.sendall(file[start : start + 20_000])
+    time.sleep(0.01)
 """
 LISTEN = """
 import socket
@@ -52,7 +69,9 @@ def digest(octets):
 
 
 def test_a_ping_takes_the_servers_delay_and_is_counted(tmp_path):
-    result = emulate(tmp_path, {"c1": "ping -c 5 -i 0.05 {server}"}, settings={"traffic.server_delay_ms": 10})
+    """One by one, as a longer ping gives up on its last answer after two round trips."""
+    pings = "sh -c 'for _ in 1 2 3 4 5; do sleep 0.03; ping -c 1 {server}; done'"
+    result = emulate(tmp_path, {"c1": pings}, settings={"traffic.server_delay_ms": 10})
     times_ms = round_trips_ms(log(tmp_path, "c1"))
     assert (len(times_ms), min(times_ms) >= 20) == (5, True)
     for name in ("uplink", "downlink"):
@@ -67,9 +86,11 @@ def test_a_ping_takes_the_servers_delay_and_is_counted(tmp_path):
 
 @pytest.mark.parametrize(("sender", "receiver"), [("c1", "server"), ("server", "c1"), ("c1", "c5")])
 def test_tcp_arrives_whole_through_a_queue_that_cuts_its_super_packets(tmp_path, sender, receiver):
-    """The sender ends while its socket still holds data."""
     small_queue = {f"client.c1.{key}": value for key, value in (("transport", "tcp"), ("queue_packets", 30))}
-    commands = {receiver: python(RECEIVE), sender: python(SEND, f"{{{receiver}}}", "3000000")}
+    commands = {
+        receiver: python(RECEIVE),
+        sender: python(SEND + AWAIT_RECEIVER, f"{{{receiver}}}", "3000000"),
+    }
     server = commands.pop("server", ())
     result = emulate(tmp_path, commands, "blockage", server=server, settings=small_queue)
     assert log(tmp_path, receiver).strip() == digest(3_000_000)
@@ -114,8 +135,9 @@ own.sendto(b"s" * 2500, to)
 
 
 def test_a_capture_holds_the_real_payloads_and_keeps_the_rules(tmp_path, tshark, cli):
-    client = python(SEND, "{server}", "500000")
-    emulate(tmp_path, {"c1": client}, server=python(RECEIVE), pcap=True, mtu_bytes=2000)
+    """The sender ends while its socket still holds data."""
+    client, far = python(SEND, "{server}", "500000"), {"traffic.server_delay_ms": 20}
+    emulate(tmp_path, {"c1": client}, server=python(RECEIVE), settings=far, pcap=True, mtu_bytes=2000)
     capture = tmp_path / "air.pcapng"
     checks = ["-oip.check_checksum:TRUE", "-otcp.check_checksum:TRUE", "-Tfields"]
     fields = [f"-e{each}" for each in ("ip.checksum.status", "tcp.checksum.status", "ip.len")]
@@ -133,18 +155,18 @@ def test_a_capture_holds_the_real_payloads_and_keeps_the_rules(tmp_path, tshark,
 @pytest.mark.parametrize("is_legacy", [False, True])
 def test_a_download_crosses_the_cut_and_ping_shows_the_fail_over(tmp_path, is_legacy):
     """`blockage` cuts c2 from ap1 at 4.6 s."""
-    (tmp_path / "file").write_bytes(random.Random(1).randbytes(12 << 20))
-    server = [[sys.executable, "-m", "http.server", "8000", "--directory", tmp_path]]
-    download = "sh -c 'sleep 3.5; curl -sS --limit-rate 6M http://{server}:8000/file | sha256sum'"
-    commands, out = [("c2", download), ("c2", "ping -D -i 0.01 -w 6 {server}")], tmp_path / "out"
-    result = emulate(out, commands, "blockage", server=server, settings={"client.c2.legacy": is_legacy})
-    assert digest(12 << 20) in log(out, "c2")
-    assert result.summary["commands"][1]["ended_s"] > 4.6
+    download = "sh -c 'curl -sS http://{server}:8000/file | sha256sum'"
+    # With a deadline, ping goes on until it has so many answers, however late they are.
+    commands, out = [("c2", download), ("c2", "ping -D -i 0.02 -c 300 -w 100 {server}")], tmp_path / "out"
+    server, settings = python(SERVE_SLOWLY), {"client.c2.legacy": is_legacy, "warmup_s": 1}
+    result = emulate(out, commands, "blockage", server=server, settings=settings, duration_s=100)
+    assert digest(12_000_000) in log(out, "c2")
     (moved_s,) = (
         e["time_s"]
         for e in result.events
         if (e["station"], e["event"]) == ("c2", "handover") and e["time_s"] > 4.6
     )
+    assert result.summary["commands"][1]["ended_s"] > moved_s
     lag_s, answers = result.summary["lag_ms"]["max"] / 1000, answers_s(out, "c2")
     silent_from, silent_until = max(itertools.pairwise(answers), key=lambda gap: gap[1] - gap[0])
     if is_legacy:
@@ -154,7 +176,8 @@ def test_a_download_crosses_the_cut_and_ping_shows_the_fail_over(tmp_path, is_le
     else:
         assert moved_s < 4.65
         assert silent_until - silent_from < 0.2 + 2 * lag_s
-    assert all(row["recovered"] for row in result.disturbances if row["station"] == "c2")
+    felt = {(row["flow"], row["recovered"]) for row in result.disturbances if row["station"] == "c2"}
+    assert felt == {("uplink", True), ("downlink", True)}
 
 
 def test_hosts_reach_only_each_other_and_the_machine_stays_as_it_is(tmp_path, monkeypatch):
@@ -186,7 +209,7 @@ def test_the_duration_stops_what_still_runs_and_says_so(tmp_path):
 
 def test_a_slow_server_is_waited_for(tmp_path):
     server = python("import time; time.sleep(1)\n" + RECEIVE)
-    once = "import socket, sys; socket.create_connection((sys.argv[1], 9000))"
+    once = "import socket, sys; own = socket.create_connection((sys.argv[1], 9000))" + AWAIT_RECEIVER
     emulate(tmp_path, {"c1": python(once, "{server}")}, server=server)
     assert log(tmp_path, "server").strip() == digest(0)
 

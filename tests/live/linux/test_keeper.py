@@ -14,15 +14,16 @@ from sixtyhop import SixtyhopError
 from tests.conftest import need
 from tests.live.hosts import SIXTYHOP, emulate, log, need_hosts, python, summary
 
-#: It leaves its session, ignores what it can, and says which network namespace it is in.
+#: It leaves its session and ignores what it can. Once the server has answered, it names its network namespace.
 DAEMON = """
-import os, signal, sys, time
+import os, signal, socket, sys, time
 if os.fork():
     time.sleep(float(sys.argv[2]))
     sys.exit()
 os.setsid()
 for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
     signal.signal(number, signal.SIG_IGN)
+socket.socket().connect_ex((sys.argv[3], 9))
 os.symlink(os.readlink("/proc/self/ns/net"), sys.argv[1])
 time.sleep(100)
 """
@@ -59,7 +60,7 @@ def under_way(tmp_path, lasts_s=100):
     marker = tmp_path / "namespace"
     command = ["emulate", "single-link", "--duration=100", "--no-report", "--out", tmp_path / "out"]
     with subprocess.Popen(
-        [*SIXTYHOP, *command, "--exec", f"c1={python(DAEMON, str(marker), str(lasts_s))}"],
+        [*SIXTYHOP, *command, "--exec", f"c1={python(DAEMON, str(marker), str(lasts_s), '{server}')}"],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
