@@ -4,10 +4,11 @@ WORKERS ?= 2
 NETWORKS ?= 3000
 BIN := .venv/bin
 COMMAND := $(CURDIR)/$(BIN)/sixtyhop
+PACKAGES := .venv/.packages
 INSTALLED := .venv/.installed
 IS_RECENT := import sys; sys.exit(sys.version_info < (3, 11))
 
-.PHONY: help install compile demo test laws lint bench ns3
+.PHONY: help packages install compile demo test laws lint bench ns3
 
 help:
 	@echo "make install   create .venv, which leaves the command at $(BIN)/sixtyhop"
@@ -21,7 +22,14 @@ help:
 
 install: $(INSTALLED)
 
-$(INSTALLED): pyproject.toml constraints.txt
+$(INSTALLED): $(PACKAGES)
+	@$(BIN)/sixtyhop compile || true
+	@touch $@
+
+# An install without the compiling.
+packages: $(PACKAGES)
+
+$(PACKAGES): pyproject.toml constraints.txt
 	@if ! $(BIN)/python -m pip --version >/dev/null 2>&1; then \
 	  found=; \
 	  for python in $(PYTHON); do \
@@ -40,7 +48,6 @@ $(INSTALLED): pyproject.toml constraints.txt
 	fi
 	@echo "Installing sixtyhop into .venv. With TensorFlow and Sionna, the first time takes a few minutes."
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
-	@$(BIN)/sixtyhop compile || true
 	@touch $@
 
 compile: install
@@ -60,7 +67,7 @@ test: install
 laws: install
 	NETWORKS=$(NETWORKS) STORMS=1000 $(BIN)/python -m pytest -n $(WORKERS) tests/laws tests/scenarios/running/test_port.py
 
-lint: install
+lint: packages
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

@@ -13,7 +13,8 @@ _COMMANDS = {
         "demo": ("demo:demo", "Run an office under two policies, side by side."),
         "run": ("run:run", "Simulate a scenario frame by frame."),
         "compare": ("compare:compare", "Compare policies over many runs and settings."),
-        "report": ("report:report", "Make a result folder's report.html anew."),
+        "report": ("report:report", "Make the report.html of a run or a campaign anew."),
+        "figures": ("figures:figures", "Write the figures of a run or a campaign as PDF, with their data."),
     },
     "Carry real traffic": {
         "emulate": ("emulate:emulate", "Run Linux programs over a scenario's network, in real time."),
@@ -26,10 +27,13 @@ _COMMANDS = {
         "policy": ("policy:app", "List the policies, start your own, or test one."),
         "paper": ("paper:paper", "Repeat the paper's experiments."),
     },
+    "Plan a site": {
+        "coverage": ("coverage:coverage", "Map the best APs, the SNR and the risk of blockage over a floor."),
+        "place": ("place:place", "Search for the AP and relay positions that survive blockage."),
+    },
     "Study the radio and the standard": {
         "check": ("check:check", "Check a capture for compliance with 802.11ad."),
         "link": ("link:app", "Simulate one link bit by bit, or list the SNR that each MCS needs."),
-        "coverage": ("coverage:coverage", "Map the best AP, the SNR and the MCS over a floor."),
         "pattern": ("pattern:pattern", "Describe and plot an antenna."),
         "export-qd": ("export_qd:export_qd", "Write a scenario's paths as a Q-D set."),
     },

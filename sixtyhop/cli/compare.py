@@ -25,6 +25,9 @@ def compare(
     duration: float | None = None,
     seed: int | None = None,
     level: Literal["frames", "snapshot"] = "frames",
+    rank: str | None = None,
+    measure: Annotated[tuple[str, ...], Parameter(negative=(), json_list=False, show_default=False)] = (),
+    keep: Flag = False,
     workers: int | None = None,
     scheduler: str | None = None,
     update: Flag = False,
@@ -51,6 +54,12 @@ def compare(
         The seed of every random stream.
     level
         frames runs the MAC. snapshot solves the true links of time 0.
+    rank
+        The column of runs.csv to lead with. Without it, the one that fits the traffic.
+    measure
+        file.py:function, from a Result to a dict of numbers, which become columns. May be repeated.
+    keep
+        Keep each run's result folder under runs/.
     workers
         Processes on this machine. The default is one for each core.
     scheduler
@@ -77,6 +86,9 @@ def compare(
             duration_s=duration,
             seed=seed,
             level=level,
+            rank=rank,
+            measures=measure,
+            keep=keep,
             workers=workers,
             scheduler=scheduler,
             force=force,

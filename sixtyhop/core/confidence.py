@@ -15,6 +15,12 @@ class Estimate(NamedTuple):
     low: float | None
     high: float | None
 
+    def within(self, least: float, most: float) -> "Estimate":
+        """Without the part of its interval in which the true mean cannot lie."""
+        if self.low is None or self.high is None:
+            return self
+        return Estimate(self.mean, max(self.low, least), min(self.high, most))
+
 
 def estimate(values: Sequence[float]) -> Estimate:
     """No value has no mean. One value has no interval, and nor have values that are not all finite."""

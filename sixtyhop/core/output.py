@@ -7,6 +7,7 @@ and moved when whole. A manifest in it lists what we wrote, which is all that `-
 import errno
 import json
 import os
+import re
 import secrets
 import shutil
 import signal
@@ -24,6 +25,8 @@ MANIFEST: Final = ".sixtyhop.json"
 MANIFEST_FORMAT: Final = 1
 _STAGING_PREFIX: Final = ".sixtyhop-partial-"
 _MAX_MANIFEST_BYTES: Final = 1 << 26
+#: In characters, of up to three octets each, so that a name stays within a file system's 255.
+_LONGEST_STEM: Final = 70
 
 
 def write_bytes(path: FilePath, data: bytes) -> None:
@@ -99,6 +102,19 @@ def replace_in_folder(folder: Path, name: str, data: bytes, force: bool = False)
     if ours and name not in ours:
         with output_file(folder / MANIFEST, force=True) as staged:
             _write_manifest(staged, sorted([*ours, name]), complete=True)
+
+
+def remove_ours(folder: Path) -> None:
+    """Delete the files that we wrote in a folder, and the folder if they were all."""
+    for name in [*_ours(Path(os.path.realpath(folder))), MANIFEST]:
+        (folder / name).unlink(missing_ok=True)
+    with suppress(OSError):
+        folder.rmdir()
+
+
+def file_stem(words: str) -> str:
+    """A name for a file, made of letters, digits and hyphens alone."""
+    return "-".join(re.findall(r"[^\W_]+", words.lower()))[:_LONGEST_STEM].rstrip("-")
 
 
 def is_unfinished(folder: FilePath) -> bool:

@@ -3,7 +3,7 @@
 import hashlib
 import importlib
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
@@ -66,6 +66,18 @@ class PluginKind:
         if not targets:
             raise InputError(f"unknown {self.noun} '{name}'", suggest(name, self.names()))
         return targets.pop()
+
+
+def find_function(reference: str) -> Callable[..., Any]:
+    """The function that `file.py:function` or `module:function` names."""
+    if not runs_code(reference):
+        raise InputError(f"'{reference}' names no function", "Write it as file.py:function")
+    source, _, name = reference.rpartition(":")
+    functions = {key: value for key, value in vars(_import(source)).items() if callable(value)}
+    if name not in functions:
+        raise InputError(f"there is no function '{name}' here", suggest(name, functions), file=source)
+    found: Callable[..., Any] = functions[name]
+    return found
 
 
 def runs_code(reference: str) -> bool:

@@ -45,6 +45,12 @@ class PhySettings(ErrorSettings):
         high=360,
         per_node=True,
     )
+    mounting: str | None = setting(
+        None,
+        "ceiling: one array that faces down, with wider sectors that leave no holes on the floor",
+        choices=("ceiling",),
+        per_node=True,
+    )
     receive_beams: bool = setting(True, "Receive on sectors; false is always quasi-omni", per_node=True)
     quasi_omni_gain_dbi: float = setting(
         0.0, "Quasi-omni gain, unless a file gives that pattern", unit="dBi", low=-30, high=30, per_node=True
@@ -107,6 +113,9 @@ class PhySettings(ErrorSettings):
         if self.mcs != "auto":
             with locating(within="mcs"):
                 find_mcs(self.mcs)
+        for key in ("array_mounts_deg", "sector_directions_deg"):
+            if self.mounting and getattr(self, key):
+                raise InputError("a ceiling mounting sets this itself", "Remove one of the two", place=key)
         self._check_count("array_mounts_deg", MAX_ARRAYS)
         self._check_count("sector_directions_deg", MAX_SECTORS)
         if any(abs(elevation) > 90 for _, elevation in self.sector_directions_deg or ()):

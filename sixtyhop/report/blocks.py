@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from importlib.resources import files
-from typing import Any, Final, NamedTuple
+from typing import Any, Final, NamedTuple, Protocol
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
@@ -20,6 +20,12 @@ _TEMPLATES: Final = Environment(
 )
 
 
+class Block(Protocol):
+    """Markup, or a chart."""
+
+    def __html__(self) -> str: ...
+
+
 class Tile(NamedTuple):
     """A headline figure."""
 
@@ -32,8 +38,15 @@ class Section(NamedTuple):
     """Charts among the `blocks` stand side by side where there is room."""
 
     title: str
-    blocks: Sequence[Markup]
+    blocks: Sequence[Block]
     note: str = ""
+
+
+class Source(NamedTuple):
+    """What a saved figure says of where it is from: in its file's name, and under its title."""
+
+    name: str
+    caption: str
 
 
 def page(
@@ -41,18 +54,20 @@ def page(
     subtitle: str,
     head: Sequence[Markup],
     sections: Iterable[Section],
+    source: Source,
     scripts: Sequence[str] = (),
 ) -> str:
-    """One file that asks nothing of the network. `scripts` are names in `assets`, run after page.js."""
+    """One file that asks nothing of the network. `scripts` are names in `assets`, run after those of every page."""
     return str(
         fill(
             "page.j2",
             title=title,
             subtitle=subtitle,
             head=head,
+            source=source,
             sections=[section for section in sections if section.blocks],
             style=asset("page.css"),
-            scripts=[_plotly(), *map(asset, ("page.js", *scripts))],
+            scripts=[_plotly(), *map(asset, ("saving.js", "page.js", *scripts))],
         )
     )
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from sixtyhop.core.errors import warn
 from sixtyhop.core.output import FilePath
 from sixtyhop.scenarios.campaign.conduct import conduct
+from sixtyhop.scenarios.campaign.own_measures import Measures
 from sixtyhop.scenarios.campaign.plan import Contenders, make_plan
 from sixtyhop.scenarios.campaign.results import Campaign
 from sixtyhop.scenarios.campaign.variation import Vary
@@ -22,6 +23,9 @@ def compare(
     duration_s: float | None = None,
     seed: int | None = None,
     level: str = "frames",
+    rank: str | None = None,
+    measures: Measures = (),
+    keep: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     force: bool = False,
@@ -34,10 +38,14 @@ def compare(
 
     `policies` is a list of names, classes or objects, or a dict of them by label; the first is the baseline.
     `vary` is as `{"mac.access": ["sp", "cbap"]}`. With `out`, the campaign is stored there, and resumes.
+    `rank` is the column of the runs that leads. Each of `measures` is a function from a `Result` to a dict of
+    numbers, or names one as `file.py:function`. `keep` stores each run's folder under `out`.
     A run that fails raises nothing: see `Campaign.failures`.
     """
     shortcuts = {"duration_s": duration_s, "seed": seed}
-    plan = make_plan(scenario, policies, runs, vary, settings, level, allow_code, **shortcuts)
+    plan = make_plan(
+        scenario, policies, runs, vary, settings, level, allow_code, rank, measures, keep, **shortcuts
+    )
     campaign = conduct(
         plan,
         out,

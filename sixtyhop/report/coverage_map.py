@@ -1,116 +1,130 @@
-"""A coverage map: best AP, SNR and MCS over the floor plan."""
+"""Maps over the floor plan: of a scenario's coverage, and of a placement's."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Final
 
+import attrs
+import matplotlib as mpl
 import numpy as np
-from matplotlib import colormaps, patheffects
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, Polygon
+from matplotlib.patches import Patch
 
 from sixtyhop.phy.channels.raytrace.floor_plan import FloorPlan
-from sixtyhop.scenarios.surveys.coverage import Coverage, Reading
+from sixtyhop.phy.sites import Role, Vector
+from sixtyhop.report.printing import floor
+from sixtyhop.report.printing.style import PLAIN_STYLE, save
+from sixtyhop.scenarios.surveys.coverage import Coverage
+from sixtyhop.scenarios.surveys.grid import Grid
+from sixtyhop.scenarios.surveys.placement import Placement
 
-_MARKERS: Final = {"ap": ("^", 10, "AP"), "relay": ("s", 6, "Relay"), "client": ("o", 4, "Client")}
-_NO_SERVICE: Final = "0.88"
-_GLASS: Final = "deepskyblue"
+#: Wider than a page, so that the names of small rooms fit.
+_WIDTH_IN: Final = 11
+_NO_SERVICE: Final = "0.8"
 _MOST_NAMED_APS: Final = 20
-_HALO: Final = [patheffects.withStroke(linewidth=2, foreground="white")]
+_PLACE: Final[dict[str, Any]] = {
+    "marker": "+",
+    "markersize": 3,
+    "markeredgewidth": 0.5,
+    "color": "0.2",
+    "linestyle": "",
+}
 
 
-def plot_coverage(coverage: Coverage, path: Path, title: str) -> None:
-    shape = float(np.clip(len(coverage.y_m) / len(coverage.x_m), 0.25, 3))
-    is_wide = shape < 0.8
-    figure = Figure(
-        figsize=(9, 3 * 7 * shape + 2.4) if is_wide else (16, 4.2 * shape + 1.8), layout="constrained"
-    )
-    ap_axes, snr_axes, mcs_axes = figure.subplots(*((3, 1) if is_wide else (1, 3)))
-    figure.suptitle(f"{title}: coverage at a height of {coverage.height_m:g} m", parse_math=False)
-
-    aps = [name for name, role, _ in coverage.nodes if role == "ap"]
-    numbers = {name: number for number, name in enumerate(aps)}
-    palette = colormaps["Set2" if len(aps) <= 7 else "tab20"]
-    colours = [palette(number % palette.N) for number in range(len(aps))]
-    _categories(ap_axes, coverage, "Best AP", aps, colours, lambda r: numbers.get(r.ap or ""))
-
-    image = _cells(snr_axes, coverage, "SNR with trained beams, dB", lambda r: r.snr_db, cmap="viridis")
-    figure.colorbar(image, ax=snr_axes, shrink=0.85)
-
-    used = sorted({r.mcs for r in coverage.readings if r.mcs}, key=lambda mcs: mcs.rate_mbps)
-    colours = list(colormaps["plasma"](np.linspace(0.15, 0.95, len(used))))
-    names = [mcs.name for mcs in used]
-    _categories(mcs_axes, coverage, "MCS", names, colours, lambda r: used.index(r.mcs) if r.mcs else None)
-
-    roles = dict.fromkeys(role for _, role, _ in coverage.nodes)
-    handles = [Line2D([], [], label=_MARKERS[role][2], **_marker(role)) for role in roles]
-    figure.legend(
-        handles=[*handles, Patch(color=_NO_SERVICE, label="None")], loc="outside lower center", ncols=4
-    )
-    figure.savefig(path, dpi=120)
+def plot_coverage(coverage: Coverage, stem: Path, title: str) -> None:
+    readings = coverage.readings
+    with mpl.rc_context(PLAIN_STYLE):
+        maps = _Maps(coverage.grid, coverage.plan, coverage.nodes, rows=3)
+        aps = [name for name, role, _ in coverage.nodes if role == "ap"]
+        palette = mpl.colormaps["Set2" if len(aps) <= 7 else "tab20"]
+        colours = [palette(number % palette.N) for number in range(len(aps))]
+        maps.categories("Best AP", [each.best.ap for each in readings], aps, colours)
+        seconds = [each.second.ap if each.second.mcs else None for each in readings]
+        maps.categories("Second-best AP that carries data", seconds, aps, colours)
+        maps.scale("SNR with trained beams (dB)", [each.best.snr_db for each in readings], cmap="viridis")
+        used = sorted({each.best.mcs for each in readings if each.best.mcs}, key=lambda mcs: mcs.rate_mbps)
+        colours = list(mpl.colormaps["plasma"](np.linspace(0.15, 0.95, len(used))))
+        names = [each.best.mcs.name if each.best.mcs else None for each in readings]
+        maps.categories("MCS", names, [mcs.name for mcs in used], colours)
+        shares = [(each.best_path_blocked_share, each.all_paths_blocked_share) for each in readings]
+        best, every = 100 * np.array(shares, dtype=float).T
+        style = {"cmap": "YlOrRd", "vmin": 0, "vmax": np.nanmax([1.0, *best])}
+        maps.scale("Chance that the best path is blocked (%)", best.tolist(), **style)
+        maps.scale("Chance that all paths are blocked (%)", every.tolist(), **style)
+        keys = [Patch(color=_NO_SERVICE, label="None")]
+        maps.finish(f"{title}: coverage", coverage.people_per_m2, keys, stem)
 
 
-def _draw_plan(axes: Axes, plan: FloorPlan) -> None:
-    for piece in plan.furniture:
-        axes.add_patch(Polygon(piece.corners_m, fill=False, edgecolor="0.25", linewidth=0.7))
-    colours = [_GLASS if wall.material == "glass" else "black" for wall in plan.walls]
-    axes.add_collection(LineCollection([(wall.from_m, wall.to_m) for wall in plan.walls], colors=colours))
-    for area in plan.areas:
-        (west, _), (_, north) = np.min(area.corners_m, axis=0), np.max(area.corners_m, axis=0)
-        style: dict[str, Any] = {"fontsize": 7, "va": "top", "path_effects": _HALO, "parse_math": False}
-        axes.annotate(area.label, (west, north), (4, -4), textcoords="offset points", **style)
+def plot_placement(placement: Placement, stem: Path, title: str) -> None:
+    nodes = [(node.name, node.role, node.position_m) for node in placement.scenario.nodes if node.position_m]
+    with mpl.rc_context(PLAIN_STYLE):
+        maps = _Maps(placement.grid, placement.plan, [node for node in nodes if node[1] != "client"], rows=1)
+        words = ("any data", f"{placement.fast_mbps:,.0f} Mbit/s")
+        for what, shares in zip(words, placement.shares(placement.choice), strict=True):
+            # On a linear scale, the few points that are never served would hide all other differences.
+            style = {"cmap": "YlOrRd", "norm": mpl.colors.PowerNorm(0.5, 0, 100)}
+            axes = maps.scale(
+                f"Chance of no clear path for {what} (%)", (100 * (1 - shares)).tolist(), **style
+            )
+            axes.plot(*placement.places_m[:, :2].T, zorder=1.5, **_PLACE)
+        keys = [Line2D([], [], label="Place that was tried", **_PLACE)]
+        maps.finish(f"{title}: the placement", placement.people_per_m2, keys, stem)
 
 
-def _categories(
-    axes: Axes,
-    coverage: Coverage,
-    title: str,
-    names: list[str],
-    colours: list[Any],
-    number_of: Callable[[Reading], int | None],
-) -> None:
-    palette = ListedColormap(colours or [_NO_SERVICE])
-    image = _cells(axes, coverage, title, number_of, cmap=palette, vmin=-0.5, vmax=palette.N - 0.5)
-    if 0 < len(names) <= _MOST_NAMED_APS:
-        bar = axes.figure.colorbar(image, ax=axes, shrink=0.85)
-        bar.set_ticks(range(len(names)), labels=names, parse_math=False)
+class _Maps:
+    """Two to a row. What is no part of the floor stays white."""
 
+    def __init__(
+        self, grid: Grid, plan: FloorPlan | None, nodes: Sequence[tuple[str, Role, Vector]], rows: int
+    ) -> None:
+        self._grid = grid
+        self._plan = None if plan is None else attrs.asdict(plan)
+        self._nodes = nodes
+        shape = float(np.clip(len(grid.y_m) / len(grid.x_m), 0.25, 1.6))
+        self._figure = Figure(figsize=(_WIDTH_IN, rows * (4.3 * shape + 0.7) + 0.6), layout="constrained")
+        self._free_axes = iter(self._figure.subplots(rows, 2, squeeze=False).flat)
 
-def _cells(
-    axes: Axes, coverage: Coverage, title: str, value_of: Callable[[Reading], float | None], **style: Any
-) -> Any:
-    values = np.full((len(coverage.y_m), len(coverage.x_m)), np.nan)
-    for reading in coverage.readings:
-        values[reading.row, reading.column] = value_of(reading)
-    half_m = coverage.step_m / 2
-    west, east = coverage.x_m[0] - half_m, coverage.x_m[-1] + half_m
-    south, north = coverage.y_m[0] - half_m, coverage.y_m[-1] + half_m
-    image = axes.imshow(
-        values, origin="lower", extent=(west, east, south, north), interpolation="none", **style
-    )
-    if coverage.plan is not None:
-        _draw_plan(axes, coverage.plan)
-    for role in reversed(_MARKERS):
-        points_m = [position_m[:2] for _, own, position_m in coverage.nodes if own == role]
-        axes.plot(*np.reshape(points_m, (-1, 2)).T, **_marker(role))
-    axes.set(title=title, xlabel="x, m", ylabel="y, m", xlim=(west, east), ylim=(south, north))
-    axes.set_facecolor(_NO_SERVICE)
-    # The frame would hide the outer walls.
-    axes.spines[["left", "bottom"]].set_position(("outward", 4))
-    axes.spines[["right", "top"]].set_visible(False)
-    return image
+    def scale(self, title: str, values: Sequence[float | None], **style: Any) -> Axes:
+        axes, image = self._cells(title, values, **style)
+        self._figure.colorbar(image, ax=axes, shrink=0.85)
+        return axes
 
+    def categories(
+        self, title: str, values: Sequence[str | None], names: list[str], colours: list[Any]
+    ) -> None:
+        palette = ListedColormap(colours or [_NO_SERVICE])
+        numbers: dict[str | None, int] = {name: number for number, name in enumerate(names)}
+        style = {"cmap": palette, "vmin": -0.5, "vmax": palette.N - 0.5}
+        axes, image = self._cells(title, [numbers.get(value) for value in values], **style)
+        if 0 < len(names) <= _MOST_NAMED_APS:
+            self._figure.colorbar(image, ax=axes, shrink=0.85).set_ticks(range(len(names)), labels=names)
 
-def _marker(role: str) -> dict[str, Any]:
-    marker, size, _ = _MARKERS[role]
-    return {
-        "marker": marker,
-        "markersize": size,
-        "color": "white",
-        "markeredgecolor": "black",
-        "linestyle": "",
-    }
+    def finish(self, title: str, people_per_m2: float, keys: Sequence[Any], stem: Path) -> None:
+        among = f"among {people_per_m2:g} people per m\N{SUPERSCRIPT TWO}"
+        self._figure.suptitle(f"{title} at a height of {self._grid.height_m:g} m, {among}")
+        handles = [*floor.role_keys({role for _, role, _ in self._nodes}), *keys]
+        self._figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))
+        save(self._figure, stem)
+
+    def _cells(self, title: str, values: Sequence[float | None], **style: Any) -> tuple[Axes, Any]:
+        axes, grid = next(self._free_axes), self._grid
+        surveyed, cells = np.full((2, len(grid.y_m), len(grid.x_m)), np.nan)
+        surveyed[grid.rows, grid.columns], cells[grid.rows, grid.columns] = 0, np.array(values, dtype=float)
+        half_m = grid.step_m / 2
+        extent_m = (grid.x_m[0] - half_m, grid.x_m[-1] + half_m, grid.y_m[0] - half_m, grid.y_m[-1] + half_m)
+        placing: dict[str, Any] = {"origin": "lower", "extent": extent_m, "interpolation": "none"}
+        axes.imshow(surveyed, cmap=ListedColormap([_NO_SERVICE]), **placing)
+        image = axes.imshow(cells, **placing, **style)
+        if self._plan is not None:
+            floor.draw_plan(axes, self._plan)
+        for role in ("client", "relay", "ap"):
+            points_m = [position_m[:2] for _, own, position_m in self._nodes if own == role]
+            axes.plot(*np.reshape(points_m, (-1, 2)).T, **floor.marker(role))
+        # The cells leave up to half a step free at each wall.
+        west, east, south, north = np.add(extent_m, np.array([-1, 1, -1, 1]) * 1.1 * half_m)
+        axes.set(title=title, xlim=(west, east), ylim=(south, north))
+        floor.frame(axes)
+        return axes, image

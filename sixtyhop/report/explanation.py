@@ -1,14 +1,14 @@
 """Why each station gets what it gets, in words and numbers."""
 
 from collections import Counter
-from operator import itemgetter
 from typing import Final, NamedTuple
 
 from sixtyhop.mac.packets.account import DROP_REASONS
 from sixtyhop.report import flow_view, tcp_words
 from sixtyhop.report.blocks import counted, decibels, listed, number, percent
-from sixtyhop.report.tcp_flows import grouped
-from sixtyhop.report.verdicts import Row, Verdicts
+from sixtyhop.report.histories import end_s
+from sixtyhop.report.needs import Row
+from sixtyhop.report.verdicts import Verdicts
 from sixtyhop.scenarios.results.result import Result, Rows
 
 _WELL_BELOW: Final = 0.5
@@ -37,7 +37,7 @@ class Explainer:
     def __init__(self, result: Result) -> None:
         self._verdicts = Verdicts(result)
         self._flows, self._events = self._verdicts.flows, self._verdicts.events
-        self._disturbances = grouped(result.disturbances, itemgetter("station"))
+        self.needs = self._verdicts.needs
         self._aps = set(result.links.aps)
         self._loads = Counter(row["ap"] for row in result.stations)
         self._clients = {row["relay"]: row["station"] for row in result.stations if row["relay"]}
@@ -49,23 +49,35 @@ class Explainer:
             *self._path(row),
             *self._share(row),
             *self._each_flow(name),
-            *_recoveries(self._disturbances[name]),
+            *_recoveries(self.needs.disturbances[name]),
         ]
         if whole_run := [*self._packets(row), *_troubles(row)]:
             sentences.append(" ".join(["The rest covers the whole run.", *whole_run]))
-        for flow in self._verdicts.tcp_of(name)[:_MOST_FLOWS]:
+        for flow in self.needs.tcp_of(name)[:_MOST_FLOWS]:
             sentences.append(f"TCP flow {flow.row['flow']}, over the whole run. {tcp_words.described(flow)}")
-        events = [
-            [
-                f"{each['time_s']:.4f}",
-                each["event"].replace("_", " "),
-                each["relay"] or each["ap"] or "",
-                each["detail"] or "",
-            ]
-            for each in self._events[name][-self._events_each :]
-        ]
+        events = self._event_rows(name)
         verdict = self._verdicts.of(row)
-        return Explanation(verdict, sentences, self._link_rows(row), events, len(self._events[name]))
+        return Explanation(
+            verdict, sentences, self._link_rows(row), events[-self._events_each :], len(events)
+        )
+
+    def _event_rows(self, name: str) -> list[list[str]]:
+        """Those of its path, between the start and the end of each disturbance as its flows felt it."""
+        rows = [(each["time_s"], *_event_cells(each)) for each in self._events[name]]
+        for each in self.needs.disturbances[name]:
+            flow, lasted = (
+                f"flow {each['flow']}",
+                f"{number(each['recovery_ms'], 'ms')} after the {each['cause']}",
+            )
+            if each["missed_frames"]:
+                lasted += f", with {counted(each['missed_frames'], 'frame')} missed"
+            if each["cause"] == "break":
+                rows.insert(0, (each["start_s"], "path broke", "", flow))
+            ending = "served in full" if each["recovered"] else "not yet recovered"
+            rows.append((end_s(each), ending, "", f"{flow}, {lasted}"))
+        return [
+            [f"{time_s:.4f}", *cells] for time_s, *cells in sorted(rows, key=lambda row: round(row[0], 9))
+        ]
 
     def _total(self, row: Row, column: str) -> int:
         return sum(flow.get(column, 0) for flow in self._flows[row["station"]])
@@ -131,7 +143,7 @@ class Explainer:
             self._verdicts.demands_mbps[row["station"]],
             [],
         )
-        if any(flow.is_greedy for flow in self._verdicts.tcp_of(row["station"])):
+        if any(flow.is_greedy for flow in self.needs.tcp_of(row["station"])):
             demand_mbps = None  # what policies are told is no rate that it asks for
         if demand_mbps and offered:
             delivered = percent(self._total(row, "delivered") / offered)
@@ -170,16 +182,24 @@ class Explainer:
         return f"relay of {self._clients[peer]}" if peer in self._clients else "free relay"
 
 
+def _event_cells(event: Row) -> tuple[str, str, str]:
+    peer = event["relay"] or event["ap"] or ""
+    # One packet ends an outage, which is long before an application has recovered.
+    if event["event"] == "recovered":
+        return "first packet through", peer, f"{event['detail']} of outage"
+    return event["event"].replace("_", " "), peer, event["detail"] or ""
+
+
 def _recoveries(rows: Rows) -> list[str]:
     if not rows:
         return []
     longest = max(rows, key=lambda row: row["recovery_ms"])
-    which = "It" if len(rows) == 1 else "The longest"
     ending = "until the flow was served in full" if longest["recovered"] else "and was not seen to end"
-    return [
-        f"After the warm-up its flows had {counted(len(rows), 'disturbance')}. {which}, a {longest['cause']} at "
-        f"{number(longest['start_s'], 's')}, lasted {number(longest['recovery_ms'], 'ms')} {ending}."
-    ]
+    what = f"a {longest['cause']} at {number(longest['start_s'], 's')}"
+    lasted = f"lasted {number(longest['recovery_ms'], 'ms')} {ending}"
+    if len(rows) == 1:
+        return [f"After the warm-up it had one disturbance: {what}, which {lasted}."]
+    return [f"After the warm-up its flows had {len(rows):,} disturbances. The longest, {what}, {lasted}."]
 
 
 def _troubles(row: Row) -> list[str]:
@@ -189,7 +209,8 @@ def _troubles(row: Row) -> list[str]:
         sentences.append(f"{share} of the tries to send its MPDUs went unanswered.")
     if row["outages"]:
         sentences.append(
-            f"It had {counted(row['outages'], 'outage')}, of {number(row['outage_ms'], 'ms')} in all."
+            f"It had {counted(row['outages'], 'outage')}, of {number(row['outage_ms'], 'ms')} in all, "
+            "counted from a failed exchange until one packet got through."
         )
     if row["handovers"]:
         back = f", {row['ping_pongs']:,} of them straight back" if row["ping_pongs"] else ""

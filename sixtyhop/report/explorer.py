@@ -9,11 +9,11 @@ from markupsafe import Markup
 from sixtyhop.report import blocks
 from sixtyhop.report.blocks import decibels, number, percent
 from sixtyhop.report.explanation import Explainer
-from sixtyhop.report.run_charts import AIRTIME, ap_colours
-from sixtyhop.report.verdicts import Row
-from sixtyhop.scenarios.results.result import Result
+from sixtyhop.report.needs import Row
+from sixtyhop.report.run_charts import ap_colours
+from sixtyhop.scenarios.results.result import Result, Rows
 
-SCRIPTS: Final = ("run.js", "plan.js", "station.js", "timeline.js")
+SCRIPTS: Final = ("run.js", "plan.js", "station.js", "stations_table.js", "timeline.js")
 STATION_COLUMNS: Final = (
     *(
         "Station",
@@ -55,25 +55,33 @@ def times_covered(result: Result) -> str:
 def plan_and_station(result: Result) -> Markup:
     """With the data that all of `SCRIPTS` read."""
     details, explainer = result.details, Explainer(result)
-    is_schematic = details["tracks"]["nodes"] is None
+    is_schematic, histories = details["tracks"]["nodes"] is None, explainer.needs.histories
     data = {
-        **{key: details[key] for key in ("nodes", "room", "snapshots", "lobes", "timeline", "outages")},
+        **{key: details[key] for key in ("nodes", "room", "lobes")},
+        "snapshots": snapshots(result),
         "tracks": {"nodes": _schematic(result), "people": []} if is_schematic else details["tracks"],
         "is_schematic": is_schematic,
         "colours": list(ap_colours(result).values()),
-        "kinds": {kind: colour for kind, (colour, _) in AIRTIME.items()},
         "columns": STATION_COLUMNS,
-        "stations": [explainer.explain(row)._asdict() for row in result.stations],
-        "first": _most_in_need(result),
+        "history": histories.blank.figure(),
+        "stations": [
+            explainer.explain(row)._asdict() | {"history": histories.filling(place)}
+            for place, row in enumerate(result.stations)
+        ],
+        "first": explainer.needs.worst_off(),
     }
     return blocks.fill("explorer.j2", data=blocks.json_block(data, "run"), **_present(result))
 
 
-def timeline(result: Result) -> list[Markup]:
-    aps = [result.links.aps[each["ap"]] for each in result.details["timeline"]]
-    if not aps:
-        return [blocks.paragraph("The interval is recorded near the end of the run, and none was.")]
-    return [blocks.fill("timeline.j2", aps=aps, all_aps=len(result.links.aps))]
+def snapshots(result: Result) -> Rows:
+    """As the plan needs them. In an old result folder, a link is known to be cut only where it has no signal."""
+    drawn = []
+    for each in result.details["snapshots"]:
+        states = enumerate(zip(each["ap"], each["snr_db"], strict=True), len(result.links.aps))
+        silent = [node for node, (ap, snr_db) in states if ap >= 0 and snr_db is None]
+        own = {key: value for key, value in each.items() if key not in ("goodput_mbps", "prices")}
+        drawn.append({"cut": silent, "cut_backups": [], "were_cut": []} | own)
+    return drawn
 
 
 def _present(result: Result) -> dict[str, bool]:
@@ -84,20 +92,13 @@ def _present(result: Result) -> dict[str, bool]:
         "is_schematic": not is_placed,
         "has_relays": bool(result.links.relays),
         "has_backups": any(max(each["backup"], default=-1) >= 0 for each in details["snapshots"]),
+        "has_cuts": any(each["cut"] or each["cut_backups"] or each["were_cut"] for each in snapshots(result)),
         "has_people": is_placed and bool(details["tracks"]["people"]),
     }
 
 
 def _path(ap: str | None, relay: str | None) -> str | None:
     return f"{ap} via {relay}" if relay else ap
-
-
-def _most_in_need(result: Result) -> int:
-    """The place of the station to explain first: the worst off of those that count."""
-    rows = result.stations
-    return min(
-        range(len(rows)), key=lambda at: (not rows[at]["counted"], rows[at]["goodput_mbps"]), default=0
-    )
 
 
 def _schematic(result: Result) -> list[list[list[float]]]:

@@ -5,7 +5,7 @@ from typing import Final
 
 from sixtyhop.core.time import US_PER_TU
 from sixtyhop.report import programs
-from sixtyhop.report.blocks import Tile, counted, listed, number, percent
+from sixtyhop.report.blocks import Source, Tile, counted, listed, number, percent
 from sixtyhop.scenarios.measuring.stalls import measured_frames
 from sixtyhop.scenarios.results.result import Result
 
@@ -18,12 +18,16 @@ _STARTS: Final = {
 
 
 def title(result: Result) -> str:
+    return f"{_nodes(result)} \N{MIDDLE DOT} policy {result.summary['policy']}"
+
+
+def _nodes(result: Result) -> str:
     roles = Counter(row["role"] for row in result.stations)
     parts = [
         counted(len(result.links.aps), "AP"),
         *(counted(roles[role], role) for role in ("relay", "client") if roles[role]),
     ]
-    return f"{listed(parts)} \N{MIDDLE DOT} policy {result.summary['policy']}"
+    return listed(parts)
 
 
 def subtitle(result: Result) -> str:
@@ -34,13 +38,24 @@ def subtitle(result: Result) -> str:
     )
 
 
+def source(result: Result) -> Source:
+    summary = result.summary
+    policy = summary["policy"].rpartition(":")[2]
+    drop = f"seed {summary['seed']}, run {summary['run']}"
+    return Source(
+        f"{policy} {drop}", f"{_nodes(result)}, policy {policy}, {summary['simulated_s']:g} s, {drop}."
+    )
+
+
 def tiles(result: Result) -> dict[str, list[Tile]]:
     """Under the time that they cover."""
     summary = result.summary
     goodput, outage, settled_s = summary["goodput_mbps"], summary["outage_ms"], summary["settled_s"]
     relayed = sum(1 for row in result.stations if row["relay"])
     settling = "not settled" if settled_s is None else f"settled at {number(settled_s, 's')}"
-    outages = f"median {number(outage['median'], 'ms')}, longest {number(outage['max'], 'ms')}"
+    outages = (
+        f"median {number(outage['median'], 'ms')}, longest {number(outage['max'], 'ms')}, to the first packet"
+    )
     return {
         f"After the warm-up of {summary['warmup_s']:g} s": [
             *_recovery(result),

@@ -16,6 +16,8 @@ from sixtyhop.report import (
     recovery_view,
     run_charts,
     tcp_view,
+    timeline_view,
+    video_view,
 )
 from sixtyhop.report.blocks import Section, number, percent
 from sixtyhop.report.tcp_flows import tcp_flows
@@ -31,46 +33,51 @@ _IDLE_TIME: Final = (
 
 def render_run(result: Result) -> str:
     """The whole page, from the result alone."""
-    if result.details.get("format") != DETAILS_FORMAT:
-        cause = "this result's details are not in a format that this sixtyhop can draw"
-        raise InputError(cause, "Upgrade sixtyhop, or run the scenario again")
-    result = _in_order(result)
+    result = in_order(result)
     head = [
         blocks.tile_groups(headline.tiles(result)),
         *(blocks.paragraph(text, warning=True) for text in headline.warnings(result)),
     ]
+    scripts = [*explorer.SCRIPTS, *[tcp_view.SCRIPT] * bool(tcp_flows(result))]
+    titles = headline.title(result), headline.subtitle(result)
+    return blocks.page(*titles, head, sections(result), headline.source(result), scripts)
+
+
+def sections(result: Result) -> list[Section]:
+    """For a result that is `in_order`."""
     stations = blocks.table(
         explorer.STATION_COLUMNS, map(explorer.station_cells, result.stations), text_columns=4
     )
     tcp = tcp_flows(result)
-    sections = [
+    return [
         Section("Programs", programs.blocks_of(result), GOODPUT_NOTE),
         Section("Floor plan", [explorer.plan_and_station(result)]),
         Section("Transfers and pages", tcp_view.transfers(result, tcp), tcp_view.TRANSFERS_NOTE),
         Section("TCP", tcp_view.blocks_of(result, tcp), tcp_view.NOTE),
-        Section("Recovery and video", [*recovery_view.blocks_of(result), *run_charts.video(result)]),
+        Section("Recovery and video", [*recovery_view.blocks_of(result), *video_view.charts_of(result)]),
         Section(
             "Goodput and delay",
             [run_charts.goodput_per_station(result), *run_charts.distributions(result)],
             _MEASURED + _IDLE_TIME * any(flow.noun for flow in tcp),
         ),
         Section("Over time", list(run_charts.over_time(result))),
-        Section("One beacon interval", explorer.timeline(result)),
+        Section("One beacon interval", timeline_view.blocks_of(result)),
         Section("Airtime", [run_charts.airtime(result), _airtime_table(result)], _MEASURED),
         Section(
             "Stations",
             [Markup('<div id="stations" class="blocks">{}</div>').format(stations)],
-            f"{explorer.times_covered(result)} Click a heading to sort, or a row to have it explained.",
+            f"{explorer.times_covered(result)} Choose a heading to sort, or a station to have it explained.",
         ),
         Section("Flows", flow_view.blocks_of(result), flow_view.NOTE),
         Section("Settings", _provenance(result)),
     ]
-    scripts = [*explorer.SCRIPTS, *[tcp_view.SCRIPT] * bool(tcp)]
-    return blocks.page(headline.title(result), headline.subtitle(result), head, sections, scripts)
 
 
-def _in_order(result: Result) -> Result:
+def in_order(result: Result) -> Result:
     """The details go by place, and someone may have sorted a table and saved it."""
+    if result.details.get("format") != DETAILS_FORMAT:
+        cause = "this result's details are not in a format that this sixtyhop can draw"
+        raise InputError(cause, "Upgrade sixtyhop, or run the scenario again")
     names = [node["name"] for node in result.details["nodes"]]
     aps, rows = names[: len(result.links.aps)], {row["station"]: row for row in result.stations}
     if set(aps) != set(result.links.aps) or set(names[len(aps) :]) != set(rows):

@@ -15,12 +15,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter, PercentFormatter
 
+from sixtyhop.report.printing.style import PAGE_WIDTH_IN, STYLE, save
 from sixtyhop.scenarios.paper.claims import UNBALANCED
 from sixtyhop.scenarios.paper.curves import Curve
 from sixtyhop.scenarios.paper.experiments import Results
 from sixtyhop.scenarios.paper.trials import PAPER_NAMES
 
-_WIDTH_IN: Final = 7.16
 _PANEL_HEIGHT_IN: Final = 2.5
 # Okabe and Ito's colours, which survive colour blindness, then darker ones. Dashes and markers survive grey.
 _COLOURS: Final = (
@@ -29,21 +29,6 @@ _COLOURS: Final = (
 )  # fmt: skip
 _DASHES: Final = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (2, 1)), (0, (8, 2)))
 _MARKERS: Final = "oxs^vD+<>*P"
-_STYLE: Final[Any] = {
-    "font.size": 8,
-    "axes.titlesize": 8,
-    "legend.fontsize": 7.5,
-    "legend.frameon": False,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "grid.color": "#e4e4e4",
-    "grid.linewidth": 0.5,
-    "lines.linewidth": 1.1,
-    "lines.markersize": 3.5,
-    "pdf.fonttype": 42,  # publishers refuse Type 3
-}
 _MEAN_LOG_RATE: Final = "Mean of ln(throughput in Mbit/s)"
 _FITTED_LAYOUT: Final = "On the layout inferred from the paper's four load figures."
 _FITTED_LOADS: Final = f"{_FITTED_LAYOUT} The loads of RSSI and RAND are fitted, and are no evidence."
@@ -51,7 +36,7 @@ _FITTED_LOADS: Final = f"{_FITTED_LAYOUT} The loads of RSSI and RAND are fitted,
 
 def draw_figures(results: Results, folder: Path) -> None:
     """Write each figure as PDF and PNG. Bands and bars are 95% confidence intervals."""
-    with mpl.rc_context(_STYLE):
+    with mpl.rc_context(STYLE):
         for name, draw in (
             ("loads", _loads),
             ("map", _map),
@@ -64,8 +49,7 @@ def draw_figures(results: Results, folder: Path) -> None:
             figure = draw(results)
             if results.plan.layout.is_fitted:
                 figure.supxlabel(_FITTED_LOADS if name in ("loads", "map") else _FITTED_LAYOUT, size=7.5)
-            figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
-            figure.savefig(folder / f"{name}.png", dpi=300)
+            save(figure, folder / name)
 
 
 def _label(series: str) -> str:
@@ -75,7 +59,7 @@ def _label(series: str) -> str:
 
 
 def _panels(columns: int, **grid: Any) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(_WIDTH_IN, _PANEL_HEIGHT_IN + 0.3), layout="constrained")
+    figure = Figure(figsize=(PAGE_WIDTH_IN, _PANEL_HEIGHT_IN + 0.3), layout="constrained")
     return figure, list(figure.subplots(1, columns, squeeze=False, **grid)[0])
 
 
@@ -140,7 +124,7 @@ def _loads(results: Results) -> Figure:
 def _map(results: Results) -> Figure:
     drop, trials = results.first_drop, results.main.trials
     rows = math.ceil(len(trials) / 3)
-    figure = Figure(figsize=(_WIDTH_IN, 2.45 * rows + 0.3), layout="constrained")
+    figure = Figure(figsize=(PAGE_WIDTH_IN, 2.45 * rows + 0.3), layout="constrained")
     station_m, clients = np.vstack([drop.client_m, drop.relay_m]), len(drop.client_m)
     palette = np.array([*_COLOURS[1 : len(drop.ap_m) + 1], "#bbbbbb"])
     side_m = results.plan.layout.side_m

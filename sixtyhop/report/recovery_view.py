@@ -7,20 +7,20 @@ from typing import Final
 from markupsafe import Markup
 
 from sixtyhop.report import blocks, charts
-from sixtyhop.report.run_charts import time_layout
+from sixtyhop.report.blocks import Block
+from sixtyhop.report.run_charts import MOST_POINTS, time_layout
 from sixtyhop.scenarios.results.result import Result
 
 _COLOURS: Final = {"break": "#c62828", "move": "#0072b2"}
-_MOST_POINTS: Final = 2000
 _MOST_ROWS: Final = 8
 
 
-def blocks_of(result: Result) -> list[Markup]:
+def blocks_of(result: Result) -> list[Block]:
     return [_chart(result), _table(result)] if result.disturbances else []
 
 
-def _chart(result: Result) -> Markup:
-    longest = heapq.nlargest(_MOST_POINTS, result.disturbances, key=itemgetter("recovery_ms"))
+def _chart(result: Result) -> charts.Chart:
+    longest = heapq.nlargest(MOST_POINTS, result.disturbances, key=itemgetter("recovery_ms"))
     # The legend shows the symbol of each trace's first point.
     longest.sort(key=lambda row: not row["recovered"])
     traces = [
@@ -49,8 +49,8 @@ def _chart(result: Result) -> Markup:
     if not all(row["recovered"] for row in longest):
         note += " A triangle was not seen to recover."
     if len(longest) < len(result.disturbances):
-        note += f" The longest {_MOST_POINTS:,} are shown."
-    return charts.chart("Recovery from each disturbance", traces, layout, note)
+        note += f" The longest {MOST_POINTS:,} are shown."
+    return charts.Chart("Recovery from each disturbance", traces, layout, note)
 
 
 def _table(result: Result) -> Markup:

@@ -1,26 +1,21 @@
-"""Make the page of a result folder that exists already."""
+"""Make the page of a run's or a campaign's folder that exists already."""
 
 from pathlib import Path
 
 from sixtyhop.core import output
-from sixtyhop.core.errors import InputError
+from sixtyhop.report.campaign_page import render_campaign
 from sixtyhop.report.page import render_run
-from sixtyhop.scenarios.results.result import load_result
+from sixtyhop.report.stored import opened
+from sixtyhop.scenarios.results.result import Result
 
 _PAGE = "report.html"
 
 
-def remake(folder: Path, out: Path | None = None, force: bool = False) -> Path:
+def remake(folder: Path, out: Path | None = None, force: bool = False, rank: str | None = None) -> Path:
     """Returns where the page is. Without `force`, the only file that is replaced is the folder's own page."""
     folder = folder.expanduser()
-    result = load_result(folder)
-    try:
-        page = render_run(result)
-    except InputError as error:
-        raise error.located(folder / "details.json") from None
-    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
-        cause = f"the files of this folder are damaged, or are not all from one run ({error!r})"
-        raise InputError(cause, "Run the scenario again", folder) from None
+    with opened(folder, rank) as stored:
+        page = render_run(stored) if isinstance(stored, Result) else render_campaign(stored)
     if out is None:
         output.replace_in_folder(folder, _PAGE, page.encode(), force)
         return folder / _PAGE

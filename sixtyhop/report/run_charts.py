@@ -1,15 +1,15 @@
 """The charts of a run that stay the same whatever the reader picks."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import cycle
-from typing import Any, Final
+from statistics import fmean
+from typing import Any, Final, TypeAlias
 
-from markupsafe import Markup
+import attrs
 
 from sixtyhop.report import charts
-from sixtyhop.report.charts import Series, as_text
-from sixtyhop.scenarios.measuring.stalls import measured_frames
+from sixtyhop.report.charts import Chart, Series, as_text
 from sixtyhop.scenarios.results.result import Result, Rows
 
 #: By kind of airtime: its colour, and what it covers.
@@ -24,17 +24,21 @@ AIRTIME: Final = {
     "idle": ("#d5dae1", "Time that nobody used"),
 }
 _UNSERVED_COLOUR: Final = "#9aa4b1"
-_MOST_POINTS: Final = 2000
+MOST_POINTS: Final = 2000
 _MOST_NAMED: Final = 60
 _MOST_ROWS: Final = 12
 _TIME: Final = "Time (s)"
+GOODPUT: Final = "Goodput (Mbit/s)"
+
+#: A time and a value.
+Point: TypeAlias = tuple[float, float | None]
 
 
 def ap_colours(result: Result) -> dict[str, str]:
     return dict(zip(result.links.aps, cycle(charts.PALETTE)))
 
 
-def goodput_per_station(result: Result) -> Markup:
+def goodput_per_station(result: Result) -> Chart:
     colours, by_ap = ap_colours(result), defaultdict(list)
     for row in sorted(result.stations, key=lambda row: -row["goodput_mbps"]):
         by_ap[row["ap"]].append(row)
@@ -62,21 +66,25 @@ def goodput_per_station(result: Result) -> Markup:
         )
         names += labels
     is_named = len(names) <= _MOST_NAMED
-    ticks = (
+    ticks: dict[str, Any] = (
         {"tickvals": list(range(len(names))), "ticktext": names} if is_named else {"showticklabels": False}
     )
+    # Plotly drops a slanted label that reaches past the chart's edge, as the last one would.
+    ticks |= {"ticklabeloverflow": "allow", "autotickangles": [0, 90], "title": {"text": "Station"}}
     margin = 0.6 + max(0, 6 - len(names)) / 2
     layout = {
         "xaxis": {**ticks, "range": [-margin, len(names) - 1 + margin], "zeroline": False},
-        "yaxis": {"title": {"text": "Mbit/s"}, "rangemode": "tozero"},
+        "yaxis": {"title": {"text": GOODPUT}, "rangemode": "tozero"},
         "barmode": "overlay",
         "bargap": 0.2 if is_named else 0,
     }
-    note = "Grouped by the AP at the end. Pale bars are relayed clients. Click a bar to have it explained."
-    return charts.chart("Goodput per station", traces, layout, note, wide=True)
+    note = "Grouped by the AP at the end. Pale bars are relayed clients."
+    width_px = charts.LABEL_PX * (len(names) + 6) * is_named
+    hint = "Click a bar to have it explained."
+    return Chart("Goodput per station", traces, layout, note, hint, is_wide=True, least_width_px=width_px)
 
 
-def distributions(result: Result) -> Iterator[Markup]:
+def distributions(result: Result) -> Iterator[Chart]:
     rows = [row for row in result.stations if row["counted"]]
     groups = {"all": rows}
     if len({row["role"] for row in rows}) > 1:
@@ -87,7 +95,7 @@ def distributions(result: Result) -> Iterator[Markup]:
         ]
         note = "Over the stations that had traffic and were ever served."
         yield charts.distributions(
-            "Goodput distribution", series, "Goodput (Mbit/s)", "Stations at or below (%)", note=note
+            "Goodput distribution", series, GOODPUT, "Stations at or below (%)", note=note
         )
     if delays := result.details["delays"]:
         series = [charts.distribution(flow, *bins) for flow, bins in delays.items()]
@@ -99,7 +107,7 @@ def distributions(result: Result) -> Iterator[Markup]:
         )
 
 
-def over_time(result: Result) -> Iterator[Markup]:
+def over_time(result: Result) -> Iterator[Chart]:
     yield _total_goodput(result)
     yield _gap(result)
     yield from _loads_and_prices(result)
@@ -107,7 +115,7 @@ def over_time(result: Result) -> Iterator[Markup]:
         yield _handovers(result)
 
 
-def _loads_and_prices(result: Result) -> Iterator[Markup]:
+def _loads_and_prices(result: Result) -> Iterator[Chart]:
     snapshots, colours = result.details["snapshots"], ap_colours(result)
     times_s = [each["time_s"] for each in snapshots]
     loads = [Counter(each["ap"]) for each in snapshots]
@@ -123,15 +131,49 @@ def _loads_and_prices(result: Result) -> Iterator[Markup]:
     layout = time_layout(result) | {
         "yaxis": whole_numbers(max(max(load.values(), default=0) for load in loads))
     }
-    yield charts.lines("Loads", series, _TIME, "Stations", note=note, style=style, layout=layout)
+    chart = charts.lines("Loads", series, _TIME, "Stations", note=note, style=style, layout=layout)
+    yield _with_extremes(chart, result, "loads")
     if any(price is not None for each in snapshots for price in each["prices"]):
         series = [each._replace(y=[own["prices"][ap] for own in snapshots]) for ap, each in enumerate(series)]
-        note = "What each AP publishes for its beacons: what one more station costs, in units of ln(goodput)."
+        note = "What each AP publishes for its beacons: what one more station costs."
         layout = time_layout(result) | {"yaxis": {"rangemode": "normal"}}
-        yield charts.lines("Prices", series, _TIME, "Price", note=note, style=style, layout=layout)
+        chart = charts.lines(
+            "Prices", series, _TIME, "Price (ln of goodput)", note=note, style=style, layout=layout
+        )
+        yield _with_extremes(chart, result, "prices")
 
 
-def airtime(result: Result) -> Markup:
+def _with_extremes(chart: Chart, result: Result, history: str) -> Chart:
+    """For a chart with a curve for each AP."""
+    by_ap = extremes(result, history)
+    dots = [
+        {
+            "name": f"{curve['name']}, between samples",
+            "mode": "markers",
+            "showlegend": False,
+            **points(by_ap[ap]),
+        }
+        | {"marker": {"color": curve["marker"]["color"], "size": 5}}
+        for ap, curve in enumerate(chart.traces)
+        if by_ap[ap]
+    ]
+    note = chart.note + " Dots are extremes between two samples." * bool(dots)
+    return attrs.evolve(chart, traces=[*chart.traces, *dots], note=note)
+
+
+def extremes(result: Result, history: str) -> dict[int, list[Point]]:
+    """By series: those that the snapshots do not show. An old result folder has none."""
+    found = defaultdict(list)
+    for series, time_s, value in result.details.get("extremes", {}).get(history, ()):
+        found[series].append((time_s, value))
+    return found
+
+
+def points(pairs: Sequence[Point]) -> dict[str, list[float | None]]:
+    return {"x": [x for x, _ in pairs], "y": [y for _, y in pairs]}
+
+
+def airtime(result: Result) -> Chart:
     by_ap = result.details["airtime_chips"]
     traces = [
         {
@@ -147,77 +189,38 @@ def airtime(result: Result) -> Markup:
     layout = {
         "barmode": "stack",
         "xaxis": {"title": {"text": "Share of the AP's time (%)"}, "range": [0, 100]},
-        "yaxis": {"type": "category", "autorange": "reversed", "showticklabels": len(by_ap) <= _MOST_ROWS},
+        "yaxis": {"type": "category", "autorange": "reversed", "showticklabels": len(by_ap) <= _MOST_ROWS}
+        | {"title": {"text": "AP"}},
     }
-    return charts.chart("By AP", traces, layout)
+    return Chart("Airtime by AP", traces, layout)
 
 
-def video(result: Result) -> Iterator[Markup]:
-    decided = sorted(
-        (row for row in result.video if row["lost"] is not None), key=lambda row: row["created_s"]
-    )
-    whole = [row for row in decided if not row["lost"]]
-    # An old result folder has one deadline for each station.
-    deadlines_ms = sorted(
-        {each["deadline_ms"] for each in result.details.get("flows", result.details["nodes"])} - {None}
-    )
-    fates = {
-        "on time": ("#0072b2", "circle", [row for row in whole if not row["late"]]),
-        "late": ("#e69f00", "circle", [row for row in whole if row["late"]]),
-        "lost": ("#c62828", "x", [row for row in decided if row["lost"]]),
-    }
-    top_ms = 1.1 * max([*deadlines_ms, *(row["latency_ms"] for row in whole)], default=0)
-    traces = []
-    for fate, (colour, symbol, rows) in fates.items():
-        shown = [max(group, key=lambda row: row["latency_ms"] or 0) for group in _groups(rows)]
-        traces.append(
-            {
-                "name": f"{fate} ({len(measured_frames(rows, result.summary['warmup_s'])):,})",
-                "mode": "markers",
-                "x": [row["created_s"] for row in shown],
-                "y": [top_ms if row["lost"] else row["latency_ms"] for row in shown],
-                "hovertext": [
-                    as_text(f"{row['station']}, {row['flow']}, frame {row['frame']}") for row in shown
-                ],
-                "hoverinfo": "x+text" if fate == "lost" else "x+y+text",
-                "marker": {"color": colour, "symbol": symbol},
-            }
-        )
-    line = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "line": {"dash": "dot", "width": 1}}
-    layout = {
-        "xaxis": {"title": {"text": "Time of creation (s)"}},
-        "yaxis": {"title": {"text": "Latency (ms)"}, "rangemode": "tozero"},
-        "shapes": [
-            *time_layout(result)["shapes"],
-            *(line | {"y0": each, "y1": each} for each in deadlines_ms),
-        ],
-    }
-    note = "Until a frame's last packet is delivered. The deadline is dotted, and lost frames are at the top."
-    note += " The counts leave out the warm-up, which is shaded."
-    if any(len(rows) > _MOST_POINTS for _, _, rows in fates.values()):
-        note += " Of neighbouring frames, the slowest is shown."
-    if decided:
-        yield charts.chart("Latency of each frame", traces, layout, note)
-
-
-def _total_goodput(result: Result) -> Markup:
+def _total_goodput(result: Result) -> Chart:
     rows = result.intervals
     # The stub of an interval at the end may be mostly beacons, and would look like a collapse.
     if len(rows) > 1 and rows[-1]["time_s"] - rows[-2]["time_s"] < 0.999 * rows[0]["time_s"]:
         rows = rows[:-1]
-    groups = _groups(rows)
-    means = [sum(row["goodput_mbps"] for row in group) / len(group) for group in groups]
-    series = Series("total", [0.0, *(group[-1]["time_s"] for group in groups)], [means[0], *means])
-    note = f"The mean over each {_span(groups)}. The warm-up is shaded."
+    groups = neighbours(rows)
+    ends_s, rates = (
+        [group[-1]["time_s"] for group in groups],
+        [[row["goodput_mbps"] for row in own] for own in groups],
+    )
+    merges: dict[str, Callable[[list[float]], float]] = {"mean": fmean}
+    note = f"Over each {_span(groups)}."
+    if len(groups) < len(rows):
+        merges |= {"lowest interval": min, "highest interval": max}
+    series = [
+        Series(name, [0.0, *ends_s], list(map(merge, [rates[0], *rates]))) for name, merge in merges.items()
+    ]
     style = {"mode": "lines", "line": {"shape": "vh"}}
     return charts.lines(
-        "Total goodput", [series], _TIME, "Mbit/s", note=note, style=style, layout=time_layout(result)
+        "Total goodput", series, _TIME, GOODPUT, note=note, style=style, layout=time_layout(result)
     )
 
 
-def _gap(result: Result) -> Markup:
+def _gap(result: Result) -> Chart:
     measured = [row for row in result.intervals if row["gap"] is not None]
-    worst = [max(group, key=lambda row: row["gap"]) for group in _groups(measured)]
+    worst = [max(group, key=lambda row: row["gap"]) for group in neighbours(measured)]
     note = "On true rates. It is 100% while fewer stations have a working path than can, or none has."
     if (mean := result.summary["gap_mean"]) is not None:
         note += f" Its mean after the warm-up is {mean:.2%}."
@@ -236,8 +239,8 @@ def _gap(result: Result) -> Markup:
     )
 
 
-def _handovers(result: Result) -> Markup:
-    groups = _groups(result.intervals)
+def _handovers(result: Result) -> Chart:
+    groups = neighbours(result.intervals)
     counts = [sum(row["handovers"] for row in group) for group in groups]
     series = Series(
         "handovers", [0.0, *(group[-1]["time_s"] for group in groups)], [0, *counts], colour="#6b7684"
@@ -252,9 +255,9 @@ def _span(groups: Sequence[Rows]) -> str:
     return "beacon interval" if len(groups[0]) == 1 else f"{len(groups[0])} beacon intervals"
 
 
-def _groups(rows: Rows) -> Sequence[Rows]:
+def neighbours(rows: Rows, most: int = MOST_POINTS) -> Sequence[Rows]:
     """Runs of neighbours, few enough to draw a point for each."""
-    size = -(-len(rows) // _MOST_POINTS) or 1
+    size = -(-len(rows) // most) or 1
     return [rows[start : start + size] for start in range(0, len(rows), size)]
 
 
@@ -263,6 +266,6 @@ def whole_numbers(most: float) -> dict[str, Any]:
 
 
 def time_layout(result: Result) -> dict[str, Any]:
-    warmup = {"type": "rect", "x0": 0, "x1": result.summary["warmup_s"], "yref": "paper", "y0": 0, "y1": 1}
-    warmup |= {"fillcolor": "rgba(120, 135, 155, 0.1)", "line": {"width": 0}, "layer": "below"}
-    return {"shapes": [warmup], "xaxis": {"range": [0, 1.01 * result.summary["simulated_s"]]}}
+    warmup = [(0, warmup_s)] if (warmup_s := result.summary["warmup_s"]) else []
+    shapes = charts.shades("warm-up", warmup, "rgba(120, 135, 155, 0.12)")
+    return {"shapes": shapes, "xaxis": {"range": [0, 1.01 * result.summary["simulated_s"]]}}

@@ -5,8 +5,9 @@ from statistics import fmean
 from typing import Any, Final
 
 from sixtyhop.report.blocks import counted, number
-from sixtyhop.report.charts import as_text
-from sixtyhop.report.run_charts import time_layout, whole_numbers
+from sixtyhop.report.charts import Chart, as_text, shades
+from sixtyhop.report.histories import Histories, thinned
+from sixtyhop.report.run_charts import neighbours, points, time_layout, whole_numbers
 from sixtyhop.report.tcp_flows import TcpFlow
 from sixtyhop.scenarios.results.result import Result, Rows
 
@@ -38,7 +39,7 @@ _MARKS: Final = {
     "link_lost": ("link lost", _ORANGE, "square"),
     "backup_used": ("fail-over", _PURPLE, "star"),
     "handover": ("handover", _GREEN, "diamond-open"),
-    "recovered": ("outage over", _BLUE, "triangle-up"),
+    "recovered": ("first packet through", _BLUE, "triangle-up"),
 }
 _OTHER_MARK: Final = ("other event", _GREY, "circle")
 _MOST_EVENTS: Final = 100
@@ -48,18 +49,21 @@ _MOST_HEADROOM: Final = 2.5
 _Trace = dict[str, Any]
 
 
-def figure(result: Result, flow: TcpFlow, station: int, most_points: int) -> dict[str, Any]:
-    """`station` is its place in the snapshots."""
-    size = -(-len(flow.history) // most_points) or 1
-    groups = [flow.history[start : start + size] for start in range(0, len(flow.history), size)]
+def chart(result: Result, flow: TcpFlow, histories: Histories, most_points: int) -> Chart:
+    groups = neighbours(flow.history, most_points)
     x = [round(group[-1]["time_s"], 6) for group in groups]
-    snapshots = result.details["snapshots"][:: -(-len(result.details["snapshots"]) // most_points) or 1]
-    snr_db = [each["snr_db"][station] for each in snapshots]
+    snr = points(thinned(histories.snr_db(histories.places[flow.row["station"]]), most_points))
+    goodput = [
+        _line("goodput", x, _merged(groups, "goodput_mbps", fmean), _GOODPUT, _BLUE, "vh", showlegend=False)
+    ]
+    if len(groups) < len(flow.history):
+        lows, highs = (_merged(groups, "goodput_mbps", pick) for pick in (min, max))
+        goodput.insert(0, _ranges("its range of goodput", x, lows, highs, _GOODPUT))
     windows, top_kb = _windows(flow, x, groups)
     marks = _marks(flow)
     traces = [
-        _line("SNR", [each["time_s"] for each in snapshots], snr_db, _SNR, _GREY, showlegend=False),
-        _line("goodput", x, _merged(groups, "goodput_mbps", fmean), _GOODPUT, _BLUE, "vh", showlegend=False),
+        _line("SNR", snr["x"], snr["y"], _SNR, _GREY, showlegend=False),
+        *goodput,
         *windows,
         _dots("largest RTT", x, _merged(groups, "rtt_max_ms", max), _PALE_BLUE),
         _dots("mean RTT", x, _merged(groups, "rtt_ms", fmean), _BLUE),
@@ -72,15 +76,15 @@ def figure(result: Result, flow: TcpFlow, station: int, most_points: int) -> dic
     layout["yaxis4"] |= {"range": [0, 1.08 * top_kb]}
     layout["yaxis6"] |= whole_numbers(max(filter(None, _merged(groups, "retransmissions", sum)), default=0))
     upright = {"yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
-    shade = upright | {"type": "rect", "fillcolor": "rgba(198, 40, 40, 0.12)", "line": {"width": 0}}
-    layout["shapes"] += [shade | {"x0": x0, "x1": x1} for x0, x1 in flow.outages[-_MOST_EVENTS:]]
+    layout["shapes"] += shades("outage", flow.outages[-_MOST_EVENTS:], "rgba(198, 40, 40, 0.12)")
     layout["shapes"] += [
         upright | {"type": "line", "x0": at, "x1": at, "line": {"width": 1, "dash": "dot", "color": colour}}
         for trace in marks
         for colour in [trace["marker"]["color"]]
         for at in trace["x"]
     ]
-    return {"data": traces, "layout": layout}
+    note = "Pale marks are the ranges, and the largest RTT, since the point before."
+    return Chart(f"TCP flow {flow.label}", traces, layout | {"showlegend": True}, note, is_wide=True)
 
 
 def _axes() -> dict[str, Any]:
@@ -104,20 +108,12 @@ def _windows(flow: TcpFlow, x: list[float], groups: Sequence[Rows]) -> tuple[lis
     limit_kb, top_kb = flow.settings["window_bytes"] / 1000, max(filter(None, highs), default=0)
     is_in_view = limit_kb <= _MOST_HEADROOM * top_kb or not top_kb
     limit = f"receive window ({number(limit_kb, 'kB')}{'' if is_in_view else ', off the scale'})"
-    spans = [(at, low, high) for at, low, high in zip(x, lows, highs, strict=True) if low != high]
 
     def at_end(column: str) -> list[float | None]:
         return _merged([group[-1:] for group in groups], column, max, 1e-3)
 
     traces = [
-        _line(
-            "its range",
-            [each for at, _, _ in spans for each in (at, at, None)],
-            [each for _, low, high in spans for each in (low, high, None)],
-            *(_WINDOW, _PALE_BLUE),
-            showlegend=False,
-            hoverinfo="skip",
-        ),
+        _ranges("its range", x, lows, highs, _WINDOW),
         _line(limit, [0, *x[-1:]], [limit_kb] * 2, _WINDOW, "#1c2430", dash="dot"),
         _line("ssthresh", x, at_end("ssthresh_bytes"), _WINDOW, _ORANGE, dash="dash"),
         _line("in flight", x, at_end("in_flight_bytes"), _WINDOW, "#9aa4b1", width=1),
@@ -165,7 +161,7 @@ def _marks(flow: TcpFlow) -> list[_Trace]:
         if each["time_s"]:
             words = (
                 each["station"],
-                each["event"].replace("_", " "),
+                _MARKS[each["event"]][0] if each["event"] in _MARKS else each["event"].replace("_", " "),
                 each["relay"] or each["ap"],
                 each["detail"],
             )
@@ -206,6 +202,20 @@ def _line(
 ) -> _Trace:
     line = {"color": colour, "shape": shape, "dash": dash, "width": width}
     return {"name": name, "mode": "lines", "x": x, "y": y, "yaxis": axis, "line": line, **more}
+
+
+def _ranges(
+    name: str, x: list[float], lows: Sequence[float | None], highs: Sequence[float | None], axis: str
+) -> _Trace:
+    spans = [(at, low, high) for at, low, high in zip(x, lows, highs, strict=True) if low != high]
+    return _line(
+        name,
+        [each for at, _, _ in spans for each in (at, at, None)],
+        [each for _, low, high in spans for each in (low, high, None)],
+        *(axis, _PALE_BLUE),
+        showlegend=False,
+        hoverinfo="skip",
+    )
 
 
 def _dots(name: str, x: list[float], y: list[float | None], colour: str) -> _Trace:

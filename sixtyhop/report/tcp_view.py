@@ -11,6 +11,7 @@ from markupsafe import Markup
 from sixtyhop.report import blocks, charts, tcp_chart, tcp_words
 from sixtyhop.report.blocks import number
 from sixtyhop.report.flow_view import key_of
+from sixtyhop.report.histories import Histories
 from sixtyhop.report.run_charts import time_layout
 from sixtyhop.report.tcp_flows import TcpFlow
 from sixtyhop.scenarios.results.result import Result
@@ -58,7 +59,7 @@ def blocks_of(result: Result, flows: Sequence[TcpFlow]) -> list[Markup]:
     return [_over_time(result, flows), table]
 
 
-def transfers(result: Result, flows: Sequence[TcpFlow]) -> list[Markup]:
+def transfers(result: Result, flows: Sequence[TcpFlow]) -> list[blocks.Block]:
     flows = [flow for flow in flows if flow.transfers or flow.row["unfinished_ms"] is not None]
     if not flows:
         return []
@@ -74,6 +75,13 @@ def transfers(result: Result, flows: Sequence[TcpFlow]) -> list[Markup]:
     return [_completions(result, flows), table.format(blocks.table(_TRANSFER_COLUMNS, rows, 2))]
 
 
+def most_troubled(result: Result, flows: Sequence[TcpFlow], histories: Histories) -> list[charts.Chart]:
+    return [
+        tcp_chart.chart(result, flow, histories, _MOST_POINTS)
+        for flow in heapq.nlargest(1, flows, key=_trouble)
+    ]
+
+
 def _trouble(flow: TcpFlow) -> tuple[int, int, int]:
     return flow.row["timeouts"], len(flow.disturbances), flow.row["retransmissions"]
 
@@ -82,13 +90,13 @@ def _over_time(result: Result, flows: Sequence[TcpFlow]) -> Markup:
     worst = heapq.nlargest(_MOST_CHARTS, flows, key=_trouble)
     kept = set(worst)
     shown = [flow for flow in flows if flow in kept]
-    places = {row["station"]: place for place, row in enumerate(result.stations)}
+    histories = Histories(result)
     most_points = min(_MOST_POINTS, _MOST_POINTS_IN_ALL // len(shown))
     data = [
         {
-            "station": (station := places[flow.row["station"]]),
+            "station": histories.places[flow.row["station"]],
             "text": tcp_words.described(flow),
-            **tcp_chart.figure(result, flow, station, most_points),
+            **tcp_chart.chart(result, flow, histories, most_points).figure(),
         }
         for flow in shown
     ]
@@ -102,7 +110,7 @@ def _over_time(result: Result, flows: Sequence[TcpFlow]) -> Markup:
     )
 
 
-def _completions(result: Result, flows: Sequence[TcpFlow]) -> Markup:
+def _completions(result: Result, flows: Sequence[TcpFlow]) -> charts.Chart:
     end_s = result.summary["simulated_s"]
     points = [
         _Point(each["completion_ms"], each["start_s"], True, flow)
@@ -141,4 +149,4 @@ def _completions(result: Result, flows: Sequence[TcpFlow]) -> Markup:
     layout = time_layout(result)
     layout["xaxis"] |= {"title": {"text": "Start (s)"}}
     layout["yaxis"] = {"title": {"text": "Completion (ms)"}, "rangemode": "tozero"}
-    return charts.chart("Completion of each", traces, layout, note.strip())
+    return charts.Chart("Completion of each transfer or page", traces, layout, note.strip())

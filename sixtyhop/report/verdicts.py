@@ -2,26 +2,28 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from operator import itemgetter
-from typing import Any, Final, TypeAlias
+from statistics import median
+from typing import Final
 
 from sixtyhop.association.model.closed_forms import pair_rates
 from sixtyhop.association.model.link_table import LinkRow
 from sixtyhop.report import flow_view, tcp_words
 from sixtyhop.report.blocks import counted, listed, number
 from sixtyhop.report.flow_view import key_of
-from sixtyhop.report.tcp_flows import TcpFlow, grouped, tcp_flows
+from sixtyhop.report.needs import Needs, Row
+from sixtyhop.report.tcp_flows import TcpFlow, grouped
 from sixtyhop.scenarios.results.result import Result
 
-Row: TypeAlias = Mapping[str, Any]
-
-#: A station that got this share of its packets through is limited by its own traffic.
-_SATISFIED: Final = 0.98
 #: A cause is named if it alone would leave less than this share of the goodput.
 _WORTH_NAMING: Final = 0.9
 #: TCP's windows are named where it gets less than this share of what all other causes leave.
 _UNEXPLAINED: Final = 0.7
+_FAR_LESS: Final = 0.5
+#: A disturbance of about a video frame's time, or more, is told even if nothing was lost.
+_FELT_MS: Final = 10.0
+_MOST_SHORTFALLS: Final = 2
 
 
 class Verdicts:
@@ -35,27 +37,26 @@ class Verdicts:
             result.links.links, key=lambda link: (-(link.rate_mbps or 0), -(link.snr_db or 0))
         ):
             self.links[link.station][link.peer] = link
-        self.flows, self.events = (
-            grouped(rows, itemgetter("station")) for rows in (result.flows, result.events)
-        )
+        self.needs = Needs(result)
+        self.flows, self.events = self.needs.flows, grouped(result.events, itemgetter("station"))
         self.demands_mbps = {node["name"]: node["demand_mbps"] for node in result.details["nodes"]}
         #: How many flows of other stations start or end there.
         self.peer_flows = Counter(row["peer"] for row in result.flows if row["peer"])
-        self._tcp = {key_of(flow.row): flow for flow in tcp_flows(result)}
         self._top_mbps = max((link.rate_mbps or 0 for link in result.links.links), default=0)
-        self._flow_demands_mbps = flow_view.demands_mbps(result)
         self._hosts = {station for station, _ in flow_view.host_flows(result)}
         #: By AP: its stations that have use for the air.
         self.active = Counter(
             row["ap"] for row in result.stations if self._takes_air(row) or self.peer_flows[row["station"]]
         )
         self._air_shares: dict[str, float] = defaultdict(float)
+        self._goodputs_mbps: dict[str, list[float]] = defaultdict(list)
         for row in result.stations:
             self._air_shares[row["ap"]] += row["air_share"] or 0
+            self._goodputs_mbps[row["ap"]] += [row["goodput_mbps"]] * bool(row["counted"])
 
     def of(self, row: Row) -> str:
         name = row["station"]
-        tcp = self.tcp_of(name)
+        tcp = self.needs.tcp_of(name)
         done = f"It finished {listed(parts)}." if (parts := tcp_words.finished(tcp)) else ""
         sentences = [done, tcp_words.unfinished(tcp)]
         if row["served"] and name in self._hosts:
@@ -66,9 +67,6 @@ class Verdicts:
             sentences.insert(0, f"Unserved at the end: {self._why_unserved(name)}.")
         return " ".join(filter(None, sentences))
 
-    def tcp_of(self, name: str) -> list[TcpFlow]:
-        return [self._tcp[key] for key in map(key_of, self.flows[name]) if key in self._tcp]
-
     def rate_mbps(self, station: str, peer: str) -> float:
         link = self.links[station].get(peer)
         return (link.rate_mbps or 0.0) if link else 0.0
@@ -78,8 +76,7 @@ class Verdicts:
         name, ap, relay = row["station"], row["ap"], row["relay"]
         if not relay:
             return self.rate_mbps(name, ap)
-        duplex = self._result.scenario.association.relay_duplex
-        return float(pair_rates(self.rate_mbps(name, relay), self.rate_mbps(relay, ap), duplex)[0])
+        return self._two_hops_mbps(self.rate_mbps(name, relay), self.rate_mbps(relay, ap))
 
     def joined_s(self, name: str) -> float:
         return next((each["time_s"] for each in self.events[name] if each["event"] == "associated"), 0.0)
@@ -87,22 +84,9 @@ class Verdicts:
     def _takes_air(self, row: Row) -> bool:
         """Not without traffic, or if all its transfers were over within the warm-up."""
         name = row["station"]
-        finished = sum(flow.has_finished for flow in self.tcp_of(name))
+        finished = sum(flow.has_finished for flow in self.needs.tcp_of(name))
         is_over = not row["air_share"] and 0 < finished == len(self.flows[name])
         return bool(self.demands_mbps[name] != 0) and not is_over
-
-    def _is_satisfied(self, flow: Row) -> bool:
-        """What arrived in the last beacon interval may still be waiting for the station's turn."""
-        tcp = self._tcp.get(key_of(flow))
-        if tcp is not None and tcp.is_greedy:
-            return tcp.noun is not None and not tcp.is_one_long_transfer
-        if (demand_mbps := self._flow_demands_mbps.get(key_of(flow))) is None:
-            return False
-        offered = flow["offered"]
-        excused = offered / len(self._result.intervals)
-        missed = flow["dropped"] + max(0, flow["queued"] - excused)
-        # The counts include the warm-up, in which a station may have been without a path.
-        return bool(missed <= (1 - _SATISFIED) * offered or flow["goodput_mbps"] >= _SATISFIED * demand_mbps)
 
     def _why_unserved(self, name: str) -> str:
         events = [each for each in self.events[name] if each["event"] != "move_failed"]
@@ -120,18 +104,40 @@ class Verdicts:
         return "it has an AP in reach, but no working association"
 
     def _limits(self, row: Row, *, has_finished_some: bool) -> str:
-        name = row["station"]
+        name, needs = row["station"], self.needs
         if self.demands_mbps[name] == 0:
             return "It has no traffic of its own."
-        wanting = [self._tcp.get(key_of(flow)) for flow in self.flows[name] if not self._is_satisfied(flow)]
-        if not wanting and not has_finished_some:
-            return "It gets what it asks for: its own traffic is the limit."
-        if not wanting:
-            holds = [tcp_words.held_by(flow) for flow in self.tcp_of(name) if flow.noun]
+        unsatisfied = [flow for flow in self.flows[name] if not needs.is_satisfied(flow)]
+        if not unsatisfied and not has_finished_some:
+            return self._contentment(name)
+        if not unsatisfied:
+            holds = [tcp_words.held_by(flow) for flow in needs.tcp_of(name) if flow.noun]
             return f"Limited by {tcp_words.WINDOW_AND_DELAY}." * (tcp_words.WINDOW_AND_DELAY in holds)
-        if causes := self._causes(row, wanting):
-            return f"Limited by {causes}."
-        return f"It has little or no competition for {row['ap']}, so its link and the channel access set its goodput."
+        unsatisfied.sort(key=lambda flow: -needs.unmet_share(flow))
+        shortfalls = list(map(needs.shortfall, unsatisfied))
+        sentences = [text for text, _ in shortfalls[:_MOST_SHORTFALLS]]
+        unexplained = [
+            flow for flow, (_, is_explained) in zip(unsatisfied, shortfalls, strict=True) if not is_explained
+        ]
+        if unexplained and (
+            causes := self._causes(row, [needs.tcp.get(key_of(flow)) for flow in unexplained])
+        ):
+            sentences.append(f"Limited by {causes}.")
+        elif unexplained:
+            sentences.append(
+                f"It has little or no competition for {row['ap']}, so its link and the channel access set what it gets."
+            )
+        return " ".join(filter(None, sentences))
+
+    def _contentment(self, name: str) -> str:
+        felt = [each for each in self.needs.disturbances[name] if each["recovery_ms"] >= _FELT_MS]
+        if not felt:
+            return "It gets what it asks for: its own traffic is the limit."
+        longest = max(felt, key=itemgetter("recovery_ms"))
+        return (
+            f"Its traffic gets through, but a {longest['cause']} at {number(longest['start_s'], 's')} held it up for "
+            f"{number(longest['recovery_ms'], 'ms')}."
+        )
 
     def _host_limits(self, row: Row) -> str:
         causes = self._causes(row, [None]) or "its link and the channel access"
@@ -139,28 +145,60 @@ class Verdicts:
 
     def _causes(self, row: Row, wanting: Sequence[TcpFlow | None]) -> str:
         left = self._shares_left(row, wanting)
-        return ", then by ".join(
-            sorted((cause for cause in left if left[cause] < _WORTH_NAMING), key=left.__getitem__)
+        causes = sorted((cause for cause in left if left[cause] < _WORTH_NAMING), key=left.__getitem__)
+        # Its neighbours share the AP too, so that cannot be why it gets far less than they do.
+        if row["goodput_mbps"] < _FAR_LESS * median(self._goodputs_mbps[row["ap"]] or [0]):
+            causes.sort(key=self._sharing(row["ap"]).__eq__)
+        return ", then by ".join(causes)
+
+    def _sharing(self, ap: str) -> str:
+        return f"sharing {ap} with {counted(self.active[ap] - 1, 'other station')}"
+
+    def _slowness(self, row: Row) -> str:
+        """Of its path, against the run's fastest link."""
+        name, ap, relay = row["station"], row["ap"], row["relay"]
+        if not relay:
+            return "a slower link than others have"
+        access_mbps, onward_mbps = self.rate_mbps(name, relay), self.rate_mbps(relay, ap)
+        if self.path_mbps(row) >= _WORTH_NAMING * self._two_hops_mbps(self._top_mbps, self._top_mbps):
+            return "needing two hops"
+        hop = (
+            f"its weak hop to {relay}" if access_mbps <= onward_mbps else f"the weak hop from {relay} to {ap}"
         )
+        return f"{hop} ({number(min(access_mbps, onward_mbps), 'Mbit/s')}) and needing two hops"
+
+    def _two_hops_mbps(self, access_mbps: float, onward_mbps: float) -> float:
+        return float(pair_rates(access_mbps, onward_mbps, self._result.scenario.association.relay_duplex)[0])
 
     def _shares_left(self, row: Row, wanting: Sequence[TcpFlow | None]) -> dict[str, float]:
         """By cause. `wanting` are the flows that ask for more, with None for each over UDP."""
         name, ap, rate_mbps = row["station"], row["ap"], self.path_mbps(row)
-        slower = "needing two hops" if row["relay"] else "a slower link than others have"
         of_air = {
-            f"sharing {ap} with {counted(self.active[ap] - 1, 'other station')}": max(
+            self._sharing(ap): max(
                 1 / self.active[ap], (row["air_share"] or 0) / (self._air_shares[ap] or 1)
             ),
-            slower: rate_mbps / self._top_mbps if rate_mbps else 1.0,
+            self._slowness(row): rate_mbps / self._top_mbps if rate_mbps else 1.0,
         }
         simulated_s = self._result.summary["simulated_s"]
         measured_s = simulated_s - self._result.summary["warmup_s"]
+
+        def left_by(lost_ms: float) -> float:
+            return float(1 - lost_ms / 1000 / measured_s) if measured_s > 0 else 1.0
+
         # An old result folder has outages for the whole run alone, and retries for the measured time alone.
         outage_ms = row.get("measured_outage_ms", row["outage_ms"] * measured_s / (simulated_s or 1))
+        disturbed_ms = max(
+            (
+                sum(each["recovery_ms"] for each in own)
+                for own in grouped(self.needs.disturbances[name], key_of).values()
+            ),
+            default=0,
+        )
         of_path = {
             "joining late": (simulated_s - self.joined_s(name)) / measured_s if measured_s > 0 else 1.0,
             "retries": 1 - (row.get("measured_retry_share", row["retry_share"]) or 0),
-            "outages": 1 - outage_ms / 1000 / measured_s if measured_s > 0 else 1.0,
+            "outages": left_by(outage_ms),
+            "slow recoveries from breaks and moves": left_by(disturbed_ms - outage_ms),
         }
         tcp = [flow for flow in wanting if flow is not None]
         if len(tcp) < len(wanting):

@@ -38,9 +38,9 @@ class Breaks:
 
     def has_break(self, station: Station) -> bool:
         relay = relay_of(self._network, station)
-        return self._is_hop_broken(station) or (relay is not None and self._is_hop_broken(relay))
+        return self.is_hop_broken(station) or (relay is not None and self.is_hop_broken(relay))
 
-    def _is_hop_broken(self, station: Station) -> bool:
+    def is_hop_broken(self, station: Station) -> bool:
         path = station.standing.path
         if path is None:
             return False

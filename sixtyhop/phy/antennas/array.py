@@ -24,6 +24,8 @@ from sixtyhop.phy.sites import rotation
 
 _FACE_DOWN: Final = (0.0, 90.0, 0.0)
 _FACE_FORWARD: Final = (0.0, 0.0, 0.0)
+#: With so many, neighbouring sectors cross about 3 dB below their peaks.
+_SECTORS_PER_CEILING_ELEMENT: Final = 2
 
 
 class PhasedArray(Antenna):
@@ -36,13 +38,15 @@ class PhasedArray(Antenna):
         self, settings: PhySettings, element: Grid | None = None, positions: FloatArray | None = None
     ) -> None:
         super().__init__(settings)
-        lies_flat = settings.array_mounts_deg is None and element is None and positions is None
+        is_plain = settings.array_mounts_deg is None and element is None and positions is None
+        lies_flat = is_plain or settings.mounting == "ceiling"
         mounts_deg = settings.array_mounts_deg or [_FACE_DOWN if lies_flat else _FACE_FORWARD]
         self._mounts = np.array([rotation(angles_deg) for angles_deg in mounts_deg])
         self._element = element
         self.sectors = len(settings.sector_directions_deg or ()) or settings.sectors
         if positions is None:
-            side = max(1, round(math.sqrt(self.sectors / len(mounts_deg))))
+            elements = self.sectors / (_SECTORS_PER_CEILING_ELEMENT if settings.mounting else len(mounts_deg))
+            side = max(1, round(math.sqrt(elements)))
             rows, columns = settings.array_rows or side, settings.array_columns or side
             positions = planar_positions(rows, columns, settings.array_spacing_wavelengths)
         self._wavenumbers, self._factors = _separated(positions)
@@ -66,7 +70,8 @@ class PhasedArray(Antenna):
             raise InputError(cause, "Give each array at least one", place="sectors")
         columns, rows = (len(np.unique(positions[:, axis])) for axis in (1, 2))
         counts = steering.split(self.sectors, arrays)
-        aims = [steering.rings(n) if lies_flat else steering.fan(n, rows, columns, arrays) for n in counts]
+        flat = steering.floor_cover if settings.mounting else steering.rings
+        aims = [flat(n) if lies_flat else steering.fan(n, rows, columns, arrays) for n in counts]
         directions = np.concatenate([aim @ mount.T for aim, mount in zip(aims, self._mounts, strict=True)])
         return directions, np.repeat(np.arange(arrays), counts)
 

@@ -19,7 +19,7 @@ from sixtyhop.phy.settings import MAX_SECTORS, PhySettings
 
 # A class may derive from our Antenna or from Sionna RT's AntennaArray.
 _ANTENNAS: Final = PluginKind("antenna", object, "sixtyhop.antennas", {})
-_STEERING_KEYS: Final = ("array_phase_bits", "array_mounts_deg", "sector_directions_deg")
+_STEERING_KEYS: Final = ("mounting", "array_phase_bits", "array_mounts_deg", "sector_directions_deg")
 _ARRAY_KEYS: Final = ("array_rows", "array_columns", "array_spacing_wavelengths", "array_element")
 _FILE_KEYS: Final = ("pattern_peak_gain_dbi", "pattern_beamwidth_deg", "pattern_columns")
 _ALL_KEYS: Final = ("antenna", "sectors", "quasi_omni_gain_dbi", *_STEERING_KEYS, *_ARRAY_KEYS, *_FILE_KEYS)

@@ -1,11 +1,15 @@
 """The keys of `[channel]` that describe what is traced, and how."""
 
-from typing import Any, Final
+import functools
+from typing import TYPE_CHECKING, Any, Final
 
 import attrs
 
-from sixtyhop.core.errors import InputError
+from sixtyhop.core.errors import InputError, locating
 from sixtyhop.core.settings import REQUIRED, Settings, setting
+
+if TYPE_CHECKING:
+    from sixtyhop.phy.outline import Outline
 
 SIONNA_SCENES: Final = (
     "box",
@@ -26,6 +30,8 @@ SIONNA_SCENES: Final = (
 )
 MAX_EXTENT_M: Final = 1000.0
 MAX_ROOM_OBJECTS: Final = 2000
+MAX_CORNERS: Final = 500
+_OUTLINE_HEIGHT_M: Final = 3.0
 SCENE_UNITS_M: Final = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
 #: What a material may have, in a scenario or in a scene file.
 MATERIAL_RANGES: Final = {
@@ -37,6 +43,10 @@ MATERIAL_RANGES: Final = {
 
 def _length(default: object, meaning: str, low: float = 0.0) -> Any:
     return setting(default, meaning, unit="m", low=low, high=MAX_EXTENT_M)
+
+
+def _coordinates(default: object, meaning: str) -> Any:
+    return _length(default, meaning, -MAX_EXTENT_M)
 
 
 def _property(name: str, default: object, meaning: str, unit: str = "") -> Any:
@@ -76,8 +86,8 @@ class WallSettings(Settings):
     """An upright sheet. One that lies on the room's outline replaces that part of the outer wall."""
 
     name: str = setting("", "A name, for messages")
-    from_m: tuple[float, float] = _length(REQUIRED, "One end of the wall, as [x, y]")
-    to_m: tuple[float, float] = _length(REQUIRED, "The other end, as [x, y]")
+    from_m: tuple[float, float] = _coordinates(REQUIRED, "One end of the wall, as [x, y]")
+    to_m: tuple[float, float] = _coordinates(REQUIRED, "The other end, as [x, y]")
     material: str = setting("plasterboard", "The wall's material")
     thickness_m: float = _thickness(0.025, "Solid material that a ray crosses; two boards by default")
     bottom_m: float = _length(0.0, "Height of its lower edge")
@@ -99,7 +109,7 @@ class FurnitureSettings(Settings):
     shape: str = setting(
         "box", "box: sides and a top. table: only a top, with free space under it", choices=("box", "table")
     )
-    centre_m: tuple[float, float] = _length(REQUIRED, "Its centre, as [x, y]")
+    centre_m: tuple[float, float] = _coordinates(REQUIRED, "Its centre, as [x, y]")
     size_m: tuple[float, float, float] = _length(REQUIRED, "Its extent along x and y, and its height", 0.01)
     rotation_deg: float = setting(0.0, "Turn about its centre, x towards y", unit="deg", low=-360, high=360)
     material: str = setting("wood", "The material of its panels")
@@ -111,14 +121,20 @@ class AreaSettings(Settings):
     """A label on the floor plan. It has no effect on the channel."""
 
     name: str = setting(REQUIRED, "What the floor plan calls this area")
-    from_m: tuple[float, float] = _length(REQUIRED, "One corner, as [x, y]")
-    to_m: tuple[float, float] = _length(REQUIRED, "The opposite corner, as [x, y]")
+    from_m: tuple[float, float] = _coordinates(REQUIRED, "One corner, as [x, y]")
+    to_m: tuple[float, float] = _coordinates(REQUIRED, "The opposite corner, as [x, y]")
 
 
 @attrs.frozen(kw_only=True, slots=False)
 class RoomSettings(Settings):
-    size_m: tuple[float, float, float] = _length(
-        REQUIRED, "The room's extent along x, y and z (up), from a corner of its floor at [0, 0, 0]", 0.5
+    size_m: tuple[float, float, float] | None = _length(
+        None, "The room's extent along x, y and z (up), from a corner of its floor at [0, 0, 0]", 0.5
+    )
+    outline_m: tuple[tuple[float, float], ...] | None = _coordinates(
+        None, "The room's corners in order, each as [x, y], in place of a rectangle"
+    )
+    height_m: float | None = _length(
+        None, f"The height of a room that has an outline and no size_m. Unset: {_OUTLINE_HEIGHT_M:g}", 0.5
     )
     floor_material: str = setting("concrete", "The floor's material, or none")
     ceiling_material: str = setting("ceiling_board", "The ceiling's material, or none")
@@ -128,7 +144,42 @@ class RoomSettings(Settings):
     furniture: tuple[FurnitureSettings, ...] = setting((), "Furniture and pillars")
     area: tuple[AreaSettings, ...] = setting((), "Named areas of the floor plan")
 
+    @functools.cached_property
+    def outline(self) -> "Outline | None":
+        """None for a rectangle."""
+        if self.outline_m is None:
+            return None
+        from sixtyhop.phy.outline import Outline
+
+        with locating(within="outline_m"):
+            return Outline.through(self.outline_m)
+
+    @property
+    def ceiling_m(self) -> float:
+        return self.size_m[2] if self.size_m else self.height_m or _OUTLINE_HEIGHT_M
+
+    @property
+    def bounds_m(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        """The lowest and the highest corner of the rectangle round its floor."""
+        if self.outline_m is None:
+            assert self.size_m is not None
+            return (0.0, 0.0), self.size_m[:2]
+        x_m, y_m = zip(*self.outline_m, strict=True)
+        return (min(x_m), min(y_m)), (max(x_m), max(y_m))
+
     def check(self) -> None:
+        if self.size_m is None and self.outline_m is None:
+            remedy = "Add it as [x, y, z], or give the room's corners in outline_m"
+            raise InputError("this key is missing", remedy, place="size_m")
+        if self.size_m is not None and self.height_m not in (None, self.size_m[2]):
+            raise InputError("size_m gives another height", "Remove one of the two", place="height_m")
+        if (corners := len(self.outline_m or ())) > MAX_CORNERS:
+            raise InputError(f"there are {corners:,} corners", f"Keep to {MAX_CORNERS}", place="outline_m")
+        if self.outline is not None and self.size_m is not None:
+            low_m, (east_m, north_m) = self.bounds_m
+            if min(low_m) < 0 or east_m > self.size_m[0] or north_m > self.size_m[1]:
+                cause = f"the outline reaches beyond size_m, which is {list(self.size_m)}"
+                raise InputError(cause, "Replace size_m with height_m", place="outline_m")
         count = len(self.furniture) + sum(1 + len(wall.opening) for wall in self.wall)
         if count > MAX_ROOM_OBJECTS:
             raise InputError(

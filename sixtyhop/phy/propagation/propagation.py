@@ -38,15 +38,15 @@ class Propagation:
         self.blockers = tuple(blockers)
         # Antennas come first, so that a fault in one shows before a slow trace.
         model_class = type(model) if model else CHANNELS.find(context.settings.model)
-        self._radios = Radios(context.sites, neutral=model_class.gives_snr)
-        self.antennas = self._radios.antennas
-        self.noise_dbm = self._radios.noise_dbm
-        self.eirp_dbm = self._radios.eirp_dbm
+        self.radios = Radios(context.sites, neutral=model_class.gives_snr)
+        self.antennas = self.radios.antennas
+        self.noise_dbm = self.radios.noise_dbm
+        self.eirp_dbm = self.radios.eirp_dbm
         self.model = model or make_channel(context)
         self._blockage = Blockage(context, self.model, blockers, outages)
         self._floor = from_db(context.settings.interference_floor_db)
-        self._pairs = Pairs(self.model, self._radios, self._blockage)
-        self._table = GainTable(self.model, self._radios, self._blockage, self._floor)
+        self._pairs = Pairs(self.model, self.radios, self._blockage)
+        self._table = GainTable(self.model, self.radios, self._blockage, self._floor)
         self._bands: dict[int, Band] = {}
         ticks = self._blockage.needs_ticks or any(site.moves or site.turns for site in self.sites)
         self._tick_s = context.settings.update_period_ms / 1000 if ticks else None
@@ -58,7 +58,7 @@ class Propagation:
     def band(self, channel: int) -> Band:
         if channel not in self._bands:
             self._bands[channel] = Band(
-                channel, self.model, self._radios, self._pairs, self._table, self._floor
+                channel, self.model, self.radios, self._pairs, self._table, self._floor
             )
         return self._bands[channel]
 

@@ -51,8 +51,9 @@
     scale = whole * view.zoom;
   }
 
-  function drawRoom({ from_m: from, to_m: to, walls, furniture }) {
-    add("path", { class: "floor", d: through([from, [to[0], from[1]], to, [from[0], to[1]]].map(pixel)) });
+  function drawRoom({ from_m: from, to_m: to, outline_m: outline, walls, furniture }) {
+    const corners = outline?.length ? outline : [from, [to[0], from[1]], to, [from[0], to[1]]];
+    add("path", { class: "floor", d: through(corners.map(pixel)) });
     for (const piece of furniture) {
       const shape = { class: piece.top_m > 1.5 ? "furniture tall" : "furniture", d: through(piece.corners_m.map(pixel)) + "Z" };
       add("path", shape, `${piece.label || "Furniture"}: ${piece.material}, ${piece.top_m} m high`);
@@ -65,9 +66,15 @@
     for (const [kind, lines] of Object.entries(kinds)) add("path", { class: `wall ${kind}`, d: lines.join("") });
   }
 
+  function drawCut(from, to, kind, words) {
+    const ends = [place(from), place(to)], [x, y] = [0, 1].map((axis) => (ends[0][axis] + ends[1][axis]) / 2);
+    add("path", { class: `link cut ${kind}`, d: through(ends) }, `${nameOf(from)} to ${nameOf(to)} ${words}`);
+    add("path", { class: `cross ${kind}`, d: `M${x - 5} ${y - 5}l10 10m0 -10l-10 10` });
+  }
+
   function drawLinks(snapshot) {
     // One path for all the lines that look alike, which keeps thousands of them quick.
-    const batches = new Map();
+    const batches = new Map(), cut = new Set(snapshot.cut), cutBackups = new Set(snapshot.cut_backups);
     const link = (from, to, kind) => {
       const ap = to < apCount ? to : snapshot.ap[to - apCount];
       const key = `${run.colours[ap] ?? "grey"} ${kind}`;
@@ -77,9 +84,15 @@
       const node = station + apCount, backup = snapshot.backup[station];
       const chosen = station === picked.station ? " chosen" : "";
       const carriesChosen = snapshot.peer[picked.station] === node ? " chosen" : chosen;
-      if (peer >= 0 && (carriesChosen || shows("links"))) link(node, peer, (peer < apCount ? "direct" : "relayed") + carriesChosen);
-      if (backup >= 0 && (chosen || shows("backups"))) link(node, backup, "backup" + chosen);
+      if (peer >= 0 && cut.has(node)) drawCut(node, peer, "", "is cut");
+      else if (peer >= 0 && (carriesChosen || shows("links"))) link(node, peer, (peer < apCount ? "direct" : "relayed") + carriesChosen);
+      if (backup < 0 || !(chosen || shows("backups"))) return;
+      if (cutBackups.has(node)) drawCut(node, backup, "backup", "is a backup, and is cut");
+      else link(node, backup, "backup" + chosen);
     });
+    for (const [node, peer] of snapshot.were_cut) {
+      if (!(cut.has(node) && snapshot.peer[node - apCount] === peer)) drawCut(node, peer, "past", "was cut since the step before");
+    }
     for (const [key, d] of batches) {
       const [color, ...kind] = key.split(" ");
       add("path", { class: `link ${kind.join(" ")}`, color, d });
@@ -188,8 +201,25 @@
     drawLabels();
     if (!run.is_schematic) drawRuler();
     slider.value = picked.step;
-    const served = snapshot.ap.filter((ap) => ap >= 0).length;
-    byId("clock").textContent = `${snapshot.time_s.toFixed(3)} s, ${served} served`;
+    svg.classList.toggle("zoomed", view.zoom > 1);
+    const cut = new Set(snapshot.cut);
+    const served = snapshot.peer.filter((peer, station) => peer >= 0 && !cut.has(peer) && !cut.has(station + apCount)).length;
+    const cutOff = snapshot.peer.filter((peer) => peer >= 0).length - served;
+    byId("clock").textContent = `${snapshot.time_s.toFixed(3)} s, ${served} served${cutOff ? `, ${cutOff} cut off` : ""}`;
+  }
+
+  /** A factor of 0 fits the whole. */
+  function moveView(right, up, factor) {
+    Object.assign(view, { x: view.x + (right * 60) / scale, y: view.y + (up * 60) / scale, zoom: Math.min(view.zoom * factor, 1000) });
+    if (!view.zoom) Object.assign(view, { zoom: 1, x: (bounds.left + bounds.right) / 2, y: (bounds.bottom + bounds.top) / 2 });
+    draw();
+  }
+
+  function save() {
+    const isShown = (key) => !key.hidden && key.querySelector("svg") && (key.querySelector("input:not(#show-beams, #show-backups)")?.checked ?? true);
+    const title = `Floor plan at ${run.snapshots[picked.step].time_s.toFixed(3)} s`;
+    const note = `${byId("plan-note").innerText} The ring marks ${nameOf(picked.station + apCount)}.`;
+    saveDrawing(svg, title, note, [...byId("plan-legend").children].filter(isShown));
   }
 
   function setPlaying(on) {
@@ -203,19 +233,17 @@
   slider.max = run.snapshots.length - 1;
   slider.addEventListener("input", () => pick("step", +slider.value));
   play.addEventListener("click", () => setPlaying(timer === null));
-  for (const button of byId("zoom").children) {
-    button.addEventListener("click", () => {
-      view.zoom = Math.min(view.zoom * button.dataset.factor, 1000);
-      if (!view.zoom) Object.assign(view, { zoom: 1, x: (bounds.left + bounds.right) / 2, y: (bounds.bottom + bounds.top) / 2 });
-      draw();
-    });
-  }
+  for (const each of byId("zoom").children) each.addEventListener("click", () => moveView(0, 0, each.dataset.factor));
+  steerByKeys(svg, moveView, () => moveView(0, 0, 0));
+  byId("save-plan").addEventListener("click", save);
   svg.addEventListener("pointerdown", (event) => {
     drag = { x: event.clientX, y: event.clientY, station: event.target.dataset.station, hasMoved: false };
     svg.setPointerCapture(event.pointerId);
   });
   svg.addEventListener("pointermove", (event) => {
     if (!drag || (!drag.hasMoved && Math.hypot(event.clientX - drag.x, event.clientY - drag.y) < 4)) return;
+    // Until the plan is zoomed, a swipe is meant for the page.
+    if (event.pointerType === "touch" && view.zoom <= 1) return (drag = null);
     view.x -= (event.clientX - drag.x) / scale;
     view.y += (event.clientY - drag.y) / scale;
     drag = { x: event.clientX, y: event.clientY, hasMoved: true };
@@ -234,5 +262,6 @@
   watchers.step.push(draw);
   watchers.station.push(draw);
   addEventListener("resize", draw);
+  redrawers.push(draw);
   draw();
 }

@@ -5,9 +5,10 @@
   const picker = byId("tcp-flow");
 
   const draw = () => {
-    const { text, data, layout } = flows[picker.selectedIndex];
-    byId("tcp-text").textContent = text;
-    plot(byId("tcp-chart"), data, structuredClone(layout));
+    const flow = flows[picker.selectedIndex];
+    byId("tcp-title").textContent = flow.title;
+    byId("tcp-text").textContent = flow.text;
+    plot(byId("tcp-chart"), flow);
   };
 
   picker.addEventListener("change", draw);

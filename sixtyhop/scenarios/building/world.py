@@ -49,7 +49,7 @@ def channel_context(
 def build_blockers(scenario: Scenario, sites: Iterable[Site]) -> list[Blocker]:
     motions = {site.name: site.motion for site in sites if site.motion}
     blockers = (
-        make_blocker(settings, number, scenario.streams, scenario.floor_m, motions)
+        make_blocker(settings, number, scenario.streams, scenario.floor_m, motions, scenario.outline)
         for number, settings in enumerate(scenario.blocker, start=1)
     )
     return _bounded(blockers, scenario.duration_s)
@@ -70,7 +70,9 @@ def _bounded(movers: Iterable[_Mover], duration_s: float) -> list[_Mover]:
 def _site(scenario: Scenario, node: ResolvedNode, motion: Motion | None) -> Site:
     if motion is None and (node.position_m is not None or node.mobility is not None):
         with locating(within=f"{node.role}[{node.name}].mobility"):
-            motion = make_motion(node.mobility, node.name, node.position_m, scenario.streams, node.area_m)
+            motion = make_motion(
+                node.mobility, node.name, node.position_m, scenario.streams, node.area_m, scenario.outline
+            )
     return Site(node.name, node.role, motion, node.qd_index, node.phy)
 
 

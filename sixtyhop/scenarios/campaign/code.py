@@ -80,18 +80,18 @@ def local_imports(files: Iterable[Path]) -> set[Path]:
     return found
 
 
-def pack(policy: object) -> tuple[bytes, set[str]]:
-    """A policy class or object, to be sent but never stored, and the top-level modules that it names."""
+def pack(plug_in: object) -> tuple[bytes, set[str]]:
+    """A policy or a measure, to be sent but never stored, and the top-level modules that it names."""
     buffer = io.BytesIO()
     pickler = _Pickler(buffer)
     from_files = [module for name, module in list(sys.modules.items()) if name.startswith(FILE_MODULE_PREFIX)]
     try:
         for module in from_files:
             cloudpickle.register_pickle_by_value(module)
-        pickler.dump(policy)
+        pickler.dump(plug_in)
     except Exception as error:
-        remedy = "Open files and connections inside decide, or name the policy as file.py:Class"
-        raise InputError(f"{policy!r} cannot be sent to a worker ({error})", remedy) from None
+        remedy = "Open files and connections only when it is called, or name it by its file, as file.py:Name"
+        raise InputError(f"{plug_in!r} cannot be sent to a worker ({error})", remedy) from None
     finally:
         for module in from_files:
             cloudpickle.unregister_pickle_by_value(module)

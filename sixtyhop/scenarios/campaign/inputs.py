@@ -57,7 +57,7 @@ class Inputs:
             if text in declaration.choices or text in POLICIES.built_in:
                 return text
             if declaration.other_text and ".py:" in text:
-                files[text] = self._input(text, _plug_in_files)
+                files[text] = self.plug_in(text)
             elif declaration.other_text and runs_code(text):
                 modules.add(code.top_level(text))
             elif declaration.is_file and os.path.isabs(text):  # noqa: PTH117
@@ -71,6 +71,10 @@ class Inputs:
             if Path(text).suffix and os.path.isfile(text):  # noqa: PTH113
                 files[text] = self._input(text, _data_files)
         return files, modules - {"sixtyhop"}
+
+    def plug_in(self, text: str) -> Input:
+        """For `file.py:name`."""
+        return self._input(text, _plug_in_files)
 
     def module_digests(self, names: set[str]) -> dict[str, str]:
         for name in names - self._modules.keys():

@@ -9,10 +9,13 @@ import threading
 import time
 import traceback
 import warnings
-from collections.abc import Iterator, Mapping
+from collections import ChainMap
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stderr
 from pathlib import Path
 from typing import Any, Final
+
+import attrs
 
 from sixtyhop.association.registry import make_policy
 from sixtyhop.core.errors import (
@@ -25,11 +28,12 @@ from sixtyhop.core.errors import (
 )
 from sixtyhop.phy.channels.raytrace.cache import import_entries
 from sixtyhop.scenarios.campaign import code, measures
-from sixtyhop.scenarios.campaign.inputs import put_in_place, with_texts
+from sixtyhop.scenarios.campaign.inputs import Input, put_in_place, with_texts
+from sixtyhop.scenarios.campaign.metrics import RESERVED_COLUMNS
 from sixtyhop.scenarios.campaign.plan import Case
 from sixtyhop.scenarios.description.scenario import Scenario
 from sixtyhop.scenarios.measuring.tally import versions
-from sixtyhop.scenarios.results.result import json_text
+from sixtyhop.scenarios.results.result import Result, json_text, stored_texts
 
 _MOST_WARNINGS: Final = 5
 _MOST_ERROR_CHARACTERS: Final = 4000
@@ -57,13 +61,17 @@ def perform(
             try:
                 if paths is not None:
                     import_entries(paths)
-                places = {
-                    text: put_in_place(each, contents, Path(scratch)) for text, each in case.files.items()
-                }
-                with _fresh_imports(case, Path(scratch)):
-                    row, stations = _measure(case, run, places)
-                columns = {name: [each.get(name) for each in stations] for name in next(iter(stations), ())}
-                outcome = {"row": row | {"cpu_s": time.process_time() - started_s}, "stations": columns}
+                files = case.files | {each.reference: each.file for each in case.measures if each.file}
+                places = {text: put_in_place(each, contents, Path(scratch)) for text, each in files.items()}
+                with _fresh_imports(files.values(), Path(scratch)):
+                    (row, stations, samples), result = _measure(case, run, places)
+                    columns = {
+                        name: [each.get(name) for each in stations] for name in next(iter(stations), ())
+                    }
+                    row["cpu_s"] = time.process_time() - started_s
+                    outcome: dict[str, Any] = {"row": row, "stations": columns, "samples": samples}
+                    if result is not None:
+                        outcome |= _asked_besides(case, run, result, places)
             except (Exception, SystemExit) as error:
                 outcome = failure(error)
         # The tracer's note of its cache would come once for every run.
@@ -72,6 +80,26 @@ def perform(
         )
     texts = dict.fromkeys(str(warning.message) for warning in caught)
     return json_text(outcome | {"warnings": list(texts)[:_MOST_WARNINGS]}, indent=None)
+
+
+def apply_measures(case: Case, result: Result, places: Mapping[str, str]) -> dict[str, Any]:
+    """Their figures by digest, and the first failure. That leaves the run itself good."""
+    figures, taken = {}, {*RESERVED_COLUMNS, *case.varied_keys}
+    for each in case.measures:
+        try:
+            figures[each.digest] = each.of(result, taken, places.get(each.reference))
+        except SixtyhopError as error:
+            return {"measures": figures, "measure_failure": failure(error)}
+        taken |= figures[each.digest].keys()
+    return {"measures": figures, "measure_failure": None}
+
+
+def _asked_besides(case: Case, run: int, result: Result, places: Mapping[str, str]) -> dict[str, Any]:
+    if not (case.keeps or case.measures):
+        return {}
+    # As the user named its files, and not as this worker did.
+    result = attrs.evolve(result, scenario=Scenario.from_table(case.table | {"run": run}))
+    return {"files": stored_texts(result) if case.keeps else None, **apply_measures(case, result, places)}
 
 
 def failure(error: BaseException) -> dict[str, Any]:
@@ -99,7 +127,7 @@ def _check_fitness(case: Case, expected: Mapping[str, str]) -> None:
             raise MissingComponentError(
                 cause, "Install the same versions everywhere, and restart the workers"
             )
-    for name, digest in case.modules.items():
+    for name, digest in ChainMap(case.modules, *(each.modules for each in case.measures)).items():
         if name not in _imported and code.module_digest(name) == digest:
             _imported[name] = digest
         if _imported.get(name) != digest:
@@ -109,7 +137,7 @@ def _check_fitness(case: Case, expected: Mapping[str, str]) -> None:
             )
 
 
-def _measure(case: Case, run: int, places: Mapping[str, str]) -> measures.Measured:
+def _measure(case: Case, run: int, places: Mapping[str, str]) -> tuple[measures.Measured, Result | None]:
     scenario = Scenario.from_table(with_texts(case.table, places) | {"run": run})
     # The bytes come from the user's own process, over the connection that brought this very call.
     chosen = scenario.association.policy if case.packed_policy is None else pickle.loads(case.packed_policy)
@@ -122,13 +150,13 @@ def _measure(case: Case, run: int, places: Mapping[str, str]) -> measures.Measur
     if key not in _latest_drop:
         _latest_drop.clear()
         _latest_drop[key] = measures.Drop(measures.true_problem(scenario))
-    return measures.run_snapshot(scenario, policy, _latest_drop[key])
+    return measures.run_snapshot(scenario, policy, _latest_drop[key]), None
 
 
 @contextmanager
-def _fresh_imports(case: Case, scratch: Path) -> Iterator[None]:
+def _fresh_imports(files: Iterable[Input], scratch: Path) -> Iterator[None]:
     """Each run imports the files that were sent anew, so that it cannot depend on what its worker ran before."""
-    sent = {Path(each.folder, name) for each in case.files.values() for name in each.files}
+    sent = {Path(each.folder, name) for each in files for name in each.files}
     known, search_path = set(sys.modules), list(sys.path)
     try:
         yield

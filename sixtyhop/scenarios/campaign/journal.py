@@ -88,6 +88,8 @@ class Journal:
         self._offsets[record["case"], record["run"]] = offset
         if "error" not in record:
             self.finished.add((record["case"], record["run"]))
+        else:
+            self.finished.discard((record["case"], record["run"]))
 
 
 def _line(record: dict[str, Any]) -> bytes:

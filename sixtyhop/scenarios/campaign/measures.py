@@ -1,7 +1,8 @@
 """One run at either level, as a row of figures and a row for each station."""
 
 import math
-from typing import Any, Final, TypeAlias
+from collections import deque
+from typing import Any, Final, NamedTuple
 
 import attrs
 import numpy as np
@@ -14,12 +15,11 @@ from sixtyhop.association.registry import decide
 from sixtyhop.association.solvers.gap import GapMeter, rates_digest
 from sixtyhop.scenarios.building.assembly import assemble
 from sixtyhop.scenarios.campaign import code
+from sixtyhop.scenarios.campaign.samples import Sampler
 from sixtyhop.scenarios.description.scenario import Scenario
 from sixtyhop.scenarios.measuring.evaluator import Truth
-from sixtyhop.scenarios.results.result import Rows
+from sixtyhop.scenarios.results.result import Result, Rows
 from sixtyhop.scenarios.running.simulation import Simulation
-
-Measured: TypeAlias = tuple[dict[str, Any], Rows]
 
 _COPIED: Final = (
     *("stations", "served", "servable", "jain", "gap", "gap_is_bound", "gap_mean", "handovers", "ping_pongs"),
@@ -27,10 +27,40 @@ _COPIED: Final = (
 )
 
 
-def run_frames(scenario: Scenario, policy: Policy) -> Measured:
+class Measured(NamedTuple):
+    row: dict[str, Any]
+    stations: Rows
+    samples: dict[str, Any] | None = None
+
+
+def run_frames(scenario: Scenario, policy: Policy) -> tuple[Measured, Result]:
     simulation = Simulation(scenario, policy=policy)
-    simulation.run()
+    changed_at_s: deque[float] = deque([0.0], maxlen=1)
+    simulation.network.world.channel_trace.connect(lambda: changed_at_s.append(simulation.now_s))
+    sampler = Sampler(simulation)
+    sampler.run()
     result = simulation.result()
+    row = _figures(result) | {"changing": changed_at_s[0] > scenario.duration_s / 2}
+    if not any(each.stats.source.is_greedy for each in simulation.assembly.flows):
+        row |= _set_rate_figures(result)
+    return Measured(row, result.stations, sampler.samples(result)), result
+
+
+def _set_rate_figures(result: Result) -> dict[str, Any]:
+    """Goodput says little where every flow offers a rate of its own."""
+    flows = result.details["flows"]
+    offered, undelivered = (
+        sum(each["offered"] for each in flows),
+        sum(max(0, each["offered"] - each["delivered"]) for each in flows),
+    )
+    delays_ms = [row["delay_p99_ms"] for row in result.flows if row["delay_p99_ms"] is not None]
+    return {
+        "undelivered_share": undelivered / offered if offered else None,
+        "delay_p99_ms": max(delays_ms, default=None),
+    }
+
+
+def _figures(result: Result) -> dict[str, Any]:
     summary = result.summary
     recovery, video = summary["recovery_ms"], summary["video"]
     row = {f"recovery_{name}_ms": recovery[name] for name in ("median", "p99", "total")}
@@ -53,7 +83,7 @@ def run_frames(scenario: Scenario, policy: Policy) -> Measured:
         row |= {f"completion_{name}_ms": summary["completion_ms"][name] for name in ("median", "p99")}
         row |= {"transfers": summary["completion_ms"]["count"]}
         row |= {"unfinished_transfers": summary["unfinished_transfers"]}
-    return row, result.stations
+    return row
 
 
 def true_problem(scenario: Scenario) -> Problem:
@@ -101,7 +131,7 @@ def run_snapshot(scenario: Scenario, policy: Policy, drop: Drop) -> Measured:
         }
         for place, (name, ap, relay) in enumerate(zip(problem.station_names, *paths, strict=True))
     ]
-    return row, stations
+    return Measured(row, stations)
 
 
 def _signalling(policy: Policy) -> dict[str, Any]:

@@ -1,14 +1,19 @@
 """A campaign's summary in a few words and cells, for the terminal, a notebook and the report."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 from typing import Any, Final
 
 from sixtyhop.core.confidence import CONFIDENCE
+from sixtyhop.scenarios.campaign import design
+from sixtyhop.scenarios.campaign.metrics import has_values, metric
 from sixtyhop.scenarios.results.result import Rows
 
 # Not every terminal can show these.
 _ASCII: Final = str.maketrans({"±": "+/-", "≤": "<="})
+_ALWAYS_SHOWN: Final = ("recovery_median_ms", "longest_stall_ms", "completion_median_ms", "geomean_mbps")
+_MOST_OWN_COLUMNS: Final = 4
 
 
 def title(description: Mapping[str, Any]) -> str:
@@ -23,58 +28,67 @@ def short_names(summary: Rows) -> dict[str, str]:
     return names if len(set(names.values())) == len(names) else {name: name for name in names}
 
 
-def cells(summary: Rows) -> list[list[str]]:
+def rank_of(summary: Rows) -> str:
+    """The column that leads. In an old campaign it is the geomean."""
+    return str(summary[0].get("rank", "geomean_mbps"))
+
+
+def cells(summary: Rows, own_columns: Sequence[str] = ()) -> list[list[str]]:
     """A header, and a row for each setting and policy. Columns that would be empty are left out."""
-    names = short_names(summary)
-    header = [
-        "Setting",
-        "Policy",
-        "Recovery (ms)",
-        "Stall (ms)",
-        "Completion (ms)",
-        "Geomean (Mbit/s)",
-        f"Against {names[summary[0]['baseline']]}",
+    names, rank = short_names(summary), rank_of(summary)
+    others = [name for name in (*own_columns[:_MOST_OWN_COLUMNS], *_ALWAYS_SHOWN) if name != rank]
+    header = ["Setting", "Policy", metric(rank).heading, f"Against {names[summary[0]['baseline']]}"]
+    header += [
+        *(metric(name).heading for name in others),
+        "Served",
+        "Gap",
+        "Handovers",
+        "Rounds",
+        "Messages",
+        "Flags",
     ]
     rows = [
         [
-            row["setting"] or "",
-            names[row["policy"]],
-            with_interval(row, "recovery_median_ms") or ("none" if _has_recoveries(summary, row) else ""),
-            with_interval(row, "longest_stall_ms"),
-            with_interval(row, "completion_median_ms"),
-            with_interval(row, "geomean_mbps"),
-            with_interval(row, "difference_mbps", "+"),
+            *(row["setting"] or "", names[row["policy"]], _mean(summary, row, rank), against_baseline(row)),
+            *(_mean(summary, row, name) for name in others),
             _number(row.get("served"), ".1f"),
             ("≤ " if row["gap_is_bound"] else "") + _number(row.get("gap"), ".2%"),
-            *(_number(row.get(name), ",.0f") for name in ("rounds", "messages")),
+            # The time of the last handover says nothing while the scene keeps changing.
+            _number(row.get("handovers") if row.get("changing_runs") else None, ",.1f"),
+            _number(None if row.get("changing_runs") else row.get("rounds"), ",.0f"),
+            _number(row.get("messages"), ",.0f"),
             ", ".join(_flags(row)),
         ]
         for row in summary
     ]
-    header += ["Served", "Gap", "Rounds", "Messages", "Flags"]
     used = [place for place in range(len(header)) if any(row[place] for row in rows)]
     return [[row[place] for place in used] for row in [header, *rows]]
 
 
 def explanations(description: Mapping[str, Any], summary: Rows) -> list[str]:
     """How to read the cells."""
-    notes = [f"± gives the {CONFIDENCE:.0%} confidence interval. Differences are paired by drop."]
-    if any(
-        row.get(name) is not None for row in summary for name in ("recovery_median_ms", "longest_stall_ms")
-    ):
+    rank = rank_of(summary)
+    better = {1: ", in which more is better", -1: ", in which less is better", 0: ""}[metric(rank).better]
+    notes = [
+        f"Compared on {rank}{better}. {design.length(description)}".rstrip(),
+        f"± or a range gives the {CONFIDENCE:.0%} confidence interval. Differences are paired by drop.",
+    ]
+    if has_values(summary, "recovery_median_ms") or has_values(summary, "longest_stall_ms"):
         notes.append(
             "Recovery is a run's median, if it had a break or a move. Stall is its longest in a video."
         )
-    if any(row.get("completion_median_ms") is not None for row in summary):
+    if has_values(summary, "completion_median_ms"):
         notes.append("Completion is a run's median over its transfers and pages.")
     if description["level"] == "frames":
         notes.append(
-            "Served and Gap are at the end, Rounds and Messages in all, and the rest after the warm-up."
+            "Served and Gap are at the end; Handovers, Rounds and Messages in all; the rest after the warm-up."
         )
+    if any(row.get("changing_runs") for row in summary):
+        notes.append("Where the scene keeps changing, handovers go on, so settling is not judged.")
     return notes
 
 
-def cautions(summary: Rows) -> list[str]:
+def cautions(description: Mapping[str, Any], summary: Rows) -> list[str]:
     """What a reader must know before quoting the figures."""
     names, notes = short_names(summary), []
     for column, note in (
@@ -101,7 +115,7 @@ def cautions(summary: Rows) -> list[str]:
     ):
         if culprits := dict.fromkeys(names[row["policy"]] for row in summary if row.get(column)):
             notes.append(note.format(", ".join(culprits)))
-    if any(row.get("completion_median_ms") is not None for row in summary):
+    if has_values(summary, "completion_median_ms"):
         notes.append(
             "Judge transfers and pages by their completion times, and not by goodput: one that ends early, or in the "
             "warm-up, leaves little to count."
@@ -110,11 +124,18 @@ def cautions(summary: Rows) -> list[str]:
         notes.append("A confidence interval needs at least two runs.")
     elif all(row["geomean_mbps_low"] == row["geomean_mbps_high"] for row in summary):
         notes.append("All runs gave the same figures: the intervals say nothing about other layouts.")
+    elif design.has_one_layout(description):
+        notes.append(
+            "The layout never changed: every run has its nodes in the same places, so the intervals say nothing "
+            "about other layouts. A group with count is placed anew in each run."
+        )
     return notes
 
 
 def as_text(description: Mapping[str, Any], summary: Rows) -> str:
-    table = [[cell.translate(_ASCII) for cell in row] for row in cells(summary)]
+    table = [
+        [cell.translate(_ASCII) for cell in row] for row in cells(summary, description.get("own_columns", ()))
+    ]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     aligns = [str.ljust if name in ("Setting", "Policy", "Flags") else str.rjust for name in table[0]]
     lines = [
@@ -122,20 +143,38 @@ def as_text(description: Mapping[str, Any], summary: Rows) -> str:
         for row in table
     ]
     notes = [note.translate(_ASCII) for note in explanations(description, summary)]
-    return "\n".join([title(description), "", *lines, "", *notes, *cautions(summary)])
+    return "\n".join([title(description), "", *lines, "", *notes, *cautions(description, summary)])
 
 
-def with_interval(row: Mapping[str, Any], column: str, sign: str = "") -> str:
-    mean, high = row.get(column), row.get(f"{column}_high")
+def with_interval(row: Mapping[str, Any], column: str, sign: str = "", factor: float = 1) -> str:
+    """As a range where the interval is cut off at a limit of its metric."""
+    mean, low, high = (
+        None if (value := row.get(column + end)) is None else factor * value for end in ("", "_low", "_high")
+    )
     if mean is None:
         return ""
-    digits = 1 if max(abs(mean), abs(high or 0)) >= 10 else 3
-    return f"{mean:{sign}.{digits}f}" + ("" if high is None else f" ± {high - mean:.{digits}f}")
+    size = max(abs(mean), abs(low or 0), abs(high or 0))
+    digits = 1 if size >= 10 else 3 if size >= 0.01 or not size else min(9, 2 - math.floor(math.log10(size)))
+    text = f"{mean:{sign}.{digits}f}"
+    if low is None or high is None:
+        return text
+    if math.isclose(high - mean, mean - low, rel_tol=1e-6, abs_tol=1e-12 * size):
+        return f"{text} ± {high - mean:.{digits}f}"
+    return f"{text} ({low:{sign}.{digits}f} to {high:{sign}.{digits}f})"
 
 
-def _has_recoveries(summary: Rows, row: Mapping[str, Any]) -> bool:
-    """Whether this row was measured, and some row has a recovery to compare it with."""
-    return bool(row["runs"]) and any(each.get("recovery_median_ms") is not None for each in summary)
+def against_baseline(row: Mapping[str, Any]) -> str:
+    """For a row of the summary: its paired difference in the column that leads."""
+    return with_interval(
+        row, "difference" if "rank" in row else "difference_mbps", "+", metric(rank_of([dict(row)])).factor
+    )
+
+
+def _mean(summary: Rows, row: Mapping[str, Any], column: str) -> str:
+    """A run may have no figure in a column where others have one, as when nothing disturbed it."""
+    return with_interval(row, column, factor=metric(column).factor) or "none" * bool(
+        row["runs"] and has_values(summary, column)
+    )
 
 
 def _flags(row: Mapping[str, Any]) -> list[str]:

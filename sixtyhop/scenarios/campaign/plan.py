@@ -15,7 +15,7 @@ from sixtyhop.association.policy import Policy
 from sixtyhop.association.registry import POLICIES, make_policy, policy_name
 from sixtyhop.core.declaration import normal_key
 from sixtyhop.core.errors import InputError, suggest, warn
-from sixtyhop.scenarios.campaign import code, variation
+from sixtyhop.scenarios.campaign import code, metrics, own_measures, variation
 from sixtyhop.scenarios.campaign.inputs import Input, Inputs, with_texts
 from sixtyhop.scenarios.description.loading import Overrides, ScenarioSource, as_mapping, load_scenario
 from sixtyhop.scenarios.description.scenario import Scenario
@@ -46,6 +46,10 @@ class Case:
     modules: dict[str, str]
     #: A class or object that has no name to be found by.
     packed_policy: bytes | None = None
+    #: What is asked of each run besides. It does not change the run, so it is no trait.
+    measures: tuple[own_measures.Measure, ...] = ()
+    keeps: bool = False
+    varied_keys: tuple[str, ...] = ()
 
     def traits(self) -> dict[str, str]:
         """All that its results depend on, each under the words that tell a user what has changed."""
@@ -75,6 +79,8 @@ class Plan:
     runs: range
     cases: list[Case]
     contents: dict[str, bytes]
+    #: None for the column that fits the traffic.
+    rank: str | None = None
 
     def jobs(self) -> Iterator[tuple[Case, int]]:
         """By run first, so that the policies of one drop follow each other."""
@@ -89,6 +95,9 @@ def make_plan(
     settings: Overrides | None = None,
     level: str = "frames",
     allow_code: bool = False,
+    rank: str | None = None,
+    measures: own_measures.Measures = (),
+    keep: bool = False,
     **shortcuts: Any,
 ) -> Plan:
     """`shortcuts`, such as `seed=2`, are further settings, of which None means not given."""
@@ -108,6 +117,12 @@ def make_plan(
     _refuse_over(count, MAX_SETTINGS, "settings")
     _refuse_over(len(contenders) * count * runs, MAX_RUNS, "runs in all")
     inputs = Inputs()
+    resolved = own_measures.resolve(measures, inputs)
+    if level == "snapshot" and (resolved or keep):
+        raise InputError("a snapshot has no result to measure or to keep", "Use --level frames")
+    # A measure's columns are known only once it has run.
+    if rank is not None and not resolved:
+        metrics.check_rank(rank, [*metrics.METRICS, *metrics.OTHER_COLUMNS])
     cases: list[Case] = []
     station_rows = 0
     for values in variation.combinations(varied):
@@ -123,11 +138,13 @@ def make_plan(
         _refuse_over(station_rows, MAX_STATION_ROWS, "rows of per-station results or more")
         own = _cases(loaded, contenders, variation.label(values), level, inputs)
         _check_params(loaded, own, names_params or loaded.association.policy in contenders)
-        cases += own
+        cases += [
+            attrs.evolve(case, measures=resolved, keeps=keep, varied_keys=tuple(varied)) for case in own
+        ]
     numbers = range(loaded.run, loaded.run + runs)
     attrs.evolve(loaded, run=numbers[-1])
     name = os.fspath(scenario) if isinstance(scenario, str | os.PathLike) else "scenario"
-    return Plan(name, level, list(contenders), varied, numbers, cases, inputs.contents)
+    return Plan(name, level, list(contenders), varied, numbers, cases, inputs.contents, rank)
 
 
 def check_level(level: str) -> None:

@@ -23,12 +23,18 @@ from sixtyhop.scenarios.results.result import Rows, json_text
 Renderer: TypeAlias = Callable[["Campaign"], str]
 
 TABLES: Final = ("runs", "stations", "summary", "differences")
+#: Tables over all runs of a policy and setting, which come before these columns. An old campaign has neither.
+POOLED_COLUMNS: Final = {
+    "distributions": ("quantity", "value_ms", "count"),
+    "aligned": ("cause", "time_ms", "disturbances", "goodput_mbps", "frames", "missed_share"),
+}
+ALL_TABLES: Final = (*TABLES, *POOLED_COLUMNS)
 DESCRIPTION: Final = "campaign.json"
 UNFINISHED: Final = "UNFINISHED.txt"
 FILES: Final = (
     DESCRIPTION,
     "report.html",
-    *(f"{name}.{kind}" for name in TABLES for kind in ("csv", "parquet")),
+    *(f"{name}.{kind}" for name in ALL_TABLES for kind in ("csv", "parquet")),
 )
 _MAX_DESCRIPTION_BYTES: Final = 1_000_000_000
 _ROWS_AT_ONCE: Final = 20_000
@@ -58,41 +64,49 @@ class Campaign:
     def differences(self) -> Rows:
         return self._rows("differences")
 
+    @functools.cached_property
+    def distributions(self) -> Rows:
+        return self._rows("distributions")
+
+    @functools.cached_property
+    def aligned(self) -> Rows:
+        return self._rows("aligned")
+
     @property
     def failures(self) -> Rows:
         """Those of `runs` that have an error."""
         return [row for row in self.runs if row["error"] is not None]
 
     def table(self, name: str) -> Any:
-        """One of the four as a `pyarrow.Table`. Its `to_pandas()` needs pandas, which sixtyhop does not install."""
-        if name not in self._tables:
-            raise InputError(f"a campaign has no table '{name}'", suggest(name, TABLES))
-        return self._tables[name]
+        """One of them as a `pyarrow.Table`. Its `to_pandas()` needs pandas, which sixtyhop does not install."""
+        if name not in ALL_TABLES:
+            raise InputError(f"a campaign has no table '{name}'", suggest(name, ALL_TABLES))
+        return self._tables.get(name, pa.table({}))
 
     def __repr__(self) -> str:
         return overview.as_text(self.description, self.summary)
 
     def _repr_html_(self) -> str:
-        header, *rows = overview.cells(self.summary)
+        header, *rows = overview.cells(self.summary, self.description.get("own_columns", ()))
         lines = ["".join(f"<th>{escape(cell)}</th>" for cell in header)]
         lines += ["".join(f"<td>{escape(cell)}</td>" for cell in row) for row in rows]
         texts = [
             " ".join(overview.explanations(self.description, self.summary)),
-            *overview.cautions(self.summary),
+            *overview.cautions(self.description, self.summary),
         ]
         notes = "".join(f"<p>{escape(note)}</p>" for note in texts)
         body = "".join(f"<tr>{line}</tr>" for line in lines)
         return f"<p><b>{escape(overview.title(self.description))}</b></p><table>{body}</table>{notes}"
 
     def _rows(self, name: str) -> Rows:
-        return list(self._tables[name].to_pylist())
+        return list(self.table(name).to_pylist())
 
 
 def write_files(campaign: Campaign, folder: Path, report: Renderer | None) -> None:
     """Write into a folder that `output_folder` yielded."""
     (folder / DESCRIPTION).write_bytes(json_text(campaign.description, indent=1).encode())
     metadata = {"sixtyhop": json_text(campaign.description, indent=None)}
-    for name in TABLES:
+    for name in ALL_TABLES:
         table = campaign.table(name)
         with (folder / f"{name}.parquet").open("wb") as file:
             pq.write_table(table.replace_schema_metadata(metadata), file, store_schema=True)
@@ -125,10 +139,10 @@ def load_campaign(folder: FilePath) -> Campaign:
     except (ValueError, TypeError, RecursionError):
         raise InputError("this file is damaged", again, folder / DESCRIPTION) from None
     refuse_unknown_format(description.get("format"), folder / DESCRIPTION)
-    if not description.keys() >= {"scenario", "level", "runs", "vary"}:
+    if not description.keys() >= {"scenario", "level", "runs", "vary", "settings"}:
         raise InputError("this file is damaged", again, folder / DESCRIPTION)
     tables = {}
-    for name in TABLES:
+    for name in ALL_TABLES if "rank" in description else TABLES:
         path = folder / f"{name}.parquet"
         try:
             with path.open("rb") as file:

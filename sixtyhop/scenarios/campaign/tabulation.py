@@ -1,7 +1,7 @@
 """From the journal to a campaign's tables."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib.metadata import version
 from typing import Any, Final
 
@@ -11,8 +11,11 @@ from sixtyhop.core.confidence import CONFIDENCE
 from sixtyhop.core.errors import warn
 from sixtyhop.scenarios.campaign import job, variation
 from sixtyhop.scenarios.campaign.journal import CAMPAIGN_FORMAT, Journal
+from sixtyhop.scenarios.campaign.kept import KeptRuns
+from sixtyhop.scenarios.campaign.metrics import METRICS, OTHER_COLUMNS, check_rank, fitting, has_values
 from sixtyhop.scenarios.campaign.plan import Case, Plan
-from sixtyhop.scenarios.campaign.results import Campaign
+from sixtyhop.scenarios.campaign.results import ALL_TABLES, POOLED_COLUMNS, Campaign
+from sixtyhop.scenarios.campaign.samples import Pool
 from sixtyhop.scenarios.campaign.statistics import summarise
 from sixtyhop.scenarios.results.result import Rows
 
@@ -23,16 +26,19 @@ _FRAME_FIGURES: Final = ("recovery_median_ms", "recovery_p99_ms", "longest_stall
 _DIFFERENCE_COLUMNS: Final = ("metric", "pairs", "difference", "difference_low", "difference_high")
 _TEXT_COLUMNS: Final = {
     *("policy", "versus", "setting", "metric", "station", "fingerprint", "error", "traceback", "warnings"),
-    *("ap", "relay", "backup_ap", "backup_relay"),
+    *("ap", "relay", "backup_ap", "backup_relay", "quantity", "cause"),
 }
 
 
-def tabulate(plan: Plan, journal: Journal, keys: Mapping[Case, str]) -> Campaign:
+def tabulate(plan: Plan, journal: Journal, kept: KeptRuns, keys: Mapping[Case, str]) -> Campaign:
     """Rows are in the plan's order, whatever order the runs finished in."""
     settings = _setting_columns(plan)
     first_figures = _FIRST_FIGURES + _FRAME_FIGURES * (plan.level == "frames")
     runs: Rows = []
     stations = []
+    own_columns: dict[str, None] = {}
+    deadlines_ms: dict[str, list[float]] = {}
+    pooled: dict[str, Rows] = {name: [] for name in POOLED_COLUMNS}
     warnings: Counter[str] = Counter()
     for case in plan.cases:
         columns: dict[str, list[Any]] = {
@@ -41,14 +47,21 @@ def tabulate(plan: Plan, journal: Journal, keys: Mapping[Case, str]) -> Campaign
             "run": [],
         }
         columns["station"] = []
+        pool = Pool()
         for run in plan.runs:
-            record = journal.read(keys[case], run)
+            record, own_figures = _measured(journal.read(keys[case], run), case)
+            own_columns |= dict.fromkeys(own_figures)
+            if record.get("samples"):
+                pool.add(record["samples"])
+            folder = kept.name(keys[case], run)
             names = {"policy": case.policy, **settings[case.setting], "run": run}
             said = record.get("warnings", [])
             warnings.update(said)
             runs.append(
                 names
                 | {"seed": case.table["seed"], **dict.fromkeys(first_figures), **record.get("row", {})}
+                | own_figures
+                | ({"folder": folder} if folder else {})
                 | {"error": record.get("error"), "traceback": record.get("traceback")}
                 | {"warnings": "; ".join(said) or None, "version": version("sixtyhop")}
                 | {"internal_error": record.get("internal_error", False)}
@@ -58,17 +71,71 @@ def tabulate(plan: Plan, journal: Journal, keys: Mapping[Case, str]) -> Campaign
             for name, values in ({name: [value] * count for name, value in names.items()} | own).items():
                 columns.setdefault(name, []).extend(values)
         stations.append(pa.table(columns))
+        deadlines_ms[case.setting] = sorted({*deadlines_ms.get(case.setting, ()), *pool.deadlines_ms})
+        for name, rows in (("distributions", pool.distributions()), ("aligned", pool.aligned())):
+            pooled[name] += [{"policy": case.policy, **settings[case.setting], **row} for row in rows]
     for text, count in warnings.most_common(_MOST_WARNINGS):
         warn(f"in {count} of {len(runs)} runs: {text}")
     setting_names = list(settings[plan.cases[0].setting])
-    summary, differences = summarise(runs, setting_names)
+    rank = (
+        plan.rank
+        if plan.rank and has_values(runs, plan.rank) and plan.rank in _rankable(own_columns)
+        else fitting(runs)
+    )
     tables = {
         "runs": _table(runs),
         "stations": pa.concat_tables(stations, promote_options="permissive"),
+        **_comparisons(runs, setting_names, rank, list(own_columns)),
+        **{
+            name: _table(pooled[name], ("policy", *setting_names, *own))
+            for name, own in POOLED_COLUMNS.items()
+        },
+    }
+    description = _description(plan) | {
+        "rank": rank,
+        "own_columns": list(own_columns),
+        "deadlines_ms": deadlines_ms,
+    }
+    return Campaign(description, {name: _typed(table) for name, table in tables.items()})
+
+
+def ranked(campaign: Campaign, rank: str | None = None) -> Campaign:
+    """With its summary and differences made anew from its runs, led by `rank` if one is given.
+
+    A campaign from before there were ranks is led by the column that fits its traffic.
+    """
+    runs, description = campaign.runs, campaign.description
+    own_columns = description.get("own_columns", [])
+    if rank is not None:
+        check_rank(rank, (name for name in _rankable(own_columns) if has_values(runs, name)))
+    rank = rank or description.get("rank") or fitting(runs)
+    comparisons = _comparisons(runs, ["setting", *description["vary"]], rank, own_columns)
+    tables = {name: campaign.table(name) for name in ALL_TABLES}
+    return Campaign(
+        description | {"rank": rank}, tables | {name: _typed(own) for name, own in comparisons.items()}
+    )
+
+
+def _rankable(own_columns: Iterable[str]) -> list[str]:
+    return [*METRICS, *OTHER_COLUMNS, *own_columns]
+
+
+def _measured(record: dict[str, Any], case: Case) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The record and the figures of the user's measures. A run on which one of them failed counts as failed."""
+    stored = record.get("measures", {})
+    if "error" not in record and any(each.digest not in stored for each in case.measures):
+        return record["measure_failure"], {}
+    return record, {
+        name: value for each in case.measures for name, value in stored.get(each.digest, {}).items()
+    }
+
+
+def _comparisons(runs: Rows, setting_names: list[str], rank: str, own_columns: list[str]) -> dict[str, Any]:
+    summary, differences = summarise(runs, setting_names, rank, own_columns)
+    return {
         "summary": _table(summary),
         "differences": _table(differences, ("policy", "versus", *setting_names, *_DIFFERENCE_COLUMNS)),
     }
-    return Campaign(_description(plan), {name: _typed(table) for name, table in tables.items()})
 
 
 def _setting_columns(plan: Plan) -> dict[str, dict[str, Any]]:
@@ -122,5 +189,6 @@ def _description(plan: Plan) -> dict[str, Any]:
             if (params := case.table["association"]["params"])
         ],
         "files": {text: each.files for case in plan.cases for text, each in case.files.items()},
+        "measures": {each.label: each.digest for each in plan.cases[0].measures},
         "modules": {name: digest for case in plan.cases for name, digest in case.modules.items()},
     }

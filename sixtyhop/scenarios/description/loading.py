@@ -48,6 +48,17 @@ def load_scenario(
     `overrides` are `{"mac.access": "cbap"}` or `["mac.access=cbap"]`. Their paths start from the current
     folder, and they may name Python code. A file may do that only with `allow_code`.
     """
+    return _load(source, overrides, allow_code, resolves=True)
+
+
+def load_unresolved(source: ScenarioSource, overrides: Overrides | None, allow_code: bool) -> Scenario:
+    """As `load_scenario`, but its nodes are not checked, so it may still lack APs or their positions."""
+    return _load(source, overrides, allow_code, resolves=False)
+
+
+def _load(
+    source: ScenarioSource, overrides: Overrides | None, allow_code: bool, *, resolves: bool
+) -> Scenario:
     changes = as_mapping(overrides)
     file = find_scenario(source) if isinstance(source, str | os.PathLike) else None
     table = read_toml(file) if file else _as_table(source)
@@ -60,7 +71,8 @@ def load_scenario(
         if of_nodes:
             apply_overrides(table, of_nodes, _build(table, folder, allow_code, only="channel").table_roles)
         scenario = _build(table, folder, allow_code)
-        _ = scenario.nodes
+        if resolves:
+            _ = scenario.nodes
     except InputError as error:
         raise error.located("--set" if _concerns(error, changes) else file) from None
     return scenario

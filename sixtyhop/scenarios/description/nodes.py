@@ -20,7 +20,7 @@ from sixtyhop.scenarios.traffic.settings import TrafficSettings
 ROLES: Final[tuple[Role, ...]] = ("ap", "relay", "client")
 NAME_PREFIXES: Final = {"ap": "ap", "relay": "r", "client": "c"}
 _CHANNELS_IN_TURN: Final = (1, 2, 3, 4)
-_HEIGHTS_M: Final = {"ap": 2.5, "relay": 1.0, "client": 1.0}
+HEIGHTS_M: Final = {"ap": 2.5, "relay": 1.0, "client": 1.0}
 _PLACEMENT_TRIES: Final = 256
 _NO_TRAFFIC: Final = TrafficSettings(kind="none")
 _LONE_PAIR_M: Final = ((0.0, 0.0, 1.0), (1.0, 0.0, 1.0))
@@ -132,18 +132,25 @@ def _group(
         position_m = node.position_m
         if position_m is None and shared.area_m is not None:
             generator = scenario.streams.generator(name, "placement")
-            height_m = _HEIGHTS_M[role] if entry.height_m is None else entry.height_m
-            position_m = _place(generator, shared.area_m, height_m, geometry)
+            height_m = HEIGHTS_M[role] if entry.height_m is None else entry.height_m
+            position_m = _place(scenario, generator, shared.area_m, height_m, geometry)
         yield attrs.evolve(node, name=name, position_m=position_m, area_m=shared.area_m)
 
 
 def _place(
-    generator: np.random.Generator, area_m: Area, height_m: float, geometry: Geometry | None
+    scenario: ScenarioSettings,
+    generator: np.random.Generator,
+    area_m: Area,
+    height_m: float,
+    geometry: Geometry | None,
 ) -> Vector:
-    """A point drawn uniformly from the part of the area that is clear of walls and furniture."""
+    """A point drawn uniformly from the part of the area that is in the room, and clear of walls and furniture."""
     tries = 1 if geometry is None else _PLACEMENT_TRIES
     points_m = np.full((tries, 3), height_m)
-    points_m[:, :2] = generator.uniform(np.min(area_m, axis=0), np.max(area_m, axis=0), (tries, 2))
+    if scenario.outline is None:
+        points_m[:, :2] = generator.uniform(np.min(area_m, axis=0), np.max(area_m, axis=0), (tries, 2))
+    else:
+        points_m[:, :2] = scenario.outline.within(area_m).draw(generator, tries)
     if geometry is not None:
         points_m = points_m[geometry.is_free(points_m)]
     if not len(points_m):

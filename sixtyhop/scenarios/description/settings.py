@@ -1,6 +1,6 @@
 """The declared settings of a scenario."""
 
-from typing import Final
+from typing import TYPE_CHECKING, Final
 
 import attrs
 
@@ -17,6 +17,9 @@ from sixtyhop.scenarios.description.node_settings import NodeSettings
 from sixtyhop.scenarios.mobility.blocker_settings import BlockerSettings
 from sixtyhop.scenarios.mobility.settings import Area
 from sixtyhop.scenarios.traffic.settings import MAX_TIME_S, TrafficSettings
+
+if TYPE_CHECKING:
+    from sixtyhop.phy.outline import Outline
 
 SCENARIO_FORMAT: Final = 1
 _MAX_SEED: Final = 2**63 - 1
@@ -94,6 +97,10 @@ class ScenarioSettings(Settings):
 
     @property
     def floor_m(self) -> Area | None:
-        """Opposite corners of the room's floor, if there is a room."""
-        room = self.channel.room
-        return None if room is None else ((0.0, 0.0), room.size_m[:2])
+        """Opposite corners of the rectangle round the room's floor, if there is a room."""
+        return None if self.channel.room is None else self.channel.room.bounds_m
+
+    @property
+    def outline(self) -> "Outline | None":
+        """Of a room that is no rectangle."""
+        return None if self.channel.room is None else self.channel.room.outline

@@ -27,19 +27,25 @@ def measured_frames(rows: Rows, warmup_s: float) -> Rows:
     return [row for row in rows if row["created_s"] >= warmup_s and row["lost"] is not None]
 
 
+def stalls_ms(frames: Rows, frame_rate_fps: float) -> list[float]:
+    """Of one flow. A stall lasts one frame period for each of its frames."""
+    return [
+        1000 * len(list(run)) / frame_rate_fps for is_stall, run in groupby(frames, is_missed) if is_stall
+    ]
+
+
 def video_summary(flows: Iterable[tuple[float, Rows]], warmup_s: float) -> dict[str, Any]:
-    """From each flow's frame rate and rows. A stall lasts one frame period for each of its frames."""
-    frames, missed, stalls_ms = 0, 0, [0.0]
+    """From each flow's frame rate and rows."""
+    frames, missed, longest_ms = 0, 0, 0.0
     for frame_rate_fps, rows in flows:
         decided = measured_frames(rows, warmup_s)
-        stalls = [len(list(run)) for is_stall, run in groupby(decided, is_missed) if is_stall]
-        frames, missed = frames + len(decided), missed + sum(stalls)
-        stalls_ms.append(1000 * max(stalls, default=0) / frame_rate_fps)
+        frames, missed = frames + len(decided), missed + sum(map(is_missed, decided))
+        longest_ms = max([longest_ms, *stalls_ms(decided, frame_rate_fps)])
     return {
         "frames": frames,
         "missed": missed,
         "missed_share": missed / frames if frames else None,
-        "longest_stall_ms": max(stalls_ms) if frames else None,
+        "longest_stall_ms": longest_ms if frames else None,
     }
 
 

@@ -1,11 +1,16 @@
 """What a mobility model is made from."""
 
+from typing import TYPE_CHECKING
+
 import attrs
 import numpy as np
 
 from sixtyhop.core.errors import InputError
 from sixtyhop.phy.sites import Vector
 from sixtyhop.scenarios.mobility.settings import Area, MobilitySettings
+
+if TYPE_CHECKING:
+    from sixtyhop.phy.outline import Outline
 
 
 @attrs.frozen(eq=False)
@@ -19,6 +24,8 @@ class MotionContext:
     generator: np.random.Generator
     #: The z of a point that is given as [x, y].
     height_m: float
+    #: Of a room that is no rectangle. `outline.holds(points_m)` tells which points are inside.
+    outline: "Outline | None" = None
 
     def required_position_m(self) -> Vector:
         if self.position_m is None:

@@ -1,7 +1,7 @@
 """Mobility models by name."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Final
+from typing import TYPE_CHECKING, Final
 
 from sixtyhop.core.blame import Culprit, timed
 from sixtyhop.core.errors import locating
@@ -14,6 +14,9 @@ from sixtyhop.scenarios.mobility.blocker_settings import BlockerSettings
 from sixtyhop.scenarios.mobility.context import MotionContext
 from sixtyhop.scenarios.mobility.keyframes import Keyframed
 from sixtyhop.scenarios.mobility.settings import Area, MobilitySettings
+
+if TYPE_CHECKING:
+    from sixtyhop.phy.outline import Outline
 
 MOBILITY_MODELS: Final = PluginKind(
     "mobility model",
@@ -39,9 +42,10 @@ def make_motion(
     position_m: Sequence[float] | None,
     streams: Streams,
     area_m: Area | None = None,
+    outline: "Outline | None" = None,
 ) -> Motion:
     """A node's motion. `area_m`, such as the room's floor, serves a random model that names no area."""
-    return _make(settings or MobilitySettings(), name, position_m, _NODE_HEIGHT_M, streams, area_m)
+    return _make(settings or MobilitySettings(), name, position_m, _NODE_HEIGHT_M, streams, area_m, outline)
 
 
 def make_blocker(
@@ -50,6 +54,7 @@ def make_blocker(
     streams: Streams,
     area_m: Area | None = None,
     nodes: Mapping[str, Motion] | None = None,
+    outline: "Outline | None" = None,
 ) -> Blocker:
     """`number` counts the scenario's blockers from 1, and names one that has no name.
 
@@ -61,7 +66,7 @@ def make_blocker(
         name = settings.name or f"{settings.attached_to}'s user"
         return Blocker(name, wearer, settings.body_width_m, WEARER_HEIGHT_M, settings.body_depth_m)
     with locating(within=f"blocker[{settings.name or number}]"):
-        motion = _make(settings, name, settings.position_m, _FLOOR_M, streams, area_m)
+        motion = _make(settings, name, settings.position_m, _FLOOR_M, streams, area_m, outline)
     if settings.is_body:
         return Blocker(name, motion, settings.body_width_m, settings.height_m, settings.body_depth_m)
     return Blocker(name, motion, settings.width_m, settings.height_m)
@@ -74,13 +79,14 @@ def _make(
     height_m: float,
     streams: Streams,
     area_m: Area | None,
+    outline: "Outline | None",
 ) -> Motion:
     start_m = None
     if position_m is not None:
         height_m = float(position_m[2]) if len(position_m) == 3 else height_m
         start_m = (float(position_m[0]), float(position_m[1]), height_m)
     generator = streams.generator(name, "blocker" if isinstance(settings, BlockerSettings) else "mobility")
-    context = MotionContext(settings, name, start_m, settings.area_m or area_m, generator, height_m)
+    context = MotionContext(settings, name, start_m, settings.area_m or area_m, generator, height_m, outline)
     model: Callable[[MotionContext], Motion] = MOBILITY_MODELS.find(settings.chosen_model)
     if settings.chosen_model in MOBILITY_MODELS.built_in:
         return model(context)

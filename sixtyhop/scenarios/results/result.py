@@ -116,17 +116,7 @@ class Result:
 
     def write_files(self, folder: Path, report: Renderer | None = None) -> None:
         """Write into a folder that `output_folder` yielded."""
-        texts = {
-            "summary.json": json_text({"format": RESULT_FORMAT, **self.summary}),
-            "details.json": json_text(self.details, indent=None),
-            "scenario.toml": self.scenario.to_toml(),
-            "links.csv": self.links.to_csv(),
-        }
-        for name, columns in COLUMNS.items():
-            rows: Rows = getattr(self, name)
-            if rows or self._was_measured(name):
-                header = dict.fromkeys([*columns, *(key for row in rows for key in row)])
-                texts[f"{name}.csv"] = format_table(list(header), rows)
+        texts = stored_texts(self)
         try:
             texts.update({"report.html": report(self)} if report else {})
         except Exception as error:
@@ -135,11 +125,28 @@ class Result:
         for name, text in texts.items():
             (folder / name).write_bytes(text.encode())
 
-    def _was_measured(self, table: str) -> bool:
-        """An empty table says that there were none, so it is written only if there could have been some."""
-        if table == "transfers":
-            return any(row.get("unfinished_ms") is not None for row in self.flows)
-        return "recovery_ms" in self.summary if table == "disturbances" else table not in _OPTIONAL_TABLES
+
+def stored_texts(result: Result) -> dict[str, str]:
+    """The files of its folder, by name, but for the page."""
+    texts = {
+        "summary.json": json_text({"format": RESULT_FORMAT, **result.summary}),
+        "details.json": json_text(result.details, indent=None),
+        "scenario.toml": result.scenario.to_toml(),
+        "links.csv": result.links.to_csv(),
+    }
+    for name, columns in COLUMNS.items():
+        rows: Rows = getattr(result, name)
+        if rows or _was_measured(result, name):
+            header = dict.fromkeys([*columns, *(key for row in rows for key in row)])
+            texts[f"{name}.csv"] = format_table(list(header), rows)
+    return texts
+
+
+def _was_measured(result: Result, table: str) -> bool:
+    """An empty table says that there were none, so it is written only if there could have been some."""
+    if table == "transfers":
+        return any(row.get("unfinished_ms") is not None for row in result.flows)
+    return "recovery_ms" in result.summary if table == "disturbances" else table not in _OPTIONAL_TABLES
 
 
 def load_result(folder: FilePath) -> Result:

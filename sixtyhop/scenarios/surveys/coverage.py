@@ -1,81 +1,103 @@
-"""What a client would get at each point of a grid: its best AP, the SNR and the MCS."""
+"""What a client would get at each point of a grid: its two best APs, the MCS, and how often people are in the way."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Final
 
 import attrs
 import numpy as np
 
-from sixtyhop.core.arrays import FloatArray, IntArray
+from sixtyhop.core.arrays import BoolArray, FloatArray, IntArray
 from sixtyhop.core.errors import InputError
 from sixtyhop.core.table_writer import format_table
 from sixtyhop.mac.choices.ladder import Ladder
 from sixtyhop.phy.channels.base import ChannelContext
 from sixtyhop.phy.channels.raytrace.floor_plan import FloorPlan, floor_plan
-from sixtyhop.phy.channels.raytrace.geometry import Geometry
 from sixtyhop.phy.channels.raytrace.model import RayTraced
-from sixtyhop.phy.channels.raytrace.room import CLEARANCE_M
-from sixtyhop.phy.errors.registry import make_error_model
 from sixtyhop.phy.mcs import Mcs
 from sixtyhop.phy.propagation import Band, Propagation
 from sixtyhop.phy.receiver import Decoder
-from sixtyhop.phy.sites import MAX_COORDINATE_M, Role, Site, Stationary, Vector
+from sixtyhop.phy.settings import PhySettings
+from sixtyhop.phy.sites import Role, Site, Stationary, Vector
 from sixtyhop.phy.spectrum import to_db
 from sixtyhop.scenarios.building.world import channel_context
 from sixtyhop.scenarios.description.scenario import Scenario
 from sixtyhop.scenarios.mobility.settings import Area
+from sixtyhop.scenarios.surveys.crowds import PEOPLE_PER_M2, Crowds, share
+from sixtyhop.scenarios.surveys.fan import Fan, decoder_of
+from sixtyhop.scenarios.surveys.grid import Grid, lay_grid, require_geometry
 
-MAX_POINTS: Final = 100_000
 DEFAULT_POINTS: Final = 2000
-_ROUND_STEPS_M: Final = (0.1, 0.2, 0.25, 0.5, 1.0, 2.0, 2.5, 5.0, 10.0, 20.0, 50.0)
+CROWDS: Final = 4096
 _MARGIN_M: Final = 10.0
 # Models without a tracer relate every node to every other, so the points go to them a few at a time.
 _POINTS_AT_ONCE: Final = 50
+_COLUMNS: Final = (
+    *(
+        "x_m",
+        "y_m",
+        "z_m",
+        "ap",
+        "snr_db",
+        "mcs",
+        "rate_mbps",
+        "second_ap",
+        "second_snr_db",
+        "second_rate_mbps",
+    ),
+    *("best_path_blocked_share", "all_paths_blocked_share"),
+)
 
 
 @attrs.frozen
-class Reading:
-    """One point. Without an AP that it can train with, the rest is None; with too low an SNR, `mcs` is."""
+class Service:
+    """What one AP gives a point. It is empty without an AP that can train; with too low an SNR, `mcs` is None."""
 
-    column: int
-    row: int
     ap: str | None = None
     snr_db: float | None = None
     mcs: Mcs | None = None
     rate_mbps: float = 0.0
 
 
+@attrs.frozen
+class Reading:
+    """One point. The shares are of random crowds, and None where no AP carries data."""
+
+    best: Service
+    second: Service
+    best_path_blocked_share: float | None
+    all_paths_blocked_share: float | None
+
+
 @attrs.frozen(eq=False)
 class Coverage:
-    """Readings at the centres of square cells. Cells in walls and furniture have none."""
+    """A reading for each point of the grid."""
 
-    x_m: FloatArray
-    y_m: FloatArray
-    height_m: float
-    step_m: float
+    grid: Grid
     readings: list[Reading]
     nodes: list[tuple[str, Role, Vector]]
     plan: FloorPlan | None
+    people_per_m2: float
 
     @property
     def served_share(self) -> float:
-        return sum(reading.mcs is not None for reading in self.readings) / len(self.readings)
+        return sum(reading.best.mcs is not None for reading in self.readings) / len(self.readings)
+
+    @property
+    def twice_served_share(self) -> float:
+        return sum(reading.second.mcs is not None for reading in self.readings) / len(self.readings)
 
     def to_csv(self) -> str:
         rows = (
             (
-                self.x_m[r.column],
-                self.y_m[r.row],
-                self.height_m,
-                r.ap,
-                r.snr_db,
-                r.mcs and r.mcs.name,
-                r.rate_mbps,
+                *(*point_m, best.ap, best.snr_db, best.mcs and best.mcs.name, best.rate_mbps),
+                *(second.ap, second.snr_db, second.rate_mbps),
+                *(reading.best_path_blocked_share, reading.all_paths_blocked_share),
             )
-            for r in self.readings
+            for point_m, reading in zip(self.grid.points_m.tolist(), self.readings, strict=True)
+            for best, second in [(reading.best, reading.second)]
         )
-        return format_table(["x_m", "y_m", "z_m", "ap", "snr_db", "mcs", "rate_mbps"], rows)
+        return format_table(_COLUMNS, rows)
 
 
 def survey(
@@ -84,95 +106,107 @@ def survey(
     height_m: float = 1.0,
     area_m: Area | None = None,
     progress: Callable[[float], None] | None = None,
+    people_per_m2: float = PEOPLE_PER_M2,
 ) -> Coverage:
-    """At time 0, for a client with the scenario's `[phy]`, without people, relays or interference."""
+    """At time 0, for a client with the scenario's `[phy]`, without its people, relays or interference."""
+    require_geometry(scenario)
     context = attrs.evolve(channel_context(scenario, progress), duration_s=0.0)
     nodes = [(site.name, site.role, site.motion.position_m(0.0)) for site in context.sites if site.motion]
-    if scenario.channel.model in ("table", "qd") or len(nodes) < len(context.sites):
+    if len(nodes) < len(context.sites):
         raise InputError(
-            f"the {scenario.channel.model} channel knows only its own nodes, so it has no coverage map",
-            "Use raytrace, free-space or statistical",
-            place="channel.model",
+            "some nodes have no position, so there is no coverage map", "Give each its position_m"
         )
     aps = [site for site in context.sites if site.role == "ap"]
     positions_m = np.array([position_m for _, _, position_m in nodes])
-    x_m, y_m, step_m = _grid(area_m or scenario.floor_m or _around(positions_m), step_m, height_m)
-    rows, columns = np.indices((len(y_m), len(x_m))).reshape(2, -1)
-    points_m = np.column_stack([x_m[columns], y_m[rows], np.full(len(rows), height_m)])
-    is_traced = scenario.channel.model == "raytrace"
-    free = Geometry(scenario.channel).is_free(points_m) if is_traced else np.ones(len(points_m), dtype=bool)
-    for ap_m in positions_m[: len(aps)]:
-        free &= np.linalg.norm(points_m - ap_m, axis=1) >= CLEARANCE_M
-    if not free.any():
-        raise InputError("no point of the grid is in the open part of the room", "Change its height or area")
-
-    cells = list(zip(columns[free].tolist(), rows[free].tolist(), strict=True))
-    probes = [
-        Site(f"point {x:g} {y:g}", "client", Stationary((x, y, z)), phy=scenario.phy)
-        for x, y, z in points_m[free].tolist()
-    ]
-    best = _best_aps(scenario, context, aps, probes)
-    readings = _readings(scenario, cells, [ap.name for ap in aps], best)
-    return Coverage(
-        x_m, y_m, height_m, step_m, readings, nodes, floor_plan(scenario.channel) if is_traced else None
+    area_m = area_m or scenario.floor_m or around(positions_m)
+    grid = lay_grid(scenario, area_m, step_m, height_m, DEFAULT_POINTS, positions_m[: len(aps)])
+    surveyor = _Surveyor(
+        scenario, aps, Crowds(people_per_m2, CROWDS, scenario.streams.generator("", "crowds"))
     )
+    readings = list(surveyor.readings(context, sites_at(grid.points_m, "point", "client", scenario.phy)))
+    plan = floor_plan(scenario.channel) if scenario.channel.model == "raytrace" else None
+    return Coverage(grid, readings, nodes, plan, people_per_m2)
 
 
-def _around(positions_m: FloatArray) -> Area:
+def around(positions_m: FloatArray) -> Area:
     (west, south), (east, north) = positions_m[:, :2].min(axis=0), positions_m[:, :2].max(axis=0)
     return (west - _MARGIN_M, south - _MARGIN_M), (east + _MARGIN_M, north + _MARGIN_M)
 
 
-def _grid(area_m: Area, step_m: float | None, height_m: float) -> tuple[FloatArray, FloatArray, float]:
-    if not (np.abs([*area_m[0], *area_m[1], height_m]) <= MAX_COORDINATE_M).all():
-        raise InputError("the grid's area or height is out of range", f"Keep within {MAX_COORDINATE_M:g} m")
-    low_m, high_m = np.min(area_m, axis=0), np.max(area_m, axis=0)
-    if step_m is None:
-        needed_m = math.sqrt(np.prod(high_m - low_m) / DEFAULT_POINTS)
-        step_m = next((step for step in _ROUND_STEPS_M if step >= needed_m), float(math.ceil(needed_m)))
-    if not 1e-3 <= step_m <= MAX_COORDINATE_M:
-        raise InputError(
-            f"a grid step of {step_m:g} m is out of range", f"Use 0.001 to {MAX_COORDINATE_M:g} m"
-        )
-    counts = np.maximum(np.floor((high_m - low_m) / step_m + 1e-9), 1)
-    if counts.prod() > MAX_POINTS:
-        raise InputError(
-            f"the grid has {counts.prod():,.0f} points", f"Keep to {MAX_POINTS:,}, by a longer step"
-        )
-    x_m, y_m = (
-        (middle_m + (np.arange(count) - (count - 1) / 2) * step_m).round(6)
-        for middle_m, count in zip((low_m + high_m) / 2, counts, strict=True)
-    )
-    return x_m, y_m, step_m
-
-
-def _best_aps(
-    scenario: Scenario, context: ChannelContext, aps: list[Site], probes: list[Site]
-) -> Iterator[tuple[int, float] | None]:
-    """For each probe, the AP with the highest SNR, and that SNR."""
-    channels = [node.channel for node in scenario.nodes if node.channel is not None]
-    receivers = [
-        Decoder(make_error_model(phy, phy.implementation_loss_db))
-        for phy in (*(ap.phy for ap in aps), scenario.phy)
+def sites_at(points_m: FloatArray, noun: str, role: Role, phy: PhySettings) -> list[Site]:
+    return [
+        Site(f"{noun} {x:g} {y:g}", role, Stationary((x, y, z)), phy=phy) for x, y, z in points_m.tolist()
     ]
-    is_traced = scenario.channel.model == "raytrace"
-    batch = len(probes) if is_traced else _POINTS_AT_ONCE
-    for start in range(0, len(probes), batch):
-        part = attrs.evolve(
-            context,
-            settings=attrs.evolve(context.settings, random_blockage=None),
-            sites=[*aps, *probes[start : start + batch]],
-        )
-        propagation = Propagation(part, model=RayTraced(part, range(len(aps))) if is_traced else None)
-        points = np.arange(len(aps), len(part.sites))
+
+
+def client_ladder(scenario: Scenario) -> Ladder:
+    return Ladder(scenario.phy, scenario.mac, decoder_of(scenario.phy).model, scenario.traffic.payload_bytes)
+
+
+class _Surveyor:
+    def __init__(self, scenario: Scenario, aps: Sequence[Site], crowds: Crowds) -> None:
+        self._aps = aps
+        self._crowds = crowds
+        self._channels = [node.channel for node in scenario.nodes if node.channel is not None]
+        self._decoders = [decoder_of(ap.phy) for ap in aps]
+        self._own_decoder = decoder_of(scenario.phy)
+        self._ladder = client_ladder(scenario)
+
+    def readings(self, context: ChannelContext, probes: list[Site]) -> Iterator[Reading]:
+        is_traced = context.settings.model == "raytrace"
+        batch = len(probes) if is_traced else _POINTS_AT_ONCE
+        for start in range(0, len(probes), batch):
+            part = attrs.evolve(
+                context,
+                settings=attrs.evolve(context.settings, random_blockage=None),
+                sites=[*self._aps, *probes[start : start + batch]],
+            )
+            propagation = Propagation(
+                part, model=RayTraced(part, range(len(self._aps))) if is_traced else None
+            )
+            points = np.arange(len(self._aps), len(part.sites))
+            for first in range(0, len(points), _POINTS_AT_ONCE):
+                yield from self._readings(propagation, points[first : first + _POINTS_AT_ONCE])
+
+    def _readings(self, propagation: Propagation, points: IntArray) -> Iterator[Reading]:
         snrs_db = np.array(
             [
-                _link_snrs_db(propagation.band(channel), ap, points, receivers[ap], receivers[-1])
-                for ap, channel in enumerate(channels)
+                _link_snrs_db(propagation.band(channel), ap, points, self._decoders[ap], self._own_decoder)
+                for ap, channel in enumerate(self._channels)
             ]
         )
-        for ap, snr_db in zip(snrs_db.argmax(axis=0).tolist(), snrs_db.max(axis=0).tolist(), strict=True):
-            yield (ap, snr_db) if math.isfinite(snr_db) else None
+        ranks = np.argsort(-snrs_db, axis=0, kind="stable")
+        carries = snrs_db >= self._ladder.floor_db
+        blocked = self._blocked_shares(propagation, points, carries, ranks[0]).round(4).T.tolist()
+        for place, own in enumerate(ranks[:2].T.tolist()):
+            best, second, *_ = *(self._service(ap, snrs_db.item(ap, place)) for ap in own), Service()
+            yield Reading(best, second, *(blocked[place] if best.mcs else (None, None)))
+
+    def _service(self, ap: int, snr_db: float) -> Service:
+        if not math.isfinite(snr_db):
+            return Service()
+        ladder = self._ladder
+        mcs = ladder.rungs[ladder.rung_at(snr_db)] if snr_db >= ladder.floor_db else None
+        return Service(self._aps[ap].name, round(snr_db, 2), mcs, round(ladder.goodput_mbps(snr_db), 1))
+
+    def _blocked_shares(
+        self, propagation: Propagation, points: IntArray, carries: BoolArray, best_aps: IntArray
+    ) -> FloatArray:
+        """(2, points): for the strongest path of the best AP, and for all paths that carry data alone."""
+        clear = np.zeros((2, len(points), self._crowds.words), dtype=np.uint64)
+        for ap, channel in enumerate(self._channels):
+            if not len(places := np.flatnonzero(carries[ap])):
+                continue
+            fan = Fan(propagation.model, ap, points[places].tolist())
+            decoders = self._decoders[ap], self._own_decoder
+            snrs_db = fan.snrs_db(propagation.radios, (ap, points.item(0)), decoders, channel)
+            by_strength = np.lexsort((-snrs_db, fan.target))
+            is_strongest = np.zeros(len(snrs_db), dtype=bool)
+            is_strongest[by_strength[np.unique(fan.target, return_index=True)[1]]] = True
+            is_best = is_strongest & (best_aps[places] == ap)[fan.target]
+            is_usable = is_strongest | (snrs_db >= self._ladder.floor_db)
+            clear[:, places] |= fan.clear(self._crowds, np.array([is_best, is_usable]))
+        return 1 - share(clear)
 
 
 def _link_snrs_db(band: Band, ap: int, points: IntArray, at_ap: Decoder, at_point: Decoder) -> FloatArray:
@@ -193,24 +227,3 @@ def _link_snrs_db(band: Band, ap: int, points: IntArray, at_ap: Decoder, at_poin
             effective_db(point, beams.b_beam.item(place), ap, beams.a_rx_beam.item(place), at_ap),
         )
     return snrs_db
-
-
-def _readings(
-    scenario: Scenario,
-    cells: list[tuple[int, int]],
-    names: list[str],
-    best: Iterator[tuple[int, float] | None],
-) -> list[Reading]:
-    model = make_error_model(scenario.phy, scenario.phy.implementation_loss_db)
-    ladder = Ladder(scenario.phy, scenario.mac, model, scenario.traffic.payload_bytes)
-    readings = []
-    for cell, found in zip(cells, best, strict=True):
-        if found is None:
-            readings.append(Reading(*cell))
-        else:
-            ap, snr_db = found
-            mcs = ladder.rungs[ladder.rung_at(snr_db)] if snr_db >= ladder.floor_db else None
-            readings.append(
-                Reading(*cell, names[ap], round(snr_db, 2), mcs, round(ladder.goodput_mbps(snr_db), 1))
-            )
-    return readings

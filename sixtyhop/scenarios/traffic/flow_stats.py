@@ -11,6 +11,8 @@ from sixtyhop.scenarios.traffic.base import TrafficSource
 from sixtyhop.scenarios.traffic.frames import FrameSource
 from sixtyhop.scenarios.traffic.histogram import DelayHistogram
 
+#: A flow that gets this share of its packets through is limited by its own traffic.
+MET_SHARE: Final = 0.98
 # Delays wait for a batch of this many log entries or packets, as a NumPy call costs as much as many of them.
 _BATCH_ENTRIES: Final = 4 * 512
 _BATCH_PACKETS: Final = 8192

@@ -46,6 +46,8 @@ class FloorPlan:
     walls: tuple[Wall, ...]
     furniture: tuple[Shape, ...] = ()
     areas: tuple[Shape, ...] = ()
+    #: A room's corners. A scene has none.
+    outline_m: tuple[Point, ...] = ()
 
 
 def floor_plan(settings: TraceSettings) -> FloorPlan | None:
@@ -82,7 +84,7 @@ def _of_room(settings: RoomSettings, room: Room) -> FloorPlan:
         )
         for area in settings.area
     )
-    return FloorPlan((0.0, 0.0), settings.size_m[:2], walls, furniture, areas)
+    return FloorPlan(*settings.bounds_m, walls, furniture, areas, tuple(map(_point, room.corners_m())))
 
 
 def _of_mesh(mesh: Mesh) -> FloorPlan:

@@ -24,7 +24,7 @@ class Geometry:
         if (settings.room is None) == (settings.scene is None):
             raise InputError(
                 "the raytrace model needs exactly one of a room and a scene",
-                'Give either [channel.room] with its size_m, or scene = "..."',
+                'Give either [channel.room] with its size_m or outline_m, or scene = "..."',
                 place="channel",
             )
         check_materials(settings)

@@ -22,6 +22,8 @@ from sixtyhop.phy.channels.raytrace_settings import (
 #: Sionna RT drops any stretch of a path that is shorter than 1 cm.
 CLEARANCE_M: Final = 0.02
 _SAME_M: Final = 1e-6
+#: A wall whose ends are this near to another's line lies along it.
+_IN_LINE_M: Final = 1e-3
 
 
 @attrs.frozen(eq=False)
@@ -52,13 +54,14 @@ class _Patch:
 
 class Room:
     def __init__(self, room: RoomSettings, catalogue: Catalogue) -> None:
-        self.size_m = room.size_m
+        self._ceiling_m = room.ceiling_m
         self._room = room
         self._catalogue = catalogue
         # The materials that have no properties, each with the first key that names it.
         self._lacking: dict[str, str] = {}
         self.walls = self._walls()
-        self._panels = [*self._floor_and_ceiling(), *self.walls]
+        self._shells = list(self._floor_and_ceiling())
+        self._panels = [*self._shells, *self.walls]
         for number, piece in enumerate(room.furniture, start=1):
             self._panels += self._furniture(piece, number)
         if self._lacking:
@@ -67,19 +70,34 @@ class Room:
 
     def mesh(self) -> Mesh:
         materials = tuple(dict.fromkeys(panel.material for panel in self._panels))
-        corners_m = np.array([panel.corners_m for panel in self._panels]).reshape(-1, 4, 3)
+        parts_m = [self._triangles_m(panel) for panel in self._panels]
         # Rounded so that a cache key does not hang on the last bit of a sine.
-        triangles_m = corners_m[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3, 3).round(7) + 0.0
+        triangles_m = np.concatenate([np.zeros((0, 3, 3)), *parts_m]).round(7) + 0.0
         material = np.array([materials.index(panel.material) for panel in self._panels], dtype=np.int64)
-        return Mesh(triangles_m, material.repeat(2), materials)
+        return Mesh(triangles_m, material.repeat([len(part_m) for part_m in parts_m]), materials)
+
+    @property
+    def extent(self) -> str:
+        """In words, for messages."""
+        if self._room.outline is not None:
+            return f"its outline_m, up to {self._ceiling_m:g} m"
+        return " x ".join(f"{side_m:g}" for side_m in self._room.size_m or ()) + " m"
+
+    def corners_m(self) -> FloatArray:
+        """(N, 2), anticlockwise round the floor."""
+        outline = self._room.outline
+        return self._rectangle_m() if outline is None else outline.edges_m[:, 0]
 
     def are_outside(self, points_m: FloatArray) -> BoolArray:
-        return np.asarray(((points_m < 0) | (points_m > self.size_m)).any(axis=1))
+        low_m, high_m = self._room.bounds_m
+        beyond = (points_m < (*low_m, 0)) | (points_m > (*high_m, self._ceiling_m))
+        if self._room.outline is None:
+            return np.asarray(beyond.any(axis=1))
+        return np.asarray(beyond[:, 2] | ~self._room.outline.holds(points_m))
 
     def obstructions(self, points_m: FloatArray) -> Iterator[tuple[str, BoolArray]]:
         """Each reason why a node cannot be somewhere, with the points (N, 3) that it holds for."""
-        extent = " x ".join(f"{side_m:g}" for side_m in self.size_m)
-        yield f"outside the room, which is {extent} m", self.are_outside(points_m)
+        yield f"outside the room, which is {self.extent}", self.are_outside(points_m)
         for number, piece in enumerate(self._room.furniture, start=1):
             if piece.shape == "box":
                 local_m = (points_m[:, :2] - piece.centre_m) @ _rotation(piece)
@@ -100,21 +118,27 @@ class Room:
         name = getattr(self._room, key)
         return None if normal_key(name) == "none" else self._material(name, self._room.thickness_m, key)
 
-    def _outline_m(self) -> FloatArray:
-        length_m, width_m, _ = self.size_m
-        return np.array([[0, 0], [length_m, 0], [length_m, width_m], [0, width_m]], dtype=float)
+    def _rectangle_m(self) -> FloatArray:
+        (west, south), (east, north) = self._room.bounds_m
+        return np.array([[west, south], [east, south], [east, north], [west, north]], dtype=float)
+
+    def _triangles_m(self, panel: Panel) -> FloatArray:
+        if self._room.outline is not None and panel in self._shells:
+            return np.insert(self._room.outline.triangles_m, 2, panel.corners_m[0, 2], axis=2)
+        return panel.corners_m[[0, 1, 2, 0, 2, 3]].reshape(2, 3, 3)
 
     def _floor_and_ceiling(self) -> Iterator[Panel]:
-        for name, height_m in (("floor", 0.0), ("ceiling", self.size_m[2])):
+        """As rectangles, which the mesh cuts to the outline."""
+        for name, height_m in (("floor", 0.0), ("ceiling", self._ceiling_m)):
             if material := self._shell(f"{name}_material"):
-                yield _level(f"the {name}", material, self._outline_m(), height_m)
+                yield _level(f"the {name}", material, self._rectangle_m(), height_m)
 
     def _walls(self) -> list[Panel]:
         """Where two walls lie along each other, the later replaces that part of the earlier."""
-        outline_m = self._outline_m()
+        outline_m = self.corners_m()
         outer = self._shell("wall_material")
         walls = [
-            ("an outer wall", start, end, [_Patch(0, math.dist(start, end), 0, self.size_m[2], outer)])
+            ("an outer wall", start, end, [_Patch(0, math.dist(start, end), 0, self._ceiling_m, outer)])
             for start, end in zip(outline_m, np.roll(outline_m, -1, axis=0), strict=True)
         ]
         for number, wall in enumerate(self._room.wall, start=1):
@@ -126,7 +150,7 @@ class Room:
         panels = []
         for index, (label, start, _, patches) in enumerate(walls):
             along = (ends_m[index, 1] - start) / patches[0].end_m
-            in_line = (np.abs((ends_m - start) @ [-along[1], along[0]]) < 1e-3).all(axis=1)
+            in_line = (np.abs((ends_m - start) @ [-along[1], along[0]]) < _IN_LINE_M).all(axis=1)
             for later in index + 1 + np.flatnonzero(in_line[index + 1 :]):
                 first_m, last_m = sorted((ends_m[later] - start) @ along)
                 hole = attrs.evolve(walls[later][3][0], start_m=first_m, end_m=last_m, material=None)
@@ -139,7 +163,7 @@ class Room:
 
     def _patches(self, wall: WallSettings, place: str) -> list[_Patch]:
         """The whole wall, and then its openings."""
-        top_m = self.size_m[2] if wall.top_m is None else wall.top_m
+        top_m = self._ceiling_m if wall.top_m is None else wall.top_m
         self._check_fits(np.array([wall.from_m, wall.to_m]), max(top_m, wall.bottom_m + CLEARANCE_M), place)
         length_m = math.dist(wall.from_m, wall.to_m)
         material = self._material(wall.material, wall.thickness_m, f"{place}.material")
@@ -165,7 +189,7 @@ class Room:
         self._check_fits(outline_m, height_m, place)
         material = self._material(piece.material, piece.thickness_m, f"{place}.material")
         panels = []
-        if height_m < self.size_m[2] - _SAME_M:
+        if height_m < self._ceiling_m - _SAME_M:
             panels.append(_level(label, material, outline_m, height_m))
         if piece.shape == "box":
             for start, end in zip(outline_m, np.roll(outline_m, -1, axis=0), strict=True):
@@ -173,10 +197,13 @@ class Room:
         return panels
 
     def _check_fits(self, outline_m: FloatArray, top_m: float, place: str) -> None:
-        beyond = (outline_m < -_SAME_M) | (outline_m - self.size_m[:2] > _SAME_M)
-        if beyond.any() or top_m > self.size_m[2] + _SAME_M:
+        if self._room.outline is None:
+            fits = bool(((outline_m >= -_SAME_M) & (outline_m - self._room.bounds_m[1] <= _SAME_M)).all())
+        else:
+            fits = self._room.outline.holds_line([*outline_m, outline_m[0]], _IN_LINE_M)
+        if not fits or top_m > self._ceiling_m + _SAME_M:
             raise InputError(
-                f"this reaches outside the room, whose size_m is {list(self.size_m)}",
+                f"this reaches outside the room, which is {self.extent}",
                 "Move it, or make it smaller",
                 place=f"channel.room.{place}",
             )

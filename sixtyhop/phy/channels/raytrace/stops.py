@@ -63,7 +63,7 @@ def _clear_of_furniture(site: Site, stops: Stops, geometry: Geometry) -> Stops:
     if outside.any():
         raise InputError(
             f"{_title(site)} has left the room by {stops.times_s[outside.argmax()]:g} s",
-            f"Keep its route within {list(geometry.room.size_m)}",
+            f"Keep its route within {geometry.room.extent}",
         )
     free = geometry.is_free(positions_m)
     if not free.all():

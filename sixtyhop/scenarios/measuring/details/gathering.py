@@ -22,7 +22,7 @@ from sixtyhop.scenarios.traffic.pushed import HOST_KIND, HostPackets
 
 DETAILS_FORMAT: Final = 1
 _MOST_OUTAGES: Final = 5000
-#: Delays are kept for each name of a flow, or for each direction if there are more names than this.
+#: Delays are kept for each kind and name of a flow, or for each direction if there are more names than this.
 _MOST_DELAY_CURVES: Final = 8
 
 
@@ -34,6 +34,8 @@ class Details:
         self._assembly = assembly
         self._snapshots = Snapshots(assembly, on_air)
         self._timeline = Timeline(assembly.network, end)
+        self._warmup_offered: dict[StationFlow, int] = {}
+        assembly.network.events.at(assembly.network.options.measure_from, self._end_warm_up)
 
     def close_interval(self) -> None:
         """Called between events, at each multiple of the beacon interval."""
@@ -51,10 +53,11 @@ class Details:
         content = {
             "format": DETAILS_FORMAT,
             "nodes": self._nodes(),
-            "flows": [_flow(each) for each in self._assembly.flows],
+            "flows": [_flow(each) | self._measured(each) for each in self._assembly.flows],
             "room": room(self._scenario.channel),
             "tracks": moves,
             "snapshots": self._snapshots.described(snapshots, lobes),
+            "extremes": self._snapshots.extremes(snapshots),
             "lobes": lobes.described() if lobes else None,
             "timeline": self._timeline.described(),
             "outages": [[each.station, to_s(each.start), to_s(each.end)] for each in sorted(longest)],
@@ -64,6 +67,19 @@ class Details:
             },
         }
         return dict(json.loads(json_text(content, indent=None)))
+
+    def _end_warm_up(self) -> None:
+        self._warmup_offered = {each: self._offered(each) for each in self._assembly.flows}
+
+    def _offered(self, each: StationFlow) -> int:
+        return each.origin.census(self._assembly.network.events.now)[0]
+
+    def _measured(self, each: StationFlow) -> dict[str, int]:
+        """Its packets after the warm-up."""
+        network = self._assembly.network
+        has_begun = network.events.now > network.options.measure_from
+        offered = self._offered(each) - self._warmup_offered.get(each, 0) if has_begun else 0
+        return {"offered": offered, "delivered": each.stats.measured_packets}
 
     def _nodes(self) -> list[dict[str, Any]]:
         propagation = self._assembly.network.propagation
@@ -90,20 +106,26 @@ class Details:
 
     def _delays(self) -> dict[str, tuple[list[float], list[int]]]:
         histograms: dict[str, DelayHistogram] = defaultdict(DelayHistogram)
-        is_by_name = len({each.name for each in self._assembly.flows}) <= _MOST_DELAY_CURVES
-        for each in self._assembly.flows:
-            histograms[each.name if is_by_name else each.direction].merge(each.stats.delays)
+        flows = self._assembly.flows
+        is_by_name = len({each.name for each in flows}) <= _MOST_DELAY_CURVES
+        # A saturated flow's packets would outnumber all others in a shared curve.
+        is_by_kind = len(set(map(_kind, flows))) > 1
+        for each in flows:
+            name = each.name if is_by_name else each.direction
+            histograms[f"{name} ({_kind(each)})" if is_by_kind else name].merge(each.stats.delays)
         return {name: each.bins() for name, each in histograms.items() if each.count}
+
+
+def _kind(each: StationFlow) -> str:
+    source = each.stats.source
+    return HOST_KIND if isinstance(source, HostPackets) else source.settings.kind
 
 
 def _flow(each: StationFlow) -> dict[str, Any]:
     source = each.stats.source
     return {
-        **{
-            key: getattr(source.settings, key)
-            for key in ("kind", "window_bytes", "server_delay_ms", "segment_loss")
-        },
-        **({"kind": HOST_KIND} if isinstance(source, HostPackets) else {}),
+        "kind": _kind(each),
+        **{key: getattr(source.settings, key) for key in ("window_bytes", "server_delay_ms", "segment_loss")},
         "station": each.station.name,
         "flow": each.name,
         "demand_mbps": source.demand_mbps,

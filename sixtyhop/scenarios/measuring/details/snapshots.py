@@ -1,5 +1,7 @@
 """The state of every station at evenly spaced times, which grow further apart as a run goes on."""
 
+import itertools
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any, Final, NamedTuple
 
@@ -14,6 +16,7 @@ from sixtyhop.mac.oracle.paths import is_served
 from sixtyhop.mac.service import StationService
 from sixtyhop.mac.station.station import Station
 from sixtyhop.scenarios.building.assembly import Assembly
+from sixtyhop.scenarios.measuring.details.lookout import HISTORIES, Lookout, Stretch
 from sixtyhop.scenarios.measuring.details.scenery import Lobes
 from sixtyhop.scenarios.measuring.tally import mcs_in_use, true_snr_db
 
@@ -41,6 +44,11 @@ class Snapshot(NamedTuple):
     delivered_bytes: list[int]
     prices: list[float | None]
     switched_off: list[int]
+    #: The stations whose own link is cut, and those whose backup is, as nodes.
+    cut: list[int]
+    cut_backups: list[int]
+    #: Since the snapshot before.
+    stretch: Stretch
 
 
 class Snapshots:
@@ -52,40 +60,54 @@ class Snapshots:
         self._most = max(_LEAST_SNAPSHOTS, min(MOST_SNAPSHOTS, _MOST_STATES // len(network.nodes)))
         self._period = network.interval
         self._kept: list[Snapshot] = []
+        self._lookout = Lookout(assembly)
+        #: By station, at the end of the last beacon interval.
+        self._bytes = [0] * len(network.stations)
         # The first comes as an event, because a warm start attaches the stations only when the run begins.
         network.events.at(0, self.close_interval)
 
     def close_interval(self) -> None:
-        if self._network.events.now % self._period == 0:
+        network, lookout = self._network, self._lookout
+        before, self._bytes = self._bytes, self._delivered_bytes()
+        lookout.note("goodput_mbps", _rates_mbps(before, self._bytes, network.interval))
+        lookout.note("prices", self._prices())
+        if network.events.now % self._period == 0:
             self._kept.append(self._take())
+            lookout.stretch = Stretch()
             if len(self._kept) >= self._most:
-                self._period *= 2
-                del self._kept[1::2]
+                self._thin()
 
     def until_now(self) -> list[Snapshot]:
         present = self._take()
-        return [*(each for each in self._kept if each.time < present.time), present]
+        if self._kept and self._kept[-1].time == present.time:
+            return [*self._kept[:-1], _absorbing(self._kept[-1], present)]
+        return [*self._kept, present]
+
+    def _thin(self) -> None:
+        """Each snapshot that goes leaves its extremes to the next."""
+        kept = self._kept
+        self._period *= 2
+        self._kept = [kept[0], *map(_absorbing, kept[1::2], kept[2::2])]
+        if len(kept) % 2 == 0:
+            self._lookout.stretch = kept[-1].stretch
 
     def described(self, snapshots: Sequence[Snapshot], lobes: Lobes | None) -> list[dict[str, Any]]:
         """Each has a list for each quantity, by station. Goodput is the mean since the snapshot before."""
         described = []
         for step, snapshot in enumerate(snapshots):
             before, states = snapshots[max(step - 1, 0)], snapshot.states
-            span = snapshot.time - before.time
-            # Less than an interval may miss a station's turn, so it says nothing of its goodput.
-            span_s = to_s(span) if span >= self._network.interval else 0.0
             entry = {
                 "time_s": to_s(snapshot.time),
                 "prices": snapshot.prices,
                 "switched_off": snapshot.switched_off,
+                "cut": snapshot.cut,
+                "cut_backups": snapshot.cut_backups,
+                "were_cut": sorted(snapshot.stretch.cuts),
                 **{
                     name: [getattr(state, name) for state in states]
                     for name in ("ap", "peer", "backup", "snr_db", "mcs")
                 },
-                "goodput_mbps": [
-                    round(8e-6 * (now - earlier) / span_s, 2) if span_s else None
-                    for now, earlier in zip(snapshot.delivered_bytes, before.delivered_bytes, strict=True)
-                ],
+                "goodput_mbps": self._goodputs_mbps(before, snapshot),
             }
             if lobes is not None:
                 entry["lobes"] = [
@@ -98,22 +120,71 @@ class Snapshots:
             described.append(entry)
         return described
 
-    def _take(self) -> Snapshot:
-        network, transport = self._network, self._transport
-        delivered_bytes = [0] * len(network.nodes)
+    def extremes(self, snapshots: Sequence[Snapshot]) -> dict[str, list[tuple[int, float, float]]]:
+        """By history: the series, time and value of each that the snapshots on either side do not show."""
+        found: dict[str, list[tuple[int, float, float]]] = {name: [] for name in HISTORIES}
+        for pair in itertools.pairwise(snapshots):
+            samples: dict[str, list[Sequence[float | None]]] = {
+                "snr_db": [[state.snr_db for state in each.states] for each in pair],
+                "goodput_mbps": [self._goodputs_mbps(*pair)],
+                "loads": [_loads(each) for each in pair],
+                "prices": [each.prices for each in pair],
+            }
+            for name, extremes in pair[1].stretch.extremes.items():
+                found[name] += [
+                    (series, round(to_s(time), 6), value)
+                    for series, time, value in extremes.beyond(*samples[name])
+                ]
+        return found
+
+    def _goodputs_mbps(self, before: Snapshot, snapshot: Snapshot) -> list[float | None]:
+        span = snapshot.time - before.time
+        # Less than an interval may miss a station's turn, so it says nothing of its goodput.
+        if span < self._network.interval:
+            return [None] * len(snapshot.states)
+        return _rates_mbps(before.delivered_bytes, snapshot.delivered_bytes, span)
+
+    def _delivered_bytes(self) -> list[int]:
+        delivered_bytes = [0] * len(self._network.nodes)
         for each in self._flows:
             delivered_bytes[each.station.index] += each.stats.delivered_bytes
-        prices = [
+        return delivered_bytes[len(self._network.aps) :]
+
+    def _prices(self) -> list[float | None]:
+        transport = self._transport
+        return [
             _price(transport.board.published[ap.index].values()) if transport and ap.radio.alive else None
-            for ap in network.aps
+            for ap in self._network.aps
         ]
+
+    def _take(self) -> Snapshot:
+        network, lookout = self._network, self._lookout
         return Snapshot(
             network.events.now,
             [_state(network, station, self._services[station.index]) for station in network.stations],
-            delivered_bytes[len(network.aps) :],
-            prices,
+            self._delivered_bytes(),
+            self._prices(),
             [node.index for node in network.nodes if not node.radio.alive],
+            [station.index for station in network.stations if lookout.breaks.is_hop_broken(station)],
+            sorted(lookout.dead_backups()),
+            lookout.stretch,
         )
+
+
+def _rates_mbps(before_bytes: Sequence[int], after_bytes: Sequence[int], span: int) -> list[float | None]:
+    span_s = to_s(span)
+    return [
+        round(8e-6 * (now - then) / span_s, 2) for now, then in zip(after_bytes, before_bytes, strict=True)
+    ]
+
+
+def _absorbing(earlier: Snapshot, snapshot: Snapshot) -> Snapshot:
+    return snapshot._replace(stretch=earlier.stretch.followed_by(snapshot.stretch))
+
+
+def _loads(snapshot: Snapshot) -> list[int]:
+    loads = Counter(state.ap for state in snapshot.states)
+    return [loads[ap] for ap in range(len(snapshot.prices))]
 
 
 def _state(network: Network, station: Station, service: StationService) -> State:
