@@ -1,7 +1,6 @@
 """A campaign's report.html, which compares its policies."""
 
 from collections import Counter
-from pathlib import PurePath
 from typing import Any, Final
 
 from sixtyhop.report import blocks
@@ -50,7 +49,7 @@ class CampaignPage:
     def source(self) -> Source:
         description = self.campaign.description
         caption = f"{overview.title(description)}. {design.length(description)}"
-        return Source(PurePath(description["scenario"]).stem, caption.rstrip())
+        return Source(overview.scenario_name(description).removesuffix(".toml"), caption.rstrip())
 
     def sections(self) -> list[Section]:
         summary, description, drawn = self._summary, self.campaign.description, self._charts

@@ -45,7 +45,8 @@ def draw_chart(chart: Chart) -> Figure:
         {axis_name(trace) for trace in chart.traces} or {"yaxis"}, key=lambda name: -_domain(layout[name])[1]
     )
     width_in = PAGE_WIDTH_IN if chart.is_wide else COLUMN_WIDTH_IN
-    figure = Figure(figsize=(width_in, _HEIGHT_IN + 0.7 * (len(rows) - 1)), layout="constrained")
+    upright_in = 0.7 * (len(layout["xaxis"].get("ticktext", ())) > _MOST_LEVEL_LABELS)
+    figure = Figure(figsize=(width_in, _HEIGHT_IN + 0.7 * (len(rows) - 1) + upright_in), layout="constrained")
     heights = [high - low for low, high in (_domain(layout[name]) for name in rows)]
     panels = dict(
         zip(

@@ -3,9 +3,11 @@
 from typing import Any, Final
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from sixtyhop.core.arrays import FloatArray
 from sixtyhop.core.table_writer import format_table
 from sixtyhop.report import explorer
 from sixtyhop.report.printing import floor
@@ -45,8 +47,6 @@ def draw_floor_plan(result: Result) -> tuple[Figure, str]:
             axes.plot(*np.transpose([place_m, places_m[peer]]), **{"color": colours[ap], **_LINKS[kind]})
             keys[kind] = Line2D([], [], **{"color": "0.3", **_LINKS[kind]})
         axes.plot(*place_m, zorder=3, **floor.marker(node["role"], colours[ap]))
-        if len(nodes) <= _MOST_NAMED:
-            axes.annotate(node["name"], place_m, (4, 2), **floor.LABEL)
     for person in details["tracks"]["people"]:
         (keys["Person"],) = axes.plot(*person["track"][-1], **_PERSON)
     axes.set_title(f"Floor plan at {last['time_s']:.3f} s")
@@ -58,8 +58,23 @@ def draw_floor_plan(result: Result) -> tuple[Figure, str]:
         figure, "Colours are those of the APs, and a white station is unserved. Links are drawn straight."
     )
     add_legend(figure, keys)
+    _name_nodes(axes, [node["name"] for node in nodes[:_MOST_NAMED]], places_m)
     rows = (
         [node["name"], node["role"], *place_m, nodes[peer]["name"] if peer >= 0 else None]
         for node, place_m, peer in zip(nodes, places_m, peers, strict=True)
     )
     return figure, format_table(["node", "role", "x_m", "y_m", "peer"], rows)
+
+
+def _name_nodes(axes: Axes, names: list[str], places_m: FloatArray) -> None:
+    """A name that would cover another is left out. APs come first."""
+    axes.figure.draw_without_rendering()
+    taken = [text.get_window_extent() for text in axes.texts]
+    for name, place_m in zip(names, places_m, strict=False):
+        for offset, side in (((5, 1), "left"), ((-5, 1), "right"), ((0, -9), "center")):
+            label = axes.annotate(name, place_m, offset, ha=side, in_layout=False, **floor.LABEL)
+            box = label.get_window_extent()
+            if not box.count_overlaps(taken) and axes.bbox.containsx(box.x0) and axes.bbox.containsx(box.x1):
+                taken.append(box)
+                break
+            label.remove()
