@@ -66,7 +66,10 @@ def plot_placement(placement: Placement, stem: Path, title: str) -> None:
         all_shares = placement.shares(placement.choice)
         for what, shares in zip(words, all_shares, strict=True):
             # On a linear scale, the few points that are never served would hide all other differences.
-            style = {"cmap": "YlOrRd", "norm": mpl.colors.PowerNorm(0.5, 0, max(1, 100 * (1 - all_shares.min())))}
+            style = {
+                "cmap": "YlOrRd",
+                "norm": mpl.colors.PowerNorm(0.5, 0, max(1, 100 * (1 - all_shares.min()))),
+            }
             axes = maps.scale(
                 f"Chance of no clear path for {what} (%)", (100 * (1 - shares)).tolist(), **style
             )

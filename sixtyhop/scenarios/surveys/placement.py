@@ -31,6 +31,7 @@ MAX_PLACES: Final = 500
 _USUAL_PLACES: Final = 80
 _PLACES_FOR_EACH: Final = 4
 _USUAL_POINTS: Final = 250
+_RELAY_STARTS: Final = 4
 _BELOW_CEILING_M: Final = 0.1
 #: A node's keys that say where it is.
 _UNPLACED: Final[dict[str, Any]] = {
@@ -166,7 +167,10 @@ def search(reach: Reach, aps: int, relays: int, start: Choice) -> tuple[Choice, 
         }
         best = max(covers, key=lambda chosen: covers[chosen].bits)
         return Choice(best, covers[best].chosen), True
-    starts = (start._replace(relays=start.relays[:relays]), Choice((), ()))
+    # APs that are best alone may leave a relay nothing to add, so some starts place a relay first.
+    firsts = np.linspace(0, len(direct) - 1, _RELAY_STARTS + 2)[1:-1].astype(int).tolist()
+    starts = [start._replace(relays=start.relays[:relays]), Choice((), ())]
+    starts += [Choice((), (first,)) for first in firsts]
     return max(_in_turns(reach, aps, relays, each) for each in starts)[1], False
 
 
