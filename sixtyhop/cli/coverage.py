@@ -6,7 +6,7 @@ from sixtyhop.cli.progress import progress_bar
 from sixtyhop.cli.scenario_options import AllowCode, Assignments, Corners, Force, ScenarioName
 from sixtyhop.core.errors import locating
 from sixtyhop.core.output import output_folder
-from sixtyhop.scenarios.description.loading import find_scenario, load_scenario
+from sixtyhop.scenarios.description.loading import find_scenario, load_scenario, scenario_label
 from sixtyhop.scenarios.surveys.coverage import survey
 from sixtyhop.scenarios.surveys.crowds import PEOPLE_PER_M2
 
@@ -42,14 +42,13 @@ def coverage(
     from sixtyhop.report.coverage_map import plot_coverage
 
     loaded = load_scenario(scenario, assignments, allow_code)
-    file = find_scenario(scenario)
     with output_folder(out, force) as staged, progress_bar("Surveying") as progress:
-        with locating(file):
+        with locating(find_scenario(scenario)):
             found = survey(
                 loaded, step_m, height_m, area_m and (area_m[:2], area_m[2:]), progress, people_per_m2
             )
         (staged / "coverage.csv").write_bytes(found.to_csv().encode())
-        plot_coverage(found, staged / "coverage", file.stem)
+        plot_coverage(found, staged / "coverage", scenario_label(scenario))
     points = f"{len(found.readings)} points, {found.grid.step_m:g} m apart"
     print(f"Wrote {out}. An AP can carry data at {found.served_share:.0%} of {points}.")
     print(f"A second AP can at {found.twice_served_share:.0%}.")

@@ -7,7 +7,7 @@ from sixtyhop.cli.progress import progress_bar
 from sixtyhop.cli.scenario_options import AllowCode, Assignments, Corners, Flag, Force, ScenarioName
 from sixtyhop.core.errors import locating
 from sixtyhop.core.output import output_folder
-from sixtyhop.scenarios.description.loading import find_scenario, load_unresolved
+from sixtyhop.scenarios.description.loading import find_scenario, load_unresolved, scenario_label
 from sixtyhop.scenarios.results.result import json_text
 from sixtyhop.scenarios.surveys import placement
 from sixtyhop.scenarios.surveys.crowds import PEOPLE_PER_M2
@@ -61,9 +61,8 @@ def place(
     from sixtyhop.report.coverage_map import plot_placement
 
     given = load_unresolved(scenario, assignments, allow_code)
-    file = find_scenario(scenario)
     with output_folder(out, force, _FILES) as staged, progress_bar("Surveying") as progress:
-        with locating(file):
+        with locating(find_scenario(scenario)):
             found = placement.place(
                 *(given, aps, relays),
                 step_m=step_m,
@@ -77,7 +76,7 @@ def place(
         described = found.described()
         (staged / "scenario.toml").write_bytes(found.scenario.to_toml().encode())
         (staged / "placement.json").write_bytes(json_text(described).encode())
-        plot_placement(found, staged / "placement", file.stem)
+        plot_placement(found, staged / "placement", scenario_label(scenario))
     print(json_text(described).rstrip() if json else _as_text(described, bool(relays), out))
 
 

@@ -22,7 +22,7 @@ MOST_SETTINGS_IN_DETAIL: Final = 6
 _MOST_POINTS: Final = 400
 #: By quantity: what its chart is called, its axis, what is counted, and a note.
 _QUANTITIES: Final = {
-    "frame_latency": ("Frame latency", "Latency (ms)", "Frames", "Lost frames keep a curve below 100%."),
+    "frame_latency": ("Frame latency", "Latency (ms)", "Frames", "Lost ones rank as slowest."),
     "stall": ("Stalls of video", "Length (ms)", "Stalls", "A policy without stalls has no curve."),
     "recovery": (
         "Recovery",
@@ -85,16 +85,20 @@ class CampaignCharts:
                     if (own := rows[setting, quantity, policy])
                 ]
                 if any(each.x for each in series):
-                    yield charts.distributions(
+                    whole = charts.distributions(
                         *(f"{title}, over all runs{where}", series, axis, f"{noun} at or below (%)"),
-                        note=f"The legend gives their number. {note}",
+                        note=f"{noun} are counted in brackets. {note}",
                         log_x=True,
                         marks=self._deadlines_ms(setting, quantity),
                     )
+                    yield whole
+                    if quantity == "frame_latency":
+                        yield charts.tails(
+                            whole, f"Tail of frame latency{where}", "Frames slower, or lost (%)"
+                        )
 
     def aligned(self) -> Iterator[Chart]:
         rows = grouped(self._campaign.aligned, itemgetter("setting", "cause", "policy"))
-        note = "The mean over the disturbances of all runs. The legend gives their number."
         for setting, where in self._in_detail():
             for cause in ("break", "move"):
                 for column, (title, axis, factor) in _ALIGNED.items():
@@ -116,7 +120,7 @@ class CampaignCharts:
                                 f"Time from the start of the {cause} (ms)",
                                 axis,
                             ),
-                            note=note,
+                            note=f"The mean over all runs' {cause}s, counted in brackets.",
                             style={"mode": "lines"},
                             layout={"showlegend": True},
                         )

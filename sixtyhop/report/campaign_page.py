@@ -7,9 +7,10 @@ from sixtyhop.report import blocks
 from sixtyhop.report.blocks import Block, Section, Source
 from sixtyhop.report.campaign_charts import MOST_SETTINGS_IN_DETAIL, CampaignCharts
 from sixtyhop.scenarios.campaign import design, overview
-from sixtyhop.scenarios.campaign.metrics import metric
+from sixtyhop.scenarios.campaign.metrics import has_values, metric
 from sixtyhop.scenarios.campaign.results import Campaign
 from sixtyhop.scenarios.campaign.tabulation import ranked
+from sixtyhop.scenarios.description.loading import scenario_label
 from sixtyhop.scenarios.results.result import json_text
 
 _FELT: Final = (
@@ -49,14 +50,14 @@ class CampaignPage:
     def source(self) -> Source:
         description = self.campaign.description
         caption = f"{overview.title(description)}. {design.length(description)}"
-        return Source(overview.scenario_name(description).removesuffix(".toml"), caption.rstrip())
+        return Source(scenario_label(description["scenario"]).removesuffix(".toml"), caption.rstrip())
 
     def sections(self) -> list[Section]:
         summary, description, drawn = self._summary, self.campaign.description, self._charts
         own_columns = description.get("own_columns", [])
         header, *rows = overview.cells(summary, own_columns)
         table = blocks.table(header, rows, text_columns=header.index("Policy") + 1)
-        others = [name for name in own_columns if name != self._rank][:_MOST_OWN_CHARTS]
+        others = [name for name in own_columns if name != self._rank and has_values(summary, name)]
         completions = [] if self._rank == _TCP[0] else self._pairs(_TCP[0])
         left_out = len(drawn.settings) - MOST_SETTINGS_IN_DETAIL
         in_detail = f"The last {left_out} settings are left out here." * (left_out > 0)
@@ -65,7 +66,11 @@ class CampaignPage:
             Section("Paired differences", self._lead(), "On the same drops, so the drops' luck cancels."),
             Section(
                 "Your measures",
-                [block for name in others for block in (drawn.mean(name), *self._pairs(name))],
+                [
+                    block
+                    for name in others[:_MOST_OWN_CHARTS]
+                    for block in (drawn.mean(name), *self._pairs(name))
+                ],
             ),
             Section("Distributions", list(drawn.distributions()), f"After the warm-up. {in_detail}"),
             Section("Round a disturbance", list(drawn.aligned()), in_detail),

@@ -24,6 +24,7 @@ _MOST_MARKERS: Final = 30
 #: What an upright label of a bar needs, and a level one for each character.
 LABEL_PX: Final = 15
 _CHARACTER_PX: Final = 7
+_HALF_PAGE_PX: Final = 460
 
 
 class Series(NamedTuple):
@@ -148,6 +149,16 @@ def distributions(
     return lines(title, series, x_title, y_title, note=note, style=style, layout=layout)
 
 
+def tails(whole: Chart, title: str, y_title: str) -> Chart:
+    """From a chart of `distributions`: the share above each value, on a scale that shows the rare ones."""
+    traces = [
+        {**trace, "y": [round(100 - share, 4) or None for share in trace["y"]]} for trace in whole.traces
+    ]
+    least = min((share for trace in traces for share in trace["y"] if share), default=1.0)
+    y_axis = {"title": {"text": y_title}, "type": "log", "range": [math.log10(least / 2), math.log10(150)]}
+    return attrs.evolve(whole, title=title, traces=traces, layout={**whole.layout, "yaxis": y_axis})
+
+
 def deadlines(deadlines_ms: Iterable[float]) -> dict[str, float]:
     """As marks."""
     return {f"deadline of {each:.3g} ms": each for each in sorted(deadlines_ms)}
@@ -230,4 +241,4 @@ def _chart(
     longest = max((len(line) for label in labels for line in label.splitlines()), default=0)
     width_px = len(labels) * (_CHARACTER_PX * longest + LABEL_PX) + 4 * LABEL_PX
     layout = given | {name: axis | given.get(name, {}) for name, axis in axes.items()}
-    return Chart(title, traces, layout, note, is_wide=width_px > 380, least_width_px=width_px)
+    return Chart(title, traces, layout, note, is_wide=width_px > _HALF_PAGE_PX, least_width_px=width_px)

@@ -5,7 +5,7 @@ from typing import Any, Final
 from markupsafe import Markup
 
 from sixtyhop.mac.access import plan
-from sixtyhop.mac.frames.control import CF_END_BYTES
+from sixtyhop.mac.frames.control import CF_END_BYTES, GRANT_BYTES, POLL_BYTES
 from sixtyhop.report import blocks
 from sixtyhop.report.run_charts import AIRTIME
 from sixtyhop.scenarios.results.result import Result
@@ -28,7 +28,11 @@ COLOURS: Final = {
     },
     "Announce frames": AIRTIME["beacon"][0],
     "CF-End frames": "#4b2e12",
+    "Poll frames": "#8c6d31",
+    "Grant frames": "#cc3399",
 }
+#: The frames that count as beacon time, by their length. Any longer one is an Announce, and none is a beacon.
+_SCHEDULING: Final = {CF_END_BYTES: "CF-End", POLL_BYTES: "Poll", GRANT_BYTES: "Grant"}
 
 
 def blocks_of(result: Result) -> list[Markup]:
@@ -48,8 +52,7 @@ def blocks_of(result: Result) -> list[Markup]:
 
 
 def _named(exchange: list[Any]) -> list[Any]:
-    """Two kinds of frame count as beacon time, and neither is a beacon."""
     start_ms, end_ms, sender, receiver, kind, mcs, psdu_bytes, *rest = exchange
     if kind == "beacon":
-        kind = "CF-End" if psdu_bytes == CF_END_BYTES else "Announce"
+        kind = _SCHEDULING.get(psdu_bytes, "Announce")
     return [start_ms, end_ms, sender, receiver, kind, mcs, psdu_bytes, *rest]

@@ -24,8 +24,17 @@ RUNS = {
         "sixtyhop run examples/headset.toml --out out --no-report; cat out/disturbances.csv",
         [r"(?m)^vr,downlink,break,1\.55,[\d.]+,\d+,true"],
     ),
+    "lab.toml": (
+        "sixtyhop run examples/lab.toml --set 'ap.*.position_m=[2.5,2.5,2.4]' --duration 0.1 --out out --json",
+        [r'"served": 6'],
+    ),
     "learner.py": ("python examples/learner.py", [r"(?m)^random .*\d", r"(?m)^learned .*\d"]),
     "links.csv": ("sixtyhop solve examples/links.csv --policy optimal", [r"served +5 of 6", "desk > hall"]),
+    "measures.py": (
+        "sixtyhop compare examples/headset.toml --policies rssi --runs 1 --set association.backup=false"
+        " --measure examples/measures.py:worst_viewer --out out --no-report --json",
+        [r'"worst_viewer_share": 0\.0*[1-9]'],
+    ),
     "models.py": (
         "python examples/models.py",
         [r"c1: MCS \d+, [1-9]\d{2,3}\.", rf"c2: MCS \d+, {BURSTS_MBPS}"],

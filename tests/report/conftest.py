@@ -54,11 +54,11 @@ def browser():
 @pytest.fixture
 def open_page(browser):
     """Opens a file offline. The test fails if the page asks for anything else, or reports an error."""
-    context = browser.new_context(offline=True)
-    context.set_default_timeout(300_000)
-    faults = []
+    contexts, faults = [], []
 
-    def open_file(path, width_px=1300):
+    def open_file(path, width_px=1300, has_touch=False):
+        contexts.append(context := browser.new_context(offline=True, has_touch=has_touch))
+        context.set_default_timeout(300_000)
         page = context.new_page()
         page.set_viewport_size({"width": width_px, "height": 900})
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
@@ -68,5 +68,6 @@ def open_page(browser):
         return page
 
     yield open_file
-    context.close()
+    for context in contexts:
+        context.close()
     assert faults == []

@@ -36,9 +36,9 @@ def test_the_reader_moves_the_slider_picks_stations_and_zooms(open_page, odd_fol
     page.click("#plan .unserved")
     assert page.inner_text("#links-of") == "007"
     assert page.inner_text("#verdict") == "Unserved at the end: no AP or relay is in its reach."
-    page.click("#stations td:text-is('=1+1')")
+    page.click("#stations button:text-is('=1+1')")
     assert page.inner_text("#facts dd") == f"{rows['=1+1']['goodput_mbps']:.1f}"
-    page.locator(".wide .plot .point").first.click(force=True)
+    page.locator(".wide .plot .bars .point").first.click(force=True)
     best = max(
         (row for row in result.stations if row["ap"] == "<i>west</i>"), key=lambda row: row["goodput_mbps"]
     )
@@ -63,7 +63,7 @@ def test_the_reader_moves_the_slider_picks_stations_and_zooms(open_page, odd_fol
 
 def test_names_stay_text_and_a_phone_needs_no_sideways_scrolling(open_page, odd_folder):
     page = open_page(odd_folder[0] / "report.html", width_px=390)
-    for selector in ("#picker option", "#stations td:first-child", ".wide .plot .xtick"):
+    for selector in ("#picker option", "#stations td:first-child", ".wide .plot:has(.bars) .xtick"):
         assert set(page.locator(selector).all_text_contents()) == {"+r", *ODD_NAMES}
     assert "<i>west</i>" in page.locator(".legendtext").all_text_contents()
     assert "<i>west</i>" in page.locator("#plan text").all_text_contents()

@@ -45,7 +45,9 @@ def test_light_traffic_is_its_own_limit_and_heavy_traffic_is_not(explain):
     ]
     found = explain("light,,one,25 heavy,,two,5 silent,,two,25", client=clients)
     assert "its own traffic is the limit" in found["light"].verdict
-    assert found["heavy"].verdict == "Limited by a slower link than others have."
+    assert found["heavy"].verdict.endswith(
+        "3,000 Mbit/s that it offers. Limited by a slower link than others have."
+    )
     assert "at a full queue" in " ".join(found["heavy"].sentences)
     assert found["silent"].verdict == "It has no traffic of its own."
 

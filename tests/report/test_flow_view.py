@@ -29,7 +29,8 @@ def test_the_page_tells_flows_apart_and_keeps_their_names_as_text(open_page, res
         ["c2", "uplink", "c2", "server", "saturated"],
     ]
     assert sum(int(row[8].split()[-1]) for row in rows[:2]) == result.summary["video"]["frames"]
-    assert set(ODD_NAMES[:3]) <= set(page.locator(".legendtext").all_text_contents())
+    legends = set(page.locator(".legendtext").all_text_contents())
+    assert {f"{ODD_NAMES[0]} (video)", f"c1, {ODD_NAMES[1]}", f"{ODD_NAMES[2]} (cbr)"} <= legends
     page.select_option("#picker", label="c1")
     assert f"Its flow {ODD_NAMES[2]}, from c1 to c2, got" in page.inner_text("#sentences")
     page.select_option("#picker", label="c2")

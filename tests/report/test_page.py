@@ -77,7 +77,7 @@ def test_the_charts_hold_the_figures_of_the_tables(odd_folder):
     assert drawn["Gap to the optimum"]["data"][0]["y"] == [100 * row["gap"] for row in result.intervals]
     loads = [sum(step) for step in zip(*(trace["y"] for trace in drawn["Loads"]["data"]), strict=True)]
     assert loads[1:] == [row["served"] for row in result.intervals]
-    for trace in drawn["By AP"]["data"]:
+    for trace in drawn["Airtime by AP"]["data"]:
         assert sum(trace["x"]) / 200 == pytest.approx(result.summary["airtime"][trace["name"]])
     decided = [row for row in result.video if row["lost"] is not None]
     assert sum(len(trace["x"]) for trace in drawn["Latency of each frame"]["data"]) == len(decided) > 0

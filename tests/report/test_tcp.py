@@ -250,6 +250,8 @@ def test_a_campaign_shows_completion_and_timeouts_and_the_quicker_policy_wins(tm
     page = render_campaign(campaign)
     crowded, spread = (row["completion_median_ms"] for row in campaign.summary)
     assert spread < crowded
-    assert f"completes in {number(spread, 'ms')}" in page
+    assert f"<b>{number(spread, 'ms')}</b>" in page
     assert "TCP timeouts, warm-up included" in page
-    assert re.search(r"Shorter median completion.*?against rssi</td>\s*<td[^>]*>optimal<", page, re.DOTALL)
+    assert re.search(
+        r"Better.*?Difference in Completion.*?against rssi</td>\s*<td[^>]*>optimal<", page, re.DOTALL
+    )

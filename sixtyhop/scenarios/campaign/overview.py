@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from pathlib import PurePath
 from typing import Any, Final
 
 from sixtyhop.core.confidence import CONFIDENCE
 from sixtyhop.scenarios.campaign import design
 from sixtyhop.scenarios.campaign.metrics import has_values, metric
+from sixtyhop.scenarios.description.loading import scenario_label
 from sixtyhop.scenarios.results.result import Rows
 
 # Not every terminal can show these.
@@ -16,16 +16,10 @@ _ALWAYS_SHOWN: Final = ("recovery_median_ms", "longest_stall_ms", "completion_me
 _MOST_OWN_COLUMNS: Final = 4
 
 
-def scenario_name(description: Mapping[str, Any]) -> str:
-    """Every run and placement has a scenario.toml, so such a file goes by its folder too."""
-    path = PurePath(description["scenario"])
-    return "/".join(path.parts[-2:]) if path.name == "scenario.toml" else path.name
-
-
 def title(description: Mapping[str, Any]) -> str:
     runs, noun = description["runs"], "snapshot" if description["level"] == "snapshot" else "frame-level run"
     each = "each policy and setting" if description["vary"] else "each policy"
-    return f"{scenario_name(description)}: {runs:,} {noun}{'s' * (runs > 1)} for {each}"
+    return f"{scenario_label(description['scenario'])}: {runs:,} {noun}{'s' * (runs > 1)} for {each}"
 
 
 def short_names(summary: Rows) -> dict[str, str]:

@@ -26,6 +26,12 @@ ScenarioSource: TypeAlias = str | os.PathLike[str] | Scenario | Mapping[str, Any
 Overrides: TypeAlias = Mapping[str, Any] | Iterable[str]
 
 
+def scenario_label(name_or_path: str | os.PathLike[str]) -> str:
+    """For titles. Every run and placement has a scenario.toml, so such a file goes by its folder too."""
+    path = Path(name_or_path)
+    return "/".join(path.parts[-2:]) if path.name == "scenario.toml" else path.name
+
+
 def find_scenario(name_or_path: str | os.PathLike[str]) -> Path:
     """A file of that name, else the bundled scenario of that name."""
     path = Path(name_or_path)

@@ -16,7 +16,7 @@ CUT = {
 }
 
 
-def test_a_campaign_leads_with_its_runs_recoveries_and_stalls(home, cluster):
+def test_a_campaign_gives_its_runs_recoveries_and_stalls(home, cluster):
     campaign = sixtyhop.compare(CUT, "rssi", 2, out="out", scheduler=cluster.address)
     for row in read_csv("out/runs.csv"):
         summary = sixtyhop.run(CUT, "rssi", run=int(row["run"])).summary
@@ -26,10 +26,8 @@ def test_a_campaign_leads_with_its_runs_recoveries_and_stalls(home, cluster):
     mean_ms = sum(row["recovery_median_ms"] for row in campaign.runs) / 2
     assert campaign.summary[0]["recovery_median_ms"] == pytest.approx(mean_ms)
     header, cells = repr(campaign).splitlines()[2:4]
-    assert (header.split()[:4], cells.split()[1]) == (
-        ["Policy", "Recovery", "(ms)", "Stall"],
-        f"{mean_ms:.1f}",
-    )
+    assert "Recovery (ms)" in header and "Stall (ms)" in header
+    assert f" {mean_ms:.1f} +/- " in cells
     assert "Median recovery from a break or a move" in Path("out/report.html").read_text()
 
 

@@ -28,7 +28,7 @@ def test_differences_agree_with_scipys_paired_test(seed, count):
     expected = tuple(stats.ttest_rel(second, first).confidence_interval())
     assert (summary[1]["difference_mbps_low"], summary[1]["difference_mbps_high"]) == pytest.approx(expected)
     assert (differences[0]["difference_low"], differences[0]["difference_high"]) == pytest.approx(expected)
-    alone = tuple(stats.ttest_1samp(first, 0).confidence_interval())
+    alone = tuple(max(0, limit) for limit in stats.ttest_1samp(first, 0).confidence_interval())
     assert (summary[0]["geomean_mbps_low"], summary[0]["geomean_mbps_high"]) == pytest.approx(alone)
 
 

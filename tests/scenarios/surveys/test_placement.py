@@ -1,7 +1,6 @@
 import itertools
 import json
 import math
-from pathlib import Path
 
 import attrs
 import numpy as np
@@ -15,6 +14,7 @@ from sixtyhop.scenarios.surveys import cover_search
 from sixtyhop.scenarios.surveys.coverage import survey
 from sixtyhop.scenarios.surveys.placement import Choice, place
 from tests.conftest import need
+from tests.docs.pages import ROOT, claimed
 from tests.phy.test_outline import L_SHAPE, in_the_l
 
 ROOM = f"""
@@ -100,6 +100,12 @@ def test_in_open_air_two_aps_stand_a_range_apart_and_a_scenarios_own_relay_stays
     assert found.score(found.choice).score == pytest.approx(plain_score(found, found.choice))
 
 
+def test_on_the_office_even_a_coarse_search_beats_the_bundled_aps(room_file):
+    found = place(load_scenario("office"), 3, step_m=7.5)
+    before, after = (found.score(choice).score for choice in (found.before, found.choice))
+    assert after > before == pytest.approx(claimed("| Bundled | {}% |", "docs/planning.md") / 100, abs=0.002)
+
+
 def test_the_command_writes_a_scenario_that_runs_and_says_what_it_gained(cli, room_file, tmp_path):
     outcome = cli("place", room_file, "--aps", 2, "--step-m", 2, "--out", tmp_path / "site")
     assert outcome.code == 0
@@ -118,7 +124,7 @@ def test_the_command_writes_a_scenario_that_runs_and_says_what_it_gained(cli, ro
     assert sixtyhop.run(placed).summary["served"] == 3
     assert imread(tmp_path / "site" / "placement.png").std() > 0.1
 
-    manual = (Path(__file__).parents[3] / "docs" / "planning.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "planning.md").read_text(encoding="utf-8")
     assert [key for key in described if f"`{key}`" not in manual] == []
 
 
