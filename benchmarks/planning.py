@@ -17,7 +17,7 @@ from figures import mean_with_interval, print_header, print_row
 
 import sixtyhop
 
-#: The bundled clients sit where the bundled APs serve them well. These are anywhere on the floor.
+#: The bundled APs were placed with the bundled clients in mind. These are anywhere on the floor.
 SCATTERED = {"client": [{"count": 24}]}
 
 

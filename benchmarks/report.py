@@ -7,6 +7,7 @@ from unittest.mock import patch
 import sixtyhop
 from sixtyhop.report import render_run
 from sixtyhop.scenarios.measuring.details import Details
+from sixtyhop.scenarios.measuring.details.lookout import Lookout
 from sixtyhop.scenarios.measuring.details.timeline import Timeline
 
 
@@ -27,6 +28,8 @@ def measure(name, duration_s):
     with (
         timed(Details, "close_interval", "gather"),
         timed(Details, "content", "gather"),
+        timed(Lookout, "_on_channel_change", "listen"),
+        timed(Lookout, "_on_path_event", "listen"),
         timed(Timeline, "_on_exchange", "listen"),
         timed(Timeline, "_on_period", "listen"),
     ):

@@ -58,6 +58,7 @@ def draw_floor_plan(result: Result) -> tuple[Figure, str]:
         figure, "Colours are those of the APs, and a white station is unserved. Links are drawn straight."
     )
     add_legend(figure, keys)
+    figure.draw_without_rendering()
     _name_nodes(axes, [node["name"] for node in nodes[:_MOST_NAMED]], places_m)
     rows = (
         [node["name"], node["role"], *place_m, nodes[peer]["name"] if peer >= 0 else None]
@@ -67,8 +68,7 @@ def draw_floor_plan(result: Result) -> tuple[Figure, str]:
 
 
 def _name_nodes(axes: Axes, names: list[str], places_m: FloatArray) -> None:
-    """A name that would cover another is left out. APs come first."""
-    axes.figure.draw_without_rendering()
+    """A name that would cover another is left out. APs come first. The figure must have been laid out."""
     taken = [text.get_window_extent() for text in axes.texts]
     for name, place_m in zip(names, places_m, strict=False):
         for offset, side in (((5, 1), "left"), ((-5, 1), "right"), ((0, -9), "center")):

@@ -118,7 +118,7 @@ def survey(
         )
     aps = [site for site in context.sites if site.role == "ap"]
     positions_m = np.array([position_m for _, _, position_m in nodes])
-    area_m = area_m or scenario.floor_m or around(positions_m)
+    area_m = area_m or scenario.floor_m or around(positions_m, _MARGIN_M)
     grid = lay_grid(scenario, area_m, step_m, height_m, DEFAULT_POINTS, positions_m[: len(aps)])
     surveyor = _Surveyor(
         scenario, aps, Crowds(people_per_m2, CROWDS, scenario.streams.generator("", "crowds"))
@@ -128,9 +128,9 @@ def survey(
     return Coverage(grid, readings, nodes, plan, people_per_m2)
 
 
-def around(positions_m: FloatArray) -> Area:
+def around(positions_m: FloatArray, margin_m: float) -> Area:
     (west, south), (east, north) = positions_m[:, :2].min(axis=0), positions_m[:, :2].max(axis=0)
-    return (west - _MARGIN_M, south - _MARGIN_M), (east + _MARGIN_M, north + _MARGIN_M)
+    return (west - margin_m, south - margin_m), (east + margin_m, north + margin_m)
 
 
 def sites_at(points_m: FloatArray, noun: str, role: Role, phy: PhySettings) -> list[Site]:

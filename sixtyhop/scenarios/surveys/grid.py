@@ -15,26 +15,7 @@ from sixtyhop.scenarios.description.settings import ScenarioSettings
 from sixtyhop.scenarios.mobility.settings import Area
 
 MAX_POINTS: Final = 100_000
-_ROUND_STEPS_M: Final = (
-    0.1,
-    0.2,
-    0.25,
-    0.3,
-    0.4,
-    0.5,
-    0.75,
-    1.0,
-    1.25,
-    1.5,
-    2.0,
-    2.5,
-    3.0,
-    4.0,
-    5.0,
-    10.0,
-    20.0,
-    50.0,
-)
+_ROUND_STEPS_M: Final = (0.1, 0.2, 0.25, 0.3, 0.4, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0, 2.5)
 
 
 @attrs.frozen(eq=False)

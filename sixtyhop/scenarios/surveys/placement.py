@@ -33,6 +33,8 @@ _PLACES_FOR_EACH: Final = 4
 _USUAL_POINTS: Final = 250
 _RELAY_STARTS: Final = 4
 _BELOW_CEILING_M: Final = 0.1
+#: Without a room or an area, the floor reaches this far beyond the nodes.
+_MARGIN_M: Final = 1.0
 #: A node's keys that say where it is.
 _UNPLACED: Final[dict[str, Any]] = {
     **dict.fromkeys(("position_m", "mobility", "count", "area_m", "height_m")),
@@ -203,8 +205,7 @@ def _around_nodes(given: Scenario) -> Area:
     points_m = [entry.position_m[:2] for entry in entries if entry.position_m]
     if not (areas_m or points_m):
         raise InputError("there is no floor to cover", "Describe a [channel.room], or give --area-m")
-    corners_m = np.array([*areas_m, *points_m])
-    return (tuple(corners_m.min(axis=0)), tuple(corners_m.max(axis=0))) if areas_m else around(corners_m)
+    return around(np.array([*areas_m, *points_m]), 0.0 if areas_m else _MARGIN_M)
 
 
 def _places_m(

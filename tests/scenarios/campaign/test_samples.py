@@ -74,10 +74,7 @@ def test_the_tail_crosses_the_deadline_at_the_share_of_missed_frames(study):
     campaign, results = study
     (tail,) = (each for each in CampaignCharts(campaign).distributions() if each.title.startswith("Tail"))
     (curve,) = tail.traces
-    missed, frames = (
-        sum(each.summary["video"][key] for each in results for key in keys)
-        for keys in (["late", "lost"], ["frames"])
-    )
+    missed, frames = (sum(each.summary["video"][key] for each in results) for key in ("missed", "frames"))
     assert curve["y"][np.searchsorted(curve["x"], 15, "right") - 1] == pytest.approx(
         100 * missed / frames, abs=1e-3
     )

@@ -100,6 +100,12 @@ def test_in_open_air_two_aps_stand_a_range_apart_and_a_scenarios_own_relay_stays
     assert found.score(found.choice).score == pytest.approx(plain_score(found, found.choice))
 
 
+@pytest.mark.parametrize("name", ["single-link", "dense"])
+def test_without_a_room_the_aps_stay_with_the_scenarios_clients(name):
+    found = place(load_scenario(name), 1)
+    assert sixtyhop.run(found.scenario, duration_s=0.11).unserved == []
+
+
 def test_on_the_office_even_a_coarse_search_beats_the_bundled_aps(room_file):
     found = place(load_scenario("office"), 3, step_m=7.5)
     before, after = (found.score(choice).score for choice in (found.before, found.choice))
