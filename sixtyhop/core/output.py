@@ -113,8 +113,10 @@ def remove_ours(folder: Path) -> None:
 
 
 def file_stem(words: str) -> str:
-    """A name for a file, made of letters, digits and hyphens alone."""
-    return "-".join(re.findall(r"[^\W_]+", words.lower()))[:_LONGEST_STEM].rstrip("-")
+    """A name for a file, made of letters, digits and hyphens alone. A long one loses its middle."""
+    stem = "-".join(re.findall(r"[^\W_]+", re.sub(r"=\s*-", " minus ", words.lower())))
+    half = _LONGEST_STEM // 2
+    return stem if len(stem) <= _LONGEST_STEM else f"{stem[:half]}--{stem[-half:]}"
 
 
 def is_unfinished(folder: FilePath) -> bool:

@@ -19,7 +19,7 @@ class AirtimeLedger:
     Time is a row of periods with guards between them. What nobody claims in a period goes to its `filler`.
     """
 
-    __slots__ = ("_chips", "_cursor", "_period_end", "exchanges", "filler", "pending")
+    __slots__ = ("_chips", "_cursor", "_period_end", "exchanges", "filler", "is_off", "pending")
 
     def __init__(self, since: int = 0) -> None:
         self._chips = [0] * len(KINDS)
@@ -30,16 +30,18 @@ class AirtimeLedger:
         self.pending = IDLE
         #: Exchanges under way. Only by contention can there be several.
         self.exchanges = 0
+        #: Stations go on trying an AP that is off, which takes none of its time.
+        self.is_off = False
 
     def charge(self, kind: int, until: int) -> None:
         """Charge all that is not yet charged, up to `until`."""
         if until > self._cursor:
-            self._chips[kind] += until - self._cursor
+            self._chips[IDLE if self.is_off else kind] += until - self._cursor
             self._cursor = until
 
     def move(self, kind: int, to_kind: int, chips: int) -> None:
         """Some of what was just charged belongs to another kind."""
-        chips = min(chips, self._chips[kind])
+        chips = 0 if self.is_off else min(chips, self._chips[kind])
         self._chips[kind] -= chips
         self._chips[to_kind] += chips
 
@@ -53,6 +55,6 @@ class AirtimeLedger:
         """The chips of each kind up to `now`."""
         chips = list(self._chips)
         period_end = max(self._cursor, min(self._period_end, now))
-        chips[self.pending] += period_end - self._cursor
-        chips[GUARD] += max(0, now - period_end)
+        chips[IDLE if self.is_off else self.pending] += period_end - self._cursor
+        chips[IDLE if self.is_off else GUARD] += max(0, now - period_end)
         return chips

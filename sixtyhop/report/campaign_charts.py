@@ -62,6 +62,9 @@ class CampaignCharts:
         own = metric(column)
         is_bound = column == "gap" and any(row["gap_is_bound"] for row in self._summary)
         note = f"Means over runs, with {CONFIDENCE:.0%} intervals."
+        done = [row for row in self._campaign.runs if row["error"] is None]
+        if lacking := sum(row.get(column) is None for row in done):
+            note += f" {lacking:,} of the {len(done):,} runs have no such figure, and an interval needs two."
         note += " Some gaps are against a bound, so the true ones are no larger." * is_bound
         return self._by_policy(own.title, own.heading, own.factor, column, self._summary, note)
 

@@ -16,7 +16,7 @@ from matplotlib.patches import Patch
 from sixtyhop.phy.channels.raytrace.floor_plan import FloorPlan
 from sixtyhop.phy.sites import Role, Vector
 from sixtyhop.report.printing import floor
-from sixtyhop.report.printing.style import PLAIN_STYLE, save
+from sixtyhop.report.printing.style import save, with_users_names
 from sixtyhop.scenarios.surveys.coverage import Coverage
 from sixtyhop.scenarios.surveys.grid import Grid
 from sixtyhop.scenarios.surveys.placement import Placement
@@ -36,7 +36,7 @@ _PLACE: Final[dict[str, Any]] = {
 
 def plot_coverage(coverage: Coverage, stem: Path, title: str) -> None:
     readings = coverage.readings
-    with mpl.rc_context(PLAIN_STYLE):
+    with with_users_names():
         maps = _Maps(coverage.grid, coverage.plan, coverage.nodes, rows=3)
         aps = [name for name, role, _ in coverage.nodes if role == "ap"]
         palette = mpl.colormaps["Set2" if len(aps) <= 7 else "tab20"]
@@ -60,7 +60,7 @@ def plot_coverage(coverage: Coverage, stem: Path, title: str) -> None:
 
 def plot_placement(placement: Placement, stem: Path, title: str) -> None:
     nodes = [(node.name, node.role, node.position_m) for node in placement.scenario.nodes if node.position_m]
-    with mpl.rc_context(PLAIN_STYLE):
+    with with_users_names():
         maps = _Maps(placement.grid, placement.plan, [node for node in nodes if node[1] != "client"], rows=1)
         words = ("any data", f"{placement.fast_mbps:,.0f} Mbit/s")
         all_shares = placement.shares(placement.choice)

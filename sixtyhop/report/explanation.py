@@ -210,7 +210,7 @@ def _troubles(row: Row) -> list[str]:
     if row["outages"]:
         sentences.append(
             f"It had {counted(row['outages'], 'outage')}, of {number(row['outage_ms'], 'ms')} in all, "
-            "counted from a failed exchange until one packet got through."
+            "counted from a failed exchange until one packet got through, or the run ended."
         )
     if row["handovers"]:
         back = f", {row['ping_pongs']:,} of them straight back" if row["ping_pongs"] else ""

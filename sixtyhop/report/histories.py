@@ -6,16 +6,20 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from operator import itemgetter
+from statistics import fmean
 from typing import Any, Final
 
 import attrs
 
+from sixtyhop.phy.mcs import find_mcs
 from sixtyhop.report import charts
 from sixtyhop.report.charts import Chart
 from sixtyhop.report.run_charts import GOODPUT, Point, extremes, points
 from sixtyhop.report.tcp_flows import grouped
 from sixtyhop.scenarios.results.result import Result
 
+#: The events by which a station gets a path.
+JOININGS: Final = ("associated", "handover")
 _BLUE, _ORANGE, _RED = "#0072b2", "#d55e00", "#c62828"
 _TRACES: Final[Sequence[dict[str, Any]]] = (
     {"name": "goodput", "mode": "lines", "line": {"shape": "vh", "color": _BLUE}, "showlegend": False},
@@ -50,14 +54,14 @@ class Histories:
         self._times_s = [round(each["time_s"], 6) for each in self._snapshots]
         self._snrs_db, self._goodputs_mbps = (extremes(result, name) for name in ("snr_db", "goodput_mbps"))
         self._disturbances = grouped(result.disturbances, itemgetter("station"))
-        joins = (each for each in result.events if each["event"] in ("associated", "handover"))
+        joins = (each for each in result.events if each["event"] in JOININGS)
         self._joins = grouped(joins, itemgetter("station"))
         self._most_shades = max(2, min(_MOST_SHADES, _MOST_SHADES_IN_ALL // (len(self._disturbances) or 1)))
         # An old result folder has outages alone.
         self._outages = defaultdict(list)
         for node, *span_s in () if "recovery_ms" in result.summary else result.details["outages"]:
             self._outages[node - len(result.links.aps)].append(span_s)
-        note = "SNR on the beams in use. "
+        note = "SNR on the beams in use, and goodput over whole beacon intervals. "
         if "extremes" in result.details:
             note += "Both curves keep their extremes. A break or a move is shaded until the flow is served in full."
         else:
@@ -90,6 +94,12 @@ class Histories:
                 history += [(at_s, value) for at_s in joins_s if before_s < at_s < time_s][-1:]
             history.append((time_s, value))
         return history
+
+    def mean_rate_share(self, place: int, from_s: float) -> float:
+        """The mean rate of the MCSs that it was seen to use since then, against that of its last."""
+        used = [each["mcs"][place] for each in self._snapshots if each["time_s"] >= from_s]
+        rates_mbps = [find_mcs(mcs).rate_mbps for mcs in used if mcs is not None]
+        return fmean(rates_mbps) / rates_mbps[-1] if rates_mbps else 1.0
 
     def filling(self, place: int) -> dict[str, Any]:
         """What a station adds to `blank`: the points of each trace, and the layout's shapes."""

@@ -206,7 +206,9 @@ def _total_goodput(result: Result) -> Chart:
         [[row["goodput_mbps"] for row in own] for own in groups],
     )
     merges: dict[str, Callable[[list[float]], float]] = {"mean": fmean}
-    note = f"Over each {_span(groups)}."
+    note = f"Over each {_span(groups)}." + " The broken one at the end is left out." * (
+        rows is not result.intervals
+    )
     if len(groups) < len(rows):
         merges |= {"lowest interval": min, "highest interval": max}
     series = [

@@ -12,8 +12,9 @@ from sixtyhop.association.model.link_table import LinkRow
 from sixtyhop.report import flow_view, tcp_words
 from sixtyhop.report.blocks import counted, listed, number
 from sixtyhop.report.flow_view import key_of
+from sixtyhop.report.histories import JOININGS
 from sixtyhop.report.needs import Needs, Row
-from sixtyhop.report.tcp_flows import TcpFlow, grouped
+from sixtyhop.report.tcp_flows import TcpFlow
 from sixtyhop.scenarios.results.result import Result
 
 #: A cause is named if it alone would leave less than this share of the goodput.
@@ -24,6 +25,7 @@ _FAR_LESS: Final = 0.5
 #: A disturbance of about a video frame's time, or more, is told even if nothing was lost.
 _FELT_MS: Final = 10.0
 _MOST_SHORTFALLS: Final = 2
+_CONTENT: Final = "It gets what it asks for: its own traffic is the limit."
 
 
 class Verdicts:
@@ -38,7 +40,7 @@ class Verdicts:
         ):
             self.links[link.station][link.peer] = link
         self.needs = Needs(result)
-        self.flows, self.events = self.needs.flows, grouped(result.events, itemgetter("station"))
+        self.flows, self.events = self.needs.flows, self.needs.events
         self.demands_mbps = {node["name"]: node["demand_mbps"] for node in result.details["nodes"]}
         #: How many flows of other stations start or end there.
         self.peer_flows = Counter(row["peer"] for row in result.flows if row["peer"])
@@ -93,6 +95,12 @@ class Verdicts:
         last = events[-1] if events else {"event": None}
         if last["event"] == "switched_off":
             return f"it was switched off at {number(last['time_s'], 's')}"
+        peers = [each["relay"] or each["ap"] for each in events if each["event"] in JOININGS]
+        details = self._result.details
+        if off := {*peers[-1:]} & {
+            details["nodes"][node]["name"] for node in details["snapshots"][-1]["switched_off"]
+        }:
+            return f"{off.pop()} is switched off, and it has found no other path"
         if not self.links[name]:
             return "no AP or relay is in its reach"
         if last["event"] == "suspended":
@@ -109,10 +117,12 @@ class Verdicts:
             return "It has no traffic of its own."
         unsatisfied = [flow for flow in self.flows[name] if not needs.is_satisfied(flow)]
         if not unsatisfied and not has_finished_some:
-            return self._contentment(name)
+            holdup = self._holdup(name)
+            return f"Its traffic gets through, but {holdup}." if holdup else _CONTENT
         if not unsatisfied:
             holds = [tcp_words.held_by(flow) for flow in needs.tcp_of(name) if flow.noun]
-            return f"Limited by {tcp_words.WINDOW_AND_DELAY}." * (tcp_words.WINDOW_AND_DELAY in holds)
+            limit = f"Limited by {tcp_words.WINDOW_AND_DELAY}." * (tcp_words.WINDOW_AND_DELAY in holds)
+            return f"{limit} But {holdup}.".lstrip() if (holdup := self._holdup(name)) else limit
         unsatisfied.sort(key=lambda flow: -needs.unmet_share(flow))
         shortfalls = list(map(needs.shortfall, unsatisfied))
         sentences = [text for text, _ in shortfalls[:_MOST_SHORTFALLS]]
@@ -124,20 +134,26 @@ class Verdicts:
         ):
             sentences.append(f"Limited by {causes}.")
         elif unexplained:
+            causes = listed(
+                ["its link", "the channel access", *["its own other flows"] * (len(self.flows[name]) > 1)]
+            )
             sentences.append(
-                f"It has little or no competition for {row['ap']}, so its link and the channel access set what it gets."
+                f"It has little or no competition for {row['ap']}, so {causes} set what it gets."
             )
         return " ".join(filter(None, sentences))
 
-    def _contentment(self, name: str) -> str:
-        felt = [each for each in self.needs.disturbances[name] if each["recovery_ms"] >= _FELT_MS]
-        if not felt:
-            return "It gets what it asks for: its own traffic is the limit."
-        longest = max(felt, key=itemgetter("recovery_ms"))
-        return (
-            f"Its traffic gets through, but a {longest['cause']} at {number(longest['start_s'], 's')} held it up for "
-            f"{number(longest['recovery_ms'], 'ms')}."
-        )
+    def _holdup(self, name: str) -> str:
+        """What made its traffic wait, if anything did for long."""
+        if off_s := self._off_s(name):
+            return f"it was switched off or rejoining for {number(off_s, 's')}"
+        longest = max(self.needs.disturbances[name], key=itemgetter("recovery_ms"), default=None)
+        if longest is None or longest["recovery_ms"] < _FELT_MS:
+            return ""
+        when, lasted = number(longest["start_s"], "s"), number(longest["recovery_ms"], "ms")
+        return f"a {longest['cause']} at {when} held it up for {lasted}"
+
+    def _off_s(self, name: str) -> float:
+        return sum(until_s - start_s for start_s, until_s in self.needs.times_off_s(name))
 
     def _host_limits(self, row: Row) -> str:
         causes = self._causes(row, [None]) or "its link and the channel access"
@@ -180,25 +196,22 @@ class Verdicts:
             self._slowness(row): rate_mbps / self._top_mbps if rate_mbps else 1.0,
         }
         simulated_s = self._result.summary["simulated_s"]
-        measured_s = simulated_s - self._result.summary["warmup_s"]
+        measured_s, histories = self.needs.measured_s, self.needs.histories
 
         def left_by(lost_ms: float) -> float:
             return float(1 - lost_ms / 1000 / measured_s) if measured_s > 0 else 1.0
 
         # An old result folder has outages for the whole run alone, and retries for the measured time alone.
         outage_ms = row.get("measured_outage_ms", row["outage_ms"] * measured_s / (simulated_s or 1))
-        disturbed_ms = max(
-            (
-                sum(each["recovery_ms"] for each in own)
-                for own in grouped(self.needs.disturbances[name], key_of).values()
-            ),
-            default=0,
-        )
         of_path = {
             "joining late": (simulated_s - self.joined_s(name)) / measured_s if measured_s > 0 else 1.0,
             "retries": 1 - (row.get("measured_retry_share", row["retry_share"]) or 0),
             "outages": left_by(outage_ms),
-            "slow recoveries from breaks and moves": left_by(disturbed_ms - outage_ms),
+            "slow recoveries from breaks and moves": left_by(self.needs.disturbed_ms(name) - outage_ms),
+            "being switched off": left_by(1000 * self._off_s(name)),
+            "a weaker link earlier on": histories.mean_rate_share(
+                histories.places[name], simulated_s - measured_s
+            ),
         }
         tcp = [flow for flow in wanting if flow is not None]
         if len(tcp) < len(wanting):

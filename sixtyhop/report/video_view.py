@@ -6,6 +6,7 @@ from operator import itemgetter
 from typing import Any, Final
 
 from sixtyhop.report import charts
+from sixtyhop.report.blocks import counted, listed
 from sixtyhop.report.charts import Chart, as_text
 from sixtyhop.report.flow_view import key_of
 from sixtyhop.report.run_charts import MOST_POINTS, neighbours, time_layout
@@ -17,6 +18,7 @@ from sixtyhop.scenarios.results.result import Result, Rows
 _MARKS: Final = {"on time": ("circle", 4), "late": ("triangle-up", 7), "lost": ("x", 7)}
 _OTHERS_COLOUR: Final = "#9aa4b1"
 _MOST_FLOWS: Final = 8
+_MOST_HOLDERS: Final = 2
 
 
 def charts_of(result: Result) -> Iterator[Chart]:
@@ -27,6 +29,8 @@ def charts_of(result: Result) -> Iterator[Chart]:
     # An old result folder has one deadline for each station.
     deadlines_ms = {each["deadline_ms"] for each in result.details.get("flows", result.details["nodes"])}
     marks = charts.deadlines(deadlines_ms - {None})
+    if len(marks) > 1:
+        marks = {f"{name} ({_holders(result, at_ms)})": at_ms for name, at_ms in marks.items()}
     top_ms = 1.1 * max([*marks.values(), *(row["latency_ms"] or 0 for row in decided)])
     groups = _groups(decided, warmup_s)
     most_points = max(MOST_POINTS // len(groups), MOST_POINTS // 4)
@@ -59,6 +63,12 @@ def charts_of(result: Result) -> Iterator[Chart]:
         yield charts.distributions(
             "Frame latency distribution", series, *titles, note=note, log_x=True, marks=marks
         )
+
+
+def _holders(result: Result, deadline_ms: float) -> str:
+    entries = result.details.get("flows", result.details["nodes"])
+    names = [each.get("station") or each["name"] for each in entries if each["deadline_ms"] == deadline_ms]
+    return listed(names) if len(names) <= _MOST_HOLDERS else counted(len(names), "flow")
 
 
 def _groups(decided: Rows, warmup_s: float) -> dict[str, tuple[str, Rows]]:

@@ -6,6 +6,8 @@ from matplotlib.image import imread
 import sixtyhop
 from sixtyhop.core.output import file_stem
 from sixtyhop.report import render_run
+from sixtyhop.report.campaign_charts import CampaignCharts
+from sixtyhop.report.printing.charts import draw_chart
 from sixtyhop.scenarios.campaign.results import FILES
 from tests.report.conftest import odd_folder  # noqa: F401
 from tests.report.test_campaign_page import STORED
@@ -38,6 +40,25 @@ def test_a_runs_figures_are_those_of_its_page_with_the_numbers_of_its_tables(cli
     assert {name.removeprefix("'"): value for name, value in bars.items()} == {
         row["station"]: row["goodput_mbps"] for row in result.stations
     }
+
+
+def test_a_campaigns_files_name_their_settings_and_draw_no_interval_that_is_unknown(cli, tmp_path):
+    pair = {"duration_s": 0.11, "ap": [{"position_m": [0, 0, 2]}], "client": [{"position_m": [2, 0, 1]}]}
+    varied = {"mac.beacon_interval_tu": [100], "phy.noise_figure_db": [10], "phy.tx_power_dbm": [-5, 5]}
+    campaign = sixtyhop.compare(pair, "rssi", 1, vary=varied, out=tmp_path / "out", workers=1, report=False)
+    assert cli("figures", tmp_path / "out", "--out", tmp_path / "figures").code == 0
+    names = (path.stem for path in (tmp_path / "figures").glob("each-station*.pdf"))
+    assert {name.rpartition("dbm-")[2] for name in names} == {"5", "minus-5"}
+    (axes,) = draw_chart(CampaignCharts(campaign).mean("geomean_mbps")).axes
+    assert len(axes.patches) == 2
+    assert not any(len(cap.get_xdata()) for cap in axes.lines)
+
+
+def test_a_name_that_the_font_lacks_earns_one_warning(cli, tmp_path):
+    pair = {"ap": [{"position_m": [0, 0, 2]}], "client": [{"name": "头盔", "position_m": [2, 0, 1]}]}
+    sixtyhop.run(pair, duration_s=0.11, out=tmp_path / "out", report=False)
+    outcome = cli("figures", tmp_path / "out", "--out", tmp_path / "figures")
+    assert (outcome.code, len(outcome.err.splitlines()), "font.family" in outcome.err) == (0, 1, True)
 
 
 def test_a_result_folder_of_format_1_has_its_figures(cli, tmp_path):

@@ -52,15 +52,17 @@ def viewers():
 
 def test_in_dense_only_a_station_that_gets_its_rate_is_said_to():
     result = sixtyhop.run("dense", duration_s=0.5)
-    said, short = verdicts(result), []
+    said, flows, short = verdicts(result), {row["station"]: row for row in result.flows}, []
     for row in result.stations:
         if CONTENT in said[row["station"]]:
             assert row["goodput_mbps"] > 0.95 * 300
-        else:
+            assert flows[row["station"]]["dropped"] < 0.05 * flows[row["station"]]["offered"]
+        elif not re.match(r"It had [\d,]+ of [\d,]+ packets dropped", said[row["station"]]):
             short.append(row)
             gets, offers = re.match(r"It gets ([\d.]+) of the (\d+) Mbit/s", said[row["station"]]).groups()
             assert [float(gets), float(offers)] == pytest.approx([row["goodput_mbps"], 300], abs=0.6)
-    assert first_station(result) == min(short, key=lambda row: row["goodput_mbps"])["station"]
+    assert min(row["goodput_mbps"] for row in short) < 250
+    assert CONTENT not in said[first_station(result)]
 
 
 def test_a_viewer_with_late_frames_is_told_so_and_opens_the_page(viewers):
@@ -79,6 +81,66 @@ def test_where_no_set_rate_is_missed_the_page_opens_on_the_slowest_that_wants_mo
         {"name": "near"}, {"name": "far", "position_m": [25, 0, 1]}, {"kind": "cbr", "rate_mbps": 1}
     )
     assert first_station(result) == "far"
+
+
+NAP = {"off_s": [[0.25, 0.3]]}
+FADE = {"outage": [{"between": ["c1", "ap1"], "start_s": 0.1, "end_s": 0.7, "loss_db": 26}]}
+CUT = {"outage": [{"between": ["c1", "ap1"], "start_s": 0.3, "end_s": 0.45}]}
+
+
+@pytest.mark.parametrize(
+    ("client", "tables", "pattern"),
+    [
+        (NAP, {}, r"Limited by being switched off\.$"),
+        (
+            NAP | {"traffic": VIDEO},
+            {},
+            r"It had (\d+) of \d+ frames late or lost: \1 while it was switched off",
+        ),
+        (
+            NAP | {"traffic": {"kind": "cbr", "direction": "downlink", "rate_mbps": 5}},
+            {},
+            ".*but it was switched off",
+        ),
+        ({}, FADE, r"Limited by a weaker link earlier on\.$"),
+        (
+            {"traffic": {"kind": "web", "think_ms": 20}},
+            CUT,
+            r"It finished .*But a break at 0\.300 s held it up",
+        ),
+        (
+            {},
+            {"ap": [{"position_m": [0, 0, 2], "off_s": [[0.5, 9]]}]},
+            "Unserved at the end: ap1 is switched off",
+        ),
+    ],
+    ids=["off", "video off", "light traffic off", "fade", "pages cut", "AP off"],
+)
+def test_what_befell_a_station_earlier_in_the_run_is_named(client, tables, pattern):
+    assert re.match(pattern, verdicts(beside_one_ap(client, **tables))["c1"])
+
+
+def test_frames_that_are_late_before_they_reach_the_ap_are_not_blamed_on_the_air():
+    with pytest.warns(sixtyhop.SixtyhopWarning, match="server_delay_ms"):
+        result = beside_one_ap({"traffic": VIDEO | {"deadline_ms": 10, "server_delay_ms": 15}})
+    assert verdicts(result)["c1"].endswith("the delay to the server leaves nothing of their deadline.")
+
+
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_a_station_that_is_cut_off_is_worse_off_than_one_whose_few_packets_await_their_sp(seed):
+    lasting = {"outage": [{"between": ["c1", "ap1"], "start_s": 0.6}]}
+    result = beside_one_ap({}, {}, {"kind": "poisson", "rate_mbps": 0.3}, seed=seed, **lasting)
+    assert first_station(result) == "c1"
+    assert "Limited" not in verdicts(result)["c3"]
+
+
+@pytest.mark.parametrize("access", ["sp", "cbap"])
+def test_an_ap_that_is_off_is_idle_and_gives_no_signal(access):
+    result = beside_one_ap({}, ap=[{"position_m": [0, 0, 2], "off_s": [[0.4, 9]]}], mac={"access": access})
+    off_share = (0.8192 - 0.4) / (0.8192 - result.summary["warmup_s"])
+    assert off_share <= result.summary["airtime"]["idle"] < off_share + 0.02
+    history = Explainer(result).needs.histories.snr_db(0)
+    assert max(time_s for time_s, snr_db in history if snr_db is not None) == 0.4
 
 
 def test_in_office_the_weak_hop_is_named_first():
@@ -123,6 +185,8 @@ def test_each_video_flow_has_its_own_colour_count_and_distribution(viewers):
         (curve,) = (each for each in drawn["Frame latency distribution"]["data"] if each["name"] == station)
         assert curve["x"][1:] == sorted(row["latency_ms"] for row in frames if not row["lost"])
     assert len(colours) == len({colour for _, colour in colours}) == 2
+    rules = [each["name"] for each in drawn["Frame latency distribution"]["layout"]["shapes"]]
+    assert rules == ["deadline of 2 ms (strict)", "deadline of 50 ms (easy)"]
 
 
 def test_saturated_packets_have_a_delay_curve_of_their_own(viewers):

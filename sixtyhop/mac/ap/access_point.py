@@ -54,5 +54,6 @@ class AccessPoint:
             self.admission.clear()
             self.end.clear()
             self.bss.ledger.open(radio.events.now, self.bss.next_tbtt, airtime.IDLE)
+            self.bss.ledger.is_off = not on
             radio.world.upper.on_switched(radio.index)
             radio.world.channel_trace.fire()

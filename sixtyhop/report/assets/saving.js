@@ -7,10 +7,10 @@ const asText = (text) => String(text).replace(/&/g, "&amp;").replace(/</g, "&lt;
 const SAVED_WIDTH = 900, LINE_HEIGHT = 15;
 
 function saveSvg(svgText, title) {
-  const words = `${document.body.dataset.name} ${title}`.toLowerCase().match(/[\p{L}\p{N}]+/gu);
+  const words = `${document.body.dataset.name} ${title}`.toLowerCase().replace(/=\s*-/g, " minus ").match(/[\p{L}\p{N}]+/gu);
   const link = document.createElement("a");
   link.href = URL.createObjectURL(new Blob([svgText], { type: "image/svg+xml" }));
-  link.download = `${words.join("-").slice(0, 150)}.svg`;
+  link.download = `${words.join("-").slice(-200)}.svg`;
   link.click();
 }
 

@@ -154,10 +154,9 @@ def _draw_bars(axes: Axes, bars: list[Trace], layout: Mapping[str, Any]) -> None
 
 def _draw_intervals(axes: Axes, x: np.ndarray[Any, Any], trace: Trace) -> None:
     if (limits := intervals(trace)) is not None:
-        y = values(trace["y"])
-        axes.errorbar(
-            x, y, np.nan_to_num(np.abs(limits - y)), fmt="none", ecolor="0.2", elinewidth=0.8, capsize=2
-        )
+        y, known = values(trace["y"]), np.isfinite(limits).all(axis=0)
+        widths = np.abs(limits - y)[:, known]
+        axes.errorbar(x[known], y[known], widths, fmt="none", ecolor="0.2", elinewidth=0.8, capsize=2)
 
 
 def _draw_shape(axes: Axes, shape: Mapping[str, Any]) -> None:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from sixtyhop.core.errors import InputError, suggest
@@ -16,7 +15,7 @@ from sixtyhop.report.needs import Needs
 from sixtyhop.report.printing import chart_data
 from sixtyhop.report.printing.charts import draw_chart
 from sixtyhop.report.printing.floor_plan import draw_floor_plan
-from sixtyhop.report.printing.style import PLAIN_STYLE, save
+from sixtyhop.report.printing.style import save, with_users_names
 from sixtyhop.scenarios.campaign.results import Campaign
 from sixtyhop.scenarios.results.result import Result
 
@@ -24,10 +23,10 @@ from sixtyhop.scenarios.results.result import Result
 def write_figures(stored: Result | Campaign, folder: Path, stations: Sequence[str] = ()) -> list[str]:
     """Returns their files' stems. A run gets the history of each of `stations`, or else of the worst off."""
     stems: list[str] = []
-    with mpl.rc_context(PLAIN_STYLE):
+    with with_users_names():
         for title, figure, table in _figures(stored, stations):
             stem = file_stem(title) or "figure"
-            stems.append(f"{stem}-{len(stems) + 1}" if stem in stems else stem)
+            stems.append(f"{stem}_{len(stems) + 1}" if stem in stems else stem)
             save(figure, folder / stems[-1])
             (folder / f"{stems[-1]}.csv").write_bytes(table.encode())
     return stems

@@ -46,6 +46,8 @@ def draw_floor_plan(result: Result) -> tuple[Figure, str]:
             )
             axes.plot(*np.transpose([place_m, places_m[peer]]), **{"color": colours[ap], **_LINKS[kind]})
             keys[kind] = Line2D([], [], **{"color": "0.3", **_LINKS[kind]})
+        if number in last["switched_off"]:
+            (keys["Switched off"],) = axes.plot(*place_m, "kx", markersize=9, zorder=4)
         axes.plot(*place_m, zorder=3, **floor.marker(node["role"], colours[ap]))
     for person in details["tracks"]["people"]:
         (keys["Person"],) = axes.plot(*person["track"][-1], **_PERSON)

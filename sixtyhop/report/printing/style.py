@@ -2,11 +2,16 @@
 
 import math
 import textwrap
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Final
 
+import matplotlib as mpl
 from matplotlib.figure import Figure
+
+from sixtyhop.core.errors import warn
 
 #: Of a two-column page.
 PAGE_WIDTH_IN: Final = 7.16
@@ -26,11 +31,24 @@ STYLE: Final[Any] = {
     "lines.markersize": 3.5,
     "pdf.fonttype": 42,  # publishers refuse Type 3
 }
-#: For figures with users' names, in which a dollar sign starts no formula.
-PLAIN_STYLE: Final[Any] = STYLE | {"text.parse_math": False}
 _LINE_IN: Final = 0.135
 _NOTE_CHARACTERS_PER_IN, _KEY_CHARACTERS_PER_IN = 19, 17
 _MOST_KEYS: Final = 40
+_NO_GLYPH: Final = (
+    "the figures' font lacks characters of some names, which print as boxes. "
+    "Name one that has them as font.family, in a file matplotlibrc in this folder"
+)
+
+
+@contextmanager
+def with_users_names() -> Iterator[None]:
+    """Draw within this. A dollar sign starts no formula, and characters that the font lacks earn one warning."""
+    with mpl.rc_context(STYLE | {"text.parse_math": False}), warnings.catch_warnings(record=True) as caught:
+        yield
+    for text in dict.fromkeys(
+        _NO_GLYPH if "Glyph" in str(each.message) else str(each.message) for each in caught
+    ):
+        warn(text)
 
 
 def save(figure: Figure, stem: Path) -> None:

@@ -56,7 +56,13 @@ def conduct(
             (folder / UNFINISHED).unlink()
     # Only now, so that a slip in its name costs no run.
     if plan.rank is not None and len(campaign.failures) < len(campaign.runs):
-        ranked(campaign, plan.rank)
+        try:
+            ranked(campaign, plan.rank)
+        except InputError as error:
+            failed = f", and {len(campaign.failures)} failed" * bool(campaign.failures)
+            raise InputError(
+                error.cause + f". They are stored{failed}" * (out is not None), error.remedy
+            ) from None
     return campaign
 
 
@@ -102,6 +108,10 @@ def _is_complete(case: Case, key: str, run: int, journal: Journal, kept: KeptRun
     record = journal.read(key, run) if case.measures else {}
     if all(each.digest in record.get("measures", ()) for each in case.measures):
         return True
-    if folder is not None:
-        journal.add(key, run, record | job.apply_measures(case, load_result(folder), {}))
-    return folder is not None
+    try:
+        result = None if folder is None else load_result(folder)
+    except InputError:
+        return False
+    if result is not None:
+        journal.add(key, run, record | job.apply_measures(case, result, {}))
+    return result is not None

@@ -20,6 +20,7 @@ from sixtyhop.scenarios.description.scenario import Scenario
 from sixtyhop.scenarios.measuring.evaluator import Truth
 from sixtyhop.scenarios.results.result import Result, Rows
 from sixtyhop.scenarios.running.simulation import Simulation
+from sixtyhop.scenarios.traffic.flow_stats import undelivered
 
 _COPIED: Final = (
     *("stations", "served", "servable", "jain", "gap", "gap_is_bound", "gap_mean", "handovers", "ping_pongs"),
@@ -49,13 +50,10 @@ def run_frames(scenario: Scenario, policy: Policy) -> tuple[Measured, Result]:
 def _set_rate_figures(result: Result) -> dict[str, Any]:
     """Goodput says little where every flow offers a rate of its own."""
     flows = result.details["flows"]
-    offered, undelivered = (
-        sum(each["offered"] for each in flows),
-        sum(max(0, each["offered"] - each["delivered"]) for each in flows),
-    )
+    offered = sum(each["offered"] for each in flows)
     delays_ms = [row["delay_p99_ms"] for row in result.flows if row["delay_p99_ms"] is not None]
     return {
-        "undelivered_share": undelivered / offered if offered else None,
+        "undelivered_share": sum(map(undelivered, flows)) / offered if offered else None,
         "delay_p99_ms": max(delays_ms, default=None),
     }
 

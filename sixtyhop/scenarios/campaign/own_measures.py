@@ -2,7 +2,10 @@
 
 import math
 import pickle
+import sys
 from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import redirect_stdout
+from copy import deepcopy
 from pathlib import Path
 from typing import Any, Final, TypeAlias
 
@@ -48,7 +51,12 @@ class Measure:
             find_function(place or self.reference) if self.packed is None else pickle.loads(self.packed)
         )
         culprit = Culprit(f"the measure '{self.label}'")
-        answer = culprit.call(function, result, remedy="It takes one argument, a Result")
+        # It may change its copy, and what it prints is no part of a command's result.
+        try:
+            with redirect_stdout(sys.stderr):
+                answer = culprit.call(function, deepcopy(result), remedy="It takes one argument, a Result")
+        except SystemExit as error:
+            raise culprit.raised(error) from error
         if not isinstance(answer, Mapping) or len(answer) > MAX_COLUMNS:
             remedy = f'Return a dict of up to {MAX_COLUMNS} numbers, such as {{"worst_ms": 1.5}}'
             raise culprit.fault(f"returned {answer!r:.60}", remedy)

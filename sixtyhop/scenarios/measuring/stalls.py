@@ -93,6 +93,8 @@ class DeadlineWatch:
         self._bad_intervals[each] += 1
         period_ms, deadline_ms = service_period(network, each) / CHIPS_PER_MS, source.deadline / CHIPS_PER_MS
         name = each.name if each.name == "video" else f"{each.name} video"
+        if source.settings.server_delay_ms >= deadline_ms:
+            return f"server_delay_ms leaves {station.name}'s {name} nothing of its deadline of {deadline_ms:g} ms"
         cause = f"the SPs of {station.name}'s {name} cannot meet its deadline of {deadline_ms:g} ms"
         shares_air = sum(len(member.claims()) for member in ap.members.all.values()) > 1
         if period_ms > deadline_ms and shares_air:

@@ -72,6 +72,9 @@ def lay_grid(
     free = (
         np.ones(len(points_m), dtype=bool) if scenario.outline is None else scenario.outline.holds(points_m)
     )
+    if (room := scenario.channel.room) is not None:
+        low_m, high_m = room.bounds_m
+        free &= ((points_m >= (*low_m, 0)) & (points_m <= (*high_m, room.ceiling_m))).all(axis=1)
     if scenario.channel.model == "raytrace":
         free &= Geometry(scenario.channel).is_free(points_m)
     for node_m in nodes_m:

@@ -35,11 +35,7 @@ _RELAY_STARTS: Final = 4
 _BELOW_CEILING_M: Final = 0.1
 #: Without a room or an area, the floor reaches this far beyond the nodes.
 _MARGIN_M: Final = 1.0
-#: A node's keys that say where it is.
-_UNPLACED: Final[dict[str, Any]] = {
-    **dict.fromkeys(("position_m", "mobility", "count", "area_m", "height_m")),
-    "member": {},
-}
+_UNGROUPED: Final[dict[str, Any]] = {"count": None, "area_m": None, "height_m": None, "member": {}}
 
 
 class Choice(NamedTuple):
@@ -122,12 +118,15 @@ def place(
         if not least <= count <= MAX_PLACED:
             raise InputError(f"{count} {noun} cannot be placed", f"Ask for {least} to {MAX_PLACED}")
     require_geometry(given)
-    own_aps_m, own_relays_m = _positions_m(given.ap), _positions_m(given.relay if relays else ())
     area_m = area_m or given.floor_m or _around_nodes(given)
-    wanted = aps + (relays or 0)
-    places_m = _places_m(
-        given, np.concatenate([own_aps_m, own_relays_m]), area_m, step_m, ap_height_m, wanted
+    place_height_m = _usual_height_m(given) if ap_height_m is None else ap_height_m
+    given = attrs.evolve(
+        given, ap=_ungrouped(given, "ap"), relay=_ungrouped(given, "relay") if relays else given.relay
     )
+    own_aps_m, own_relays_m = _positions_m(given.ap), _positions_m(given.relay if relays else ())
+    wanted = aps + (relays or 0)
+    own_m = np.concatenate([own_aps_m, own_relays_m])
+    places_m = _places_m(given, own_m, area_m, step_m, place_height_m, wanted)
     # Any places will do to check the scenario, and to settle its radios, before the slow work.
     trial = _moved(given, places_m[:aps], None if relays is None else places_m[aps:wanted])
     _warn_of_unlike_radios(trial, ("ap", "relay") if relays else ("ap",))
@@ -143,7 +142,10 @@ def place(
     own = len(own_aps_m)
     own_relays = range(own, own + len(own_relays_m)) if relays else range(len(reach.relay_to_point))
     before = Choice(tuple(range(own)), tuple(own_relays))
-    choice, is_exhaustive = search(reach, aps, relays or 0, before)
+    if ap_height_m is None:
+        choice, is_exhaustive = search(reach, aps, relays or 0, before)
+    else:
+        choice, is_exhaustive = _search_from(len(own_m), reach, aps, relays or 0)
     chosen_relays_m = None if relays is None else places_m[list(choice.relays)]
     scenario = _moved(given, places_m[list(choice.aps)], chosen_relays_m)
     plan = floor_plan(given.channel) if given.channel.model == "raytrace" else None
@@ -176,6 +178,14 @@ def search(reach: Reach, aps: int, relays: int, start: Choice) -> tuple[Choice, 
     return max(_in_turns(reach, aps, relays, each) for each in starts)[1], False
 
 
+def _search_from(first: int, reach: Reach, aps: int, relays: int) -> tuple[Choice, bool]:
+    """Among the places from that one on."""
+    start = Choice((), () if relays else tuple(range(len(reach.relay_to_point))))
+    found, is_exhaustive = search(reach.from_place(first, places_relays=bool(relays)), aps, relays, start)
+    ap_rows, relay_rows = (tuple(row + first for row in rows) for rows in found)
+    return Choice(ap_rows, relay_rows if relays else found.relays), is_exhaustive
+
+
 def _in_turns(reach: Reach, aps: int, relays: int, choice: Choice) -> tuple[int, Choice]:
     """The best APs for the relays, and the best relays for those, until neither gains."""
     bits = -1
@@ -193,6 +203,17 @@ def _rows(sets: CrowdSets) -> CrowdSets:
     return sets.reshape(len(sets), -1)
 
 
+def _ungrouped(given: Scenario, role: Role) -> tuple[NodeSettings, ...]:
+    """Each node in an entry of its own, with its name."""
+    entries = []
+    for number, entry in enumerate(getattr(given, role), start=1):
+        name = entry.name or default_name(role, number, entry.count is not None)
+        for member in [name] if entry.count is None else (f"{name}{n}" for n in range(1, entry.count + 1)):
+            own = entry.of_member(member) if member in entry.member else entry
+            entries.append(attrs.evolve(own, name=member, **_UNGROUPED))
+    return tuple(entries)
+
+
 def _positions_m(entries: Sequence[NodeSettings]) -> FloatArray:
     """None unless all have one."""
     positions_m = [entry.position_m for entry in entries]
@@ -208,29 +229,31 @@ def _around_nodes(given: Scenario) -> Area:
     return around(np.array([*areas_m, *points_m]), 0.0 if areas_m else _MARGIN_M)
 
 
+def _usual_height_m(given: Scenario) -> float:
+    heights_m = (entry.position_m[2] if entry.position_m else entry.height_m for entry in given.ap)
+    room = given.channel.room
+    highest_m = HEIGHTS_M["ap"] if room is None else round(room.ceiling_m - _BELOW_CEILING_M, 3)
+    return next((height_m for height_m in heights_m if height_m is not None), highest_m)
+
+
 def _places_m(
     given: Scenario,
     own_m: FloatArray,
     area_m: Area,
     step_m: float | None,
-    height_m: float | None,
+    height_m: float,
     wanted: int,
 ) -> FloatArray:
     """The scenario's own positions, and then a grid's."""
     if given.channel.model == "raytrace":
         Geometry(given.channel).check_positions(("a node", (x, y, z)) for x, y, z in own_m.tolist())
-    if height_m is None:
-        room = given.channel.room
-        usual_m = HEIGHTS_M["ap"] if room is None else round(room.ceiling_m - _BELOW_CEILING_M, 3)
-        height_m = next((entry.position_m[2] for entry in given.ap if entry.position_m), usual_m)
     taken_m = [entry.position_m for entry in (*given.ap, *given.relay, *given.client) if entry.position_m]
     usual = max(_USUAL_PLACES, _PLACES_FOR_EACH * wanted)
     grid = lay_grid(given, area_m, step_m, height_m, usual, np.array(taken_m))
-    places_m = np.concatenate([own_m, grid.points_m])
-    if not wanted <= len(places_m) <= MAX_PLACES:
-        cause = f"a step of {grid.step_m:g} m gives {len(places_m):,} places for {wanted} nodes"
+    if not wanted <= len(grid.rows) <= MAX_PLACES:
+        cause = f"a step of {grid.step_m:g} m gives {len(grid.rows):,} places for {wanted} nodes"
         raise InputError(cause, f"Choose a --step-m that gives {wanted} to {MAX_PLACES}")
-    return places_m
+    return np.concatenate([own_m, grid.points_m])
 
 
 def _moved(given: Scenario, aps_m: FloatArray, relays_m: FloatArray | None) -> Scenario:
@@ -243,12 +266,8 @@ def _moved(given: Scenario, aps_m: FloatArray, relays_m: FloatArray | None) -> S
 def _entries(given: Scenario, role: Role, positions_m: FloatArray) -> tuple[NodeSettings, ...]:
     """The role's first nodes keep their names and keys, and move as little as they can. More are like the first."""
     own: tuple[NodeSettings, ...] = getattr(given, role)
-    entries = [
-        attrs.evolve(entry, name=entry.name or default_name(role, number, False), **_UNPLACED)
-        for number, entry in enumerate(own[: len(positions_m)], start=1)
-        if entry.count is None
-    ]
-    pattern = attrs.evolve(own[0], channel=None, off_s=(), **_UNPLACED) if own else NodeSettings()
+    entries = list(own[: len(positions_m)])
+    pattern = attrs.evolve(own[0], channel=None, off_s=()) if own else NodeSettings()
     taken = {entry.name for entry in (*entries, *given.ap, *given.relay, *given.client)}
     names = (
         name for number in itertools.count(1) if (name := default_name(role, number, False)) not in taken
@@ -259,7 +278,8 @@ def _entries(given: Scenario, role: Role, positions_m: FloatArray) -> tuple[Node
     distances_m[: len(own_m)] = np.linalg.norm(own_m[:, None] - positions_m, axis=2)
     _, places = linear_sum_assignment(distances_m)
     return tuple(
-        attrs.evolve(entry, position_m=positions_m[at]) for entry, at in zip(entries, places, strict=True)
+        attrs.evolve(entry, position_m=positions_m[at], mobility=None)
+        for entry, at in zip(entries, places, strict=True)
     )
 
 

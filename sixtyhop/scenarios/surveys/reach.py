@@ -39,6 +39,11 @@ class Reach(NamedTuple):
     ap_to_relay: CrowdSets
     relay_to_point: CrowdSets
 
+    def from_place(self, first: int, *, places_relays: bool) -> "Reach":
+        """Without the places before that one."""
+        relays = slice(first if places_relays else 0, None)
+        return Reach(self.ap_to_point[first:], self.ap_to_relay[first:, relays], self.relay_to_point[relays])
+
     def of_aps(self, relays: Sequence[int]) -> CrowdSets:
         """For each place for an AP: the points that it serves, directly or through one of these relays."""
         served = self.ap_to_point.copy()

@@ -1,6 +1,7 @@
 """What one flow delivered: packets, payload, delay, jitter and video frames."""
 
 from array import array
+from collections.abc import Mapping
 from typing import Any, Final
 
 import numpy as np
@@ -16,6 +17,11 @@ MET_SHARE: Final = 0.98
 # Delays wait for a batch of this many log entries or packets, as a NumPy call costs as much as many of them.
 _BATCH_ENTRIES: Final = 4 * 512
 _BATCH_PACKETS: Final = 8192
+
+
+def undelivered(counts: Mapping[str, int]) -> int:
+    """Of a flow's packets in some stretch of time. An earlier backlog that it delivers then makes up for no drop."""
+    return max(counts["offered"] - counts["delivered"], min(counts["dropped"], counts["offered"]))
 
 
 class FlowStats:

@@ -1,5 +1,6 @@
 """The user's own measures, and the runs that are kept."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -15,6 +16,11 @@ import numpy as np
 def slowest(result):
     rates = [row["goodput_mbps"] for row in result.stations]
     return {"slowest_mbps": np.min(rates), "=odd": len(rates), "seldom": None}
+
+def meddler(result):
+    print("debugging")
+    result.stations[:] = []
+    return {}
 
 def fastest(result):
     return {"fastest_mbps": max(row["goodput_mbps"] for row in result.stations)}
@@ -107,6 +113,21 @@ def test_kept_runs_are_whole_and_a_new_measure_needs_no_new_run(cli, compare):
     assert len(kept_names()) == 4
 
 
+def test_a_measure_disturbs_neither_another_nor_the_output_and_a_damaged_run_is_done_again(compare):
+    compare("--keep")
+    Path("out", column("folder")[0], "summary.json").write_text("torn")
+    outcome = compare("--keep", "--measure", "mine.py:meddler", "--measure", "mine.py:slowest", "--json")
+    assert "3 of 4 runs are done already" in outcome.err
+    assert [row["=odd"] for row in json.loads(outcome.out)] == [4, 4]
+    assert len(sixtyhop.load_result(Path("out", column("folder")[0])).stations) == 4
+
+
+def test_a_slip_in_the_name_of_a_measures_column_costs_no_run(compare):
+    outcome = compare("--measure", "mine.py:fastest", "--rank", "fastest")
+    assert (outcome.code, "They are stored" in outcome.err, "fastest_mbps" in outcome.err) == (2, True, True)
+    assert len(column("fastest_mbps")) == 4
+
+
 def test_a_run_that_is_replaced_loses_its_folder_and_the_users_files_stay(compare):
     compare("--keep")
     Path("out/runs/notes-on.txt").write_text("mine")
@@ -119,6 +140,7 @@ def test_a_run_that_is_replaced_loses_its_folder_and_the_users_files_stay(compar
     ("body", "words"),
     [
         ("return 1 / 0", "ZeroDivisionError"),
+        ("raise SystemExit(0)", "SystemExit"),
         ("return 3.5", "Return a dict"),
         ("return {'x': 'fast'}", "gave 'fast' for 'x'"),
         ("return {'x': float('inf')}", "gave inf for 'x'"),

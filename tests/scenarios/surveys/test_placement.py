@@ -106,6 +106,36 @@ def test_without_a_room_the_aps_stay_with_the_scenarios_clients(name):
     assert sixtyhop.run(found.scenario, duration_s=0.11).unserved == []
 
 
+def test_a_groups_members_keep_their_names_keys_and_height():
+    group = {
+        "name": "hall",
+        "count": 2,
+        "area_m": [[0, 0], [9, 4]],
+        "height_m": 1.5,
+        "member": {"hall2": {"channel": 4}},
+    }
+    found = in_open_air(2, ap=[group], outage=[{"between": ["hall1", "c1"], "start_s": 1}])
+    placed = [(node.name, node.channel, node.position_m[2]) for node in found.scenario.nodes[:2]]
+    assert placed == [("hall1", 1, 1.5), ("hall2", 4, 1.5)]
+
+
+@pytest.mark.parametrize("relays", [None, 1])
+def test_a_given_height_binds_even_if_the_old_positions_are_better(relays):
+    tables = {"ap": [{"position_m": [10, 2, 1.8]}], "relay": [{"position_m": [13, 2, 1.8]}]}
+    found = place(load_scenario(OPEN_AIR | tables), 1, relays, step_m=2, ap_height_m=4)
+    assert [node.position_m[2] for node in found.scenario.nodes[:2]] == [4, 4 if relays else 1.8]
+    assert found.score(found.choice).score == pytest.approx(plain_score(found, found.choice))
+    assert found.score(found.choice).score < found.score(found.before).score
+
+
+def test_a_room_bounds_the_search_under_any_channel_model():
+    given = load_unresolved(OPEN_AIR | {"channel": {"room": {"size_m": [20, 4, 3]}}}, None, False)
+    found = place(given, 1, step_m=2, area_m=((-10, -10), (30, 30)))
+    assert len(found.places_m) == 20
+    with pytest.raises(sixtyhop.InputError, match="no point of the grid at a height of 9 m"):
+        place(given, 1, ap_height_m=9)
+
+
 def test_on_the_office_even_a_coarse_search_beats_the_bundled_aps(room_file):
     found = place(load_scenario("office"), 3, step_m=7.5)
     before, after = (found.score(choice).score for choice in (found.before, found.choice))

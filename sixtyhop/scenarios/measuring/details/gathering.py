@@ -34,7 +34,7 @@ class Details:
         self._assembly = assembly
         self._snapshots = Snapshots(assembly, on_air)
         self._timeline = Timeline(assembly.network, end)
-        self._warmup_offered: dict[StationFlow, int] = {}
+        self._warmup_counts: dict[StationFlow, tuple[int, int]] = {}
         assembly.network.events.at(assembly.network.options.measure_from, self._end_warm_up)
 
     def close_interval(self) -> None:
@@ -69,17 +69,23 @@ class Details:
         return dict(json.loads(json_text(content, indent=None)))
 
     def _end_warm_up(self) -> None:
-        self._warmup_offered = {each: self._offered(each) for each in self._assembly.flows}
+        self._warmup_counts = {each: self._counts(each) for each in self._assembly.flows}
 
-    def _offered(self, each: StationFlow) -> int:
-        return each.origin.census(self._assembly.network.events.now)[0]
+    def _counts(self, each: StationFlow) -> tuple[int, int]:
+        """Its packets offered and dropped so far."""
+        offered, _, overflow = each.origin.census(self._assembly.network.events.now)
+        return offered, overflow + sum(each.account.dropped.values())
 
     def _measured(self, each: StationFlow) -> dict[str, int]:
         """Its packets after the warm-up."""
-        network = self._assembly.network
+        network, now = self._assembly.network, self._counts(each)
         has_begun = network.events.now > network.options.measure_from
-        offered = self._offered(each) - self._warmup_offered.get(each, 0) if has_begun else 0
-        return {"offered": offered, "delivered": each.stats.measured_packets}
+        before = self._warmup_counts.get(each, (0, 0)) if has_begun else now
+        return {
+            "offered": now[0] - before[0],
+            "dropped": now[1] - before[1],
+            "delivered": each.stats.measured_packets,
+        }
 
     def _nodes(self) -> list[dict[str, Any]]:
         propagation = self._assembly.network.propagation

@@ -34,6 +34,13 @@ class Stretch:
         return Stretch(extremes, self.cuts | later.cuts)
 
 
+def signal_db(station: Station) -> float | None:
+    """Its true SNR, as histories keep it. A peer that is off gives none, whether or not the station has noticed."""
+    assert station.standing.path is not None
+    snr_db = true_snr_db(station) if station.standing.path.link.receiver.alive else None
+    return None if snr_db is None else round(snr_db, 1)
+
+
 class Lookout:
     """Looks at every station when the channel changes, and at one when its path does. It adds to `stretch`."""
 
@@ -110,10 +117,8 @@ class Lookout:
         )
         if state != self._seen.get(station):
             self._seen[station] = state
-            snr_db = true_snr_db(station)
+            snr_db = signal_db(station)
             place = station.index - len(network.aps)
-            self.stretch.extremes["snr_db"].note(
-                place, -math.inf if snr_db is None else round(snr_db, 1), now
-            )
+            self.stretch.extremes["snr_db"].note(place, -math.inf if snr_db is None else snr_db, now)
             if self.breaks.is_hop_broken(station):
                 self.stretch.cuts.add((station.index, peer.index))

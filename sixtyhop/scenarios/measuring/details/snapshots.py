@@ -16,9 +16,9 @@ from sixtyhop.mac.oracle.paths import is_served
 from sixtyhop.mac.service import StationService
 from sixtyhop.mac.station.station import Station
 from sixtyhop.scenarios.building.assembly import Assembly
-from sixtyhop.scenarios.measuring.details.lookout import HISTORIES, Lookout, Stretch
+from sixtyhop.scenarios.measuring.details.lookout import HISTORIES, Lookout, Stretch, signal_db
 from sixtyhop.scenarios.measuring.details.scenery import Lobes
-from sixtyhop.scenarios.measuring.tally import mcs_in_use, true_snr_db
+from sixtyhop.scenarios.measuring.tally import mcs_in_use
 
 MOST_SNAPSHOTS: Final = 200
 _LEAST_SNAPSHOTS: Final = 16
@@ -191,12 +191,12 @@ def _state(network: Network, station: Station, service: StationService) -> State
     path = station.standing.path
     if path is None or not is_served(network, station):
         return State()
-    link, snr_db = path.link, true_snr_db(station)
+    link = path.link
     return State(
         service.path().ap,
         link.receiver.index,
         peer_of(*service.backup()),
-        None if snr_db is None else round(snr_db, 1),
+        signal_db(station),
         mcs_in_use(station),
         link.tx_beam,
         link.back.tx_beam,
