@@ -76,8 +76,9 @@ class Histories:
             "yaxis2": {"title": {"text": "SNR (dB)"}, "domain": [0.54, 1], "rangemode": "tozero"},
             "showlegend": True,
         }
+        traces = [trace | {"x": self._times_s} for trace in _TRACES]
         #: What all stations' charts share.
-        self.blank = Chart("SNR and goodput", _TRACES, layout, note, is_wide=True)
+        self.blank = Chart("SNR and goodput", traces, layout, note, is_wide=True)
 
     def snr_db(self, place: int) -> list[Point]:
         """In order of time. It is None while the station is unserved, or has no signal."""
@@ -113,10 +114,13 @@ class Histories:
         ]
         bottom_db = min([0.0, *(value for _, value in snr_db if value is not None)])
         data = [
-            {"x": self._times_s, "y": [*goodput[1:2], *goodput[1:]]},
+            {"y": [*goodput[1:2], *goodput[1:]]},
             points(self._goodputs_mbps[place]),
             points(snr_db),
             points([(time_s, bottom_db) for time_s in sorted(silences_s)]),
+        ]
+        data = [
+            {axis: own for axis, own in each.items() if axis == "y" or own != self._times_s} for each in data
         ]
         return {"data": data, "shapes": self._shades(place)}
 

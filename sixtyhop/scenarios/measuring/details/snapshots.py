@@ -1,8 +1,10 @@
 """The state of every station at evenly spaced times, which grow further apart as a run goes on."""
 
 import itertools
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import reduce
 from typing import Any, Final, NamedTuple
 
 from sixtyhop.association.distributed.agent import peer_of
@@ -16,6 +18,7 @@ from sixtyhop.mac.oracle.paths import is_served
 from sixtyhop.mac.service import StationService
 from sixtyhop.mac.station.station import Station
 from sixtyhop.scenarios.building.assembly import Assembly
+from sixtyhop.scenarios.measuring.details.extremes import Extremes
 from sixtyhop.scenarios.measuring.details.lookout import HISTORIES, Lookout, Stretch, signal_db
 from sixtyhop.scenarios.measuring.details.scenery import Lobes
 from sixtyhop.scenarios.measuring.tally import mcs_in_use
@@ -24,6 +27,8 @@ MOST_SNAPSHOTS: Final = 200
 _LEAST_SNAPSHOTS: Final = 16
 #: Over all snapshots, so that a large network has fewer of them.
 _MOST_STATES: Final = 60_000
+#: Goodput always wavers. An interval this near to the mean round it is kept only as the run's lowest or highest.
+_UNSEEN: Final = 0.05
 
 
 class State(NamedTuple):
@@ -123,10 +128,13 @@ class Snapshots:
     def extremes(self, snapshots: Sequence[Snapshot]) -> dict[str, list[tuple[int, float, float]]]:
         """By history: the series, time and value of each that the snapshots on either side do not show."""
         found: dict[str, list[tuple[int, float, float]]] = {name: [] for name in HISTORIES}
+        stretches = (each.stretch.extremes["goodput_mbps"] for each in snapshots[1:])
+        whole = reduce(Extremes.followed_by, stretches, Extremes())
         for pair in itertools.pairwise(snapshots):
+            goodputs_mbps = self._goodputs_mbps(*pair)
             samples: dict[str, list[Sequence[float | None]]] = {
                 "snr_db": [[state.snr_db for state in each.states] for each in pair],
-                "goodput_mbps": [self._goodputs_mbps(*pair)],
+                "goodput_mbps": [goodputs_mbps],
                 "loads": [_loads(each) for each in pair],
                 "prices": [each.prices for each in pair],
             }
@@ -134,6 +142,9 @@ class Snapshots:
                 found[name] += [
                     (series, round(to_s(time), 6), value)
                     for series, time, value in extremes.beyond(*samples[name])
+                    if name != "goodput_mbps"
+                    or time in whole.times(series)
+                    or not math.isclose(value, goodputs_mbps[series] or 0, rel_tol=_UNSEEN)
                 ]
         return found
 
@@ -159,9 +170,12 @@ class Snapshots:
 
     def _take(self) -> Snapshot:
         network, lookout = self._network, self._lookout
+        states = [_state(network, station, self._services[station.index]) for station in network.stations]
+        # Most states last, and a long run then holds each of them once.
+        earlier = {state: state for snapshot in self._kept[-1:] for state in snapshot.states}
         return Snapshot(
             network.events.now,
-            [_state(network, station, self._services[station.index]) for station in network.stations],
+            [earlier.get(state, state) for state in states],
             self._delivered_bytes(),
             self._prices(),
             [node.index for node in network.nodes if not node.radio.alive],
