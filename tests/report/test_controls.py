@@ -18,6 +18,8 @@ def x_range(page, selector):
 
 def saved(page, button, folder):
     """The name of the file that a button saves, and the words in it."""
+    # Chromium drops downloads beyond ten a second.
+    page.wait_for_timeout(150)
     with page.expect_download() as download:
         button.click()
     name = download.value.suggested_filename

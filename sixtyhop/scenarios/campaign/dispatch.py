@@ -109,6 +109,7 @@ class Dispatcher:
 
     def _call(self, function: Callable[..., Any], *arguments: Any) -> Future:
         key = f"sixtyhop-{uuid.uuid4().hex}"
+        self._guarded(attempt.permit, self._client, key)
         return self._guarded(self._client.submit, function, *arguments, key=key)
 
     def _outcome(self, future: Future, finished: Job) -> dict[str, Any] | None:
