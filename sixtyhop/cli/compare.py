@@ -2,13 +2,11 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Literal
-
-from cyclopts import Parameter
+from typing import Literal
 
 from sixtyhop.cli.progress import progress_bar
 from sixtyhop.cli.run import whereabouts
-from sixtyhop.cli.scenario_options import AllowCode, Assignments, Flag, ScenarioName
+from sixtyhop.cli.scenario_options import AllowCode, Assignments, Flag, Repeated, ScenarioName
 from sixtyhop.core.errors import InternalError, SixtyhopError
 from sixtyhop.scenarios.results.result import json_text
 
@@ -20,13 +18,13 @@ def compare(
     policies: str,
     runs: int,
     out: Path,
-    vary: Annotated[tuple[str, ...], Parameter(negative=(), json_list=False, show_default=False)] = (),
+    vary: Repeated = (),
     assignments: Assignments = (),
     duration: float | None = None,
     seed: int | None = None,
     level: Literal["frames", "snapshot"] = "frames",
     rank: str | None = None,
-    measure: Annotated[tuple[str, ...], Parameter(negative=(), json_list=False, show_default=False)] = (),
+    measure: Repeated = (),
     keep: Flag = False,
     workers: int | None = None,
     scheduler: str | None = None,

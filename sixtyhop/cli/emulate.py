@@ -5,14 +5,14 @@ import sys
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Final, TypeAlias
+from typing import Annotated, Final
 
 from cyclopts import Parameter
 
 from sixtyhop.cli.progress import Bar, stages_bar
 from sixtyhop.cli.run import whereabouts
 from sixtyhop.cli.run_summary import summary_text
-from sixtyhop.cli.scenario_options import AllowCode, Assignments, Flag, Force, ScenarioName
+from sixtyhop.cli.scenario_options import AllowCode, Assignments, Flag, Force, Repeated, ScenarioName
 from sixtyhop.core.errors import InputError
 from sixtyhop.live.cast import DEFAULT_MTU_BYTES
 from sixtyhop.report import emulating
@@ -20,7 +20,6 @@ from sixtyhop.scenarios.results.emulated import GOODPUT_NOTE, failed_commands, o
 from sixtyhop.scenarios.results.result import Result, json_text
 
 _EXIT_COMMAND_FAILED: Final = 1
-_Repeated: TypeAlias = Annotated[tuple[str, ...], Parameter(negative=(), json_list=False, show_default=False)]
 
 
 def emulate(
@@ -28,9 +27,9 @@ def emulate(
     /,
     *,
     out: Path,
-    commands: Annotated[_Repeated, Parameter(name="--exec")] = (),
-    server: _Repeated = (),
-    host: _Repeated = (),
+    commands: Annotated[Repeated, Parameter(name="--exec")] = (),
+    server: Repeated = (),
+    host: Repeated = (),
     duration: float | None = None,
     policy: str | None = None,
     seed: int | None = None,

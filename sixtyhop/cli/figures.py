@@ -1,11 +1,8 @@
 """`sixtyhop figures`: a run's or a campaign's figures, for a paper."""
 
 from pathlib import Path
-from typing import Annotated
 
-from cyclopts import Parameter
-
-from sixtyhop.cli.scenario_options import Force
+from sixtyhop.cli.scenario_options import Force, Repeated
 from sixtyhop.core.errors import locating
 from sixtyhop.core.output import output_folder
 from sixtyhop.report.printing.figures import check_stations, write_figures
@@ -18,7 +15,7 @@ def figures(
     *,
     out: Path,
     rank: str | None = None,
-    station: Annotated[tuple[str, ...], Parameter(negative=(), json_list=False, show_default=False)] = (),
+    station: Repeated = (),
     force: Force = False,
 ) -> None:
     """Write each chart of a folder's report as PDF and PNG, with its data as CSV.

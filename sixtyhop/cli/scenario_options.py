@@ -29,6 +29,7 @@ Logs: TypeAlias = Annotated[
     ),
 ]
 AllowCode: TypeAlias = Annotated[Flag, Parameter(help="Let the scenario file run the code that it names.")]
+Repeated: TypeAlias = Annotated[tuple[str, ...], Parameter(negative=(), json_list=False, show_default=False)]
 Corners: TypeAlias = Annotated[tuple[float, float, float, float] | None, Parameter(negative=())]
 Force: TypeAlias = Annotated[Flag, Parameter(help="Replace earlier results.")]
 ColumnOptions: TypeAlias = Annotated[

@@ -17,6 +17,7 @@ from sixtyhop.phy.channels.raytrace.floor_plan import FloorPlan
 from sixtyhop.phy.sites import Role, Vector
 from sixtyhop.report.printing import floor
 from sixtyhop.report.printing.style import save, with_users_names
+from sixtyhop.scenarios.description.nodes import ROLES
 from sixtyhop.scenarios.surveys.coverage import Coverage
 from sixtyhop.scenarios.surveys.grid import Grid
 from sixtyhop.scenarios.surveys.placement import Placement
@@ -124,7 +125,7 @@ class _Maps:
         image = axes.imshow(cells, **placing, **style)
         if self._plan is not None:
             floor.draw_plan(axes, self._plan)
-        for role in ("client", "relay", "ap"):
+        for role in reversed(ROLES):
             points_m = [position_m[:2] for _, own, position_m in self._nodes if own == role]
             axes.plot(*np.reshape(points_m, (-1, 2)).T, **floor.marker(role))
         # The cells leave up to half a step free at each wall.

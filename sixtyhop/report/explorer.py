@@ -56,9 +56,10 @@ def plan_and_station(result: Result) -> Markup:
     """With the data that all of `SCRIPTS` read."""
     details, explainer = result.details, Explainer(result)
     is_schematic, histories = details["tracks"]["nodes"] is None, explainer.needs.histories
+    drawn = snapshots(result)
     data = {
         **{key: details[key] for key in ("nodes", "room", "lobes")},
-        "snapshots": snapshots(result),
+        "snapshots": drawn,
         "tracks": {"nodes": _schematic(result), "people": []} if is_schematic else details["tracks"],
         "is_schematic": is_schematic,
         "colours": list(ap_colours(result).values()),
@@ -70,7 +71,7 @@ def plan_and_station(result: Result) -> Markup:
         ],
         "first": explainer.needs.worst_off(),
     }
-    return blocks.fill("explorer.j2", data=blocks.json_block(data, "run"), **_present(result))
+    return blocks.fill("explorer.j2", data=blocks.json_block(data, "run"), **_present(result, drawn))
 
 
 def snapshots(result: Result) -> Rows:
@@ -84,7 +85,7 @@ def snapshots(result: Result) -> Rows:
     return drawn
 
 
-def _present(result: Result) -> dict[str, bool]:
+def _present(result: Result, drawn: Rows) -> dict[str, bool]:
     """What the plan's legend must explain."""
     details = result.details
     is_placed = details["tracks"]["nodes"] is not None
@@ -92,7 +93,7 @@ def _present(result: Result) -> dict[str, bool]:
         "is_schematic": not is_placed,
         "has_relays": bool(result.links.relays),
         "has_backups": any(max(each["backup"], default=-1) >= 0 for each in details["snapshots"]),
-        "has_cuts": any(each["cut"] or each["cut_backups"] or each["were_cut"] for each in snapshots(result)),
+        "has_cuts": any(each["cut"] or each["cut_backups"] or each["were_cut"] for each in drawn),
         "has_people": is_placed and bool(details["tracks"]["people"]),
     }
 

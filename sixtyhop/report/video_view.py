@@ -27,10 +27,10 @@ def charts_of(result: Result) -> Iterator[Chart]:
         return
     warmup_s = result.summary["warmup_s"]
     # An old result folder has one deadline for each station.
-    deadlines_ms = {each["deadline_ms"] for each in result.details.get("flows", result.details["nodes"])}
-    marks = charts.deadlines(deadlines_ms - {None})
+    entries = result.details.get("flows", result.details["nodes"])
+    marks = charts.deadlines({each["deadline_ms"] for each in entries} - {None})
     if len(marks) > 1:
-        marks = {f"{name} ({_holders(result, at_ms)})": at_ms for name, at_ms in marks.items()}
+        marks = {f"{name} ({_holders(entries, at_ms)})": at_ms for name, at_ms in marks.items()}
     top_ms = 1.1 * max([*marks.values(), *(row["latency_ms"] or 0 for row in decided)])
     groups = _groups(decided, warmup_s)
     most_points = max(MOST_POINTS // len(groups), MOST_POINTS // 4)
@@ -65,8 +65,7 @@ def charts_of(result: Result) -> Iterator[Chart]:
         )
 
 
-def _holders(result: Result, deadline_ms: float) -> str:
-    entries = result.details.get("flows", result.details["nodes"])
+def _holders(entries: Rows, deadline_ms: float) -> str:
     names = [each.get("station") or each["name"] for each in entries if each["deadline_ms"] == deadline_ms]
     return listed(names) if len(names) <= _MOST_HOLDERS else counted(len(names), "flow")
 

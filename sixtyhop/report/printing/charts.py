@@ -149,7 +149,7 @@ def _draw_bars(axes: Axes, bars: list[Trace], layout: Mapping[str, Any]) -> None
         for bar, opacity in zip(drawn, trace["marker"].get("opacity", ()), strict=False):
             bar.set_alpha(opacity)
         _draw_intervals(axes, x, trace)
-    axes.grid(axis="y" if len(bars) and bars[0].get("orientation") == "h" else "x", visible=False)
+    axes.grid(axis="y" if bars[0].get("orientation") == "h" else "x", visible=False)
 
 
 def _draw_intervals(axes: Axes, x: np.ndarray[Any, Any], trace: Trace) -> None:

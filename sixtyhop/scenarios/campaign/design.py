@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, Final
 
+from sixtyhop.scenarios.description.nodes import ROLES
+
 _SET_ROUTES: Final = (None, "stationary", "waypoints", "trace")
 
 
@@ -29,7 +31,7 @@ def _scenarios(description: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 
 def _nodes(table: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
-    return (node for role in ("ap", "relay", "client") for node in table.get(role, ()))
+    return (node for role in ROLES for node in table.get(role, ()))
 
 
 def _wanders(node: Mapping[str, Any]) -> bool:

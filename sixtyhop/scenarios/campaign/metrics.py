@@ -116,6 +116,10 @@ def has_values(rows: Rows, column: str) -> bool:
     return any(row.get(column) is not None for row in rows)
 
 
+def rankable(runs: Rows, own_columns: Iterable[str]) -> list[str]:
+    return [name for name in (*METRICS, *OTHER_COLUMNS, *own_columns) if has_values(runs, name)]
+
+
 def check_rank(rank: str, columns: Iterable[str]) -> None:
     if rank not in (columns := list(columns)):
         raise InputError(f"these runs have no figures under '{rank}' to rank by", suggest(rank, columns))

@@ -1,7 +1,7 @@
 """From the journal to a campaign's tables."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any, Final
 
@@ -12,7 +12,7 @@ from sixtyhop.core.errors import warn
 from sixtyhop.scenarios.campaign import job, variation
 from sixtyhop.scenarios.campaign.journal import CAMPAIGN_FORMAT, Journal
 from sixtyhop.scenarios.campaign.kept import KeptRuns
-from sixtyhop.scenarios.campaign.metrics import METRICS, OTHER_COLUMNS, check_rank, fitting, has_values
+from sixtyhop.scenarios.campaign.metrics import check_rank, fitting, rankable
 from sixtyhop.scenarios.campaign.plan import Case, Plan
 from sixtyhop.scenarios.campaign.results import ALL_TABLES, POOLED_COLUMNS, Campaign
 from sixtyhop.scenarios.campaign.samples import Pool
@@ -77,11 +77,7 @@ def tabulate(plan: Plan, journal: Journal, kept: KeptRuns, keys: Mapping[Case, s
     for text, count in warnings.most_common(_MOST_WARNINGS):
         warn(f"in {count} of {len(runs)} runs: {text}")
     setting_names = list(settings[plan.cases[0].setting])
-    rank = (
-        plan.rank
-        if plan.rank and has_values(runs, plan.rank) and plan.rank in _rankable(own_columns)
-        else fitting(runs)
-    )
+    rank = plan.rank if plan.rank in rankable(runs, own_columns) else fitting(runs)
     tables = {
         "runs": _table(runs),
         "stations": pa.concat_tables(stations, promote_options="permissive"),
@@ -100,24 +96,22 @@ def tabulate(plan: Plan, journal: Journal, kept: KeptRuns, keys: Mapping[Case, s
 
 
 def ranked(campaign: Campaign, rank: str | None = None) -> Campaign:
-    """With its summary and differences made anew from its runs, led by `rank` if one is given.
+    """Led by `rank` if one is given. For another lead, its summary and differences are made anew from its runs.
 
     A campaign from before there were ranks is led by the column that fits its traffic.
     """
     runs, description = campaign.runs, campaign.description
     own_columns = description.get("own_columns", [])
     if rank is not None:
-        check_rank(rank, (name for name in _rankable(own_columns) if has_values(runs, name)))
+        check_rank(rank, rankable(runs, own_columns))
     rank = rank or description.get("rank") or fitting(runs)
+    if rank == description.get("rank"):
+        return campaign
     comparisons = _comparisons(runs, ["setting", *description["vary"]], rank, own_columns)
     tables = {name: campaign.table(name) for name in ALL_TABLES}
     return Campaign(
         description | {"rank": rank}, tables | {name: _typed(own) for name, own in comparisons.items()}
     )
-
-
-def _rankable(own_columns: Iterable[str]) -> list[str]:
-    return [*METRICS, *OTHER_COLUMNS, *own_columns]
 
 
 def _measured(record: dict[str, Any], case: Case) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -89,6 +89,10 @@ def default_name(role: str, number: int, is_group: bool) -> str:
     return NAME_PREFIXES[role] + ("" if is_group else str(number))
 
 
+def member_names(prefix: str, count: int) -> list[str]:
+    return [f"{prefix}{number}" for number in range(1, count + 1)]
+
+
 def refuse_too_many(count: int) -> None:
     if count > MAX_NODES:
         raise InputError(f"there are {count:,} nodes", f"Keep to {MAX_NODES:,}")
@@ -119,7 +123,7 @@ def _declared(scenario: ScenarioSettings, role: Role, geometry: Geometry | None)
 def _group(
     scenario: ScenarioSettings, role: Role, prefix: str, entry: NodeSettings, geometry: Geometry | None
 ) -> Iterator[ResolvedNode]:
-    names = [f"{prefix}{number}" for number in range(1, (entry.count or 0) + 1)]
+    names = member_names(prefix, entry.count or 0)
     for name in sorted(entry.member.keys() - names):
         remedy = f"Use {names[0]} to {names[-1]}" if names else "Raise count"
         raise InputError(f"the group has no member '{name}'", remedy, place="member")

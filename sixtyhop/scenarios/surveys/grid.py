@@ -9,7 +9,7 @@ import numpy as np
 from sixtyhop.core.arrays import FloatArray, IntArray
 from sixtyhop.core.errors import InputError
 from sixtyhop.phy.channels.raytrace.geometry import Geometry
-from sixtyhop.phy.channels.raytrace.room import CLEARANCE_M
+from sixtyhop.phy.channels.raytrace.room import CLEARANCE_M, are_outside
 from sixtyhop.phy.sites import MAX_COORDINATE_M
 from sixtyhop.scenarios.description.settings import ScenarioSettings
 from sixtyhop.scenarios.mobility.settings import Area
@@ -69,12 +69,8 @@ def lay_grid(
     rows, columns = np.indices((len(y_m), len(x_m))).reshape(2, -1)
     whole = Grid(x_m, y_m, height_m, step_m, columns, rows)
     points_m = whole.points_m
-    free = (
-        np.ones(len(points_m), dtype=bool) if scenario.outline is None else scenario.outline.holds(points_m)
-    )
-    if (room := scenario.channel.room) is not None:
-        low_m, high_m = room.bounds_m
-        free &= ((points_m >= (*low_m, 0)) & (points_m <= (*high_m, room.ceiling_m))).all(axis=1)
+    room = scenario.channel.room
+    free = np.ones(len(points_m), dtype=bool) if room is None else ~are_outside(room, points_m)
     if scenario.channel.model == "raytrace":
         free &= Geometry(scenario.channel).is_free(points_m)
     for node_m in nodes_m:

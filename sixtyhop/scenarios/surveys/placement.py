@@ -17,7 +17,7 @@ from sixtyhop.phy.channels.raytrace.model import MAX_PAIRS
 from sixtyhop.phy.sites import Role
 from sixtyhop.scenarios.building.world import channel_context
 from sixtyhop.scenarios.description.node_settings import NodeSettings
-from sixtyhop.scenarios.description.nodes import HEIGHTS_M, default_name
+from sixtyhop.scenarios.description.nodes import HEIGHTS_M, default_name, member_names
 from sixtyhop.scenarios.description.scenario import Scenario
 from sixtyhop.scenarios.mobility.settings import Area
 from sixtyhop.scenarios.surveys import cover_search
@@ -208,7 +208,7 @@ def _ungrouped(given: Scenario, role: Role) -> tuple[NodeSettings, ...]:
     entries = []
     for number, entry in enumerate(getattr(given, role), start=1):
         name = entry.name or default_name(role, number, entry.count is not None)
-        for member in [name] if entry.count is None else (f"{name}{n}" for n in range(1, entry.count + 1)):
+        for member in [name] if entry.count is None else member_names(name, entry.count):
             own = entry.of_member(member) if member in entry.member else entry
             entries.append(attrs.evolve(own, name=member, **_UNGROUPED))
     return tuple(entries)

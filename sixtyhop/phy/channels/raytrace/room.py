@@ -52,6 +52,15 @@ class _Patch:
     material: Material | None
 
 
+def are_outside(room: RoomSettings, points_m: FloatArray) -> BoolArray:
+    """For points (N, 3)."""
+    low_m, high_m = room.bounds_m
+    beyond = (points_m < (*low_m, 0)) | (points_m > (*high_m, room.ceiling_m))
+    if room.outline is None:
+        return np.asarray(beyond.any(axis=1))
+    return np.asarray(beyond[:, 2] | ~room.outline.holds(points_m))
+
+
 class Room:
     def __init__(self, room: RoomSettings, catalogue: Catalogue) -> None:
         self._ceiling_m = room.ceiling_m
@@ -89,11 +98,7 @@ class Room:
         return self._rectangle_m() if outline is None else outline.edges_m[:, 0]
 
     def are_outside(self, points_m: FloatArray) -> BoolArray:
-        low_m, high_m = self._room.bounds_m
-        beyond = (points_m < (*low_m, 0)) | (points_m > (*high_m, self._ceiling_m))
-        if self._room.outline is None:
-            return np.asarray(beyond.any(axis=1))
-        return np.asarray(beyond[:, 2] | ~self._room.outline.holds(points_m))
+        return are_outside(self._room, points_m)
 
     def obstructions(self, points_m: FloatArray) -> Iterator[tuple[str, BoolArray]]:
         """Each reason why a node cannot be somewhere, with the points (N, 3) that it holds for."""
