@@ -1,5 +1,7 @@
-"""The control and single-carrier MCSs of 802.11ad, and exact PPDU durations."""
+"""A transmission mode with its exact PPDU durations, and the control and single-carrier MCSs of 802.11ad."""
 
+import functools
+import math
 from fractions import Fraction
 from typing import Final
 
@@ -12,18 +14,23 @@ CONTROL_PREAMBLE_CHIPS: Final = 7552
 SC_OVERHEAD_CHIPS: Final = 4416  # STF, CE, header and the closing guard
 SC_BLOCK_CHIPS: Final = 512
 SC_BLOCK_SYMBOLS: Final = 448
+CODEWORD_BITS: Final = 672
 TRAINING_UNIT_CHIPS: Final = 4992
 MIN_BLOCKS_WITH_TRAINING: Final = 18
 MAX_PPDU_CHIPS: Final = 2 * CHIPS_PER_MS
 MAX_CONTROL_PSDU_BYTES: Final = 1023
 MAX_SC_PSDU_BYTES: Final = 262143
+DMG_WINDOW: Final = 64
 # The sensitivities assume -71.5 dBm of noise (a 10 dB noise figure) and 5 dB of implementation loss.
 SENSITIVITY_NOISE_DBM: Final = -66.5
 
 
 @attrs.frozen(eq=False)
 class Mcs:
-    """One row of the MCS table. `index` is its place in `MCS_TABLE`; `name` is its number, as "9.1"."""
+    """A transmission mode: it owns the duration of a PPDU, the mode of its response, and its limits.
+
+    `name` is its MCS's number, as "9.1". `index` is its place in `MCS_TABLE`, and lies past that for 802.11ay.
+    """
 
     index: int
     name: str
@@ -34,6 +41,34 @@ class Mcs:
     sent_bits_per_codeword: int
     sensitivity_dbm: float
     rate_mbps: float
+    standard: str = attrs.field(default="ad", kw_only=True)
+    #: The 2.16 GHz channels that it takes. Times count 1760 chips in a microsecond at every width.
+    width: int = attrs.field(default=1, kw_only=True)
+    streams: int = attrs.field(default=1, kw_only=True)
+    guard_chips: int = attrs.field(default=SC_BLOCK_CHIPS - SC_BLOCK_SYMBOLS, kw_only=True)
+    #: Before puncturing.
+    codeword_bits: int = attrs.field(default=CODEWORD_BITS, kw_only=True)
+    #: Of a single-carrier PPDU: the data symbols of a block, over all channels and streams; and all but its blocks.
+    block_symbols: int = attrs.field(default=SC_BLOCK_SYMBOLS, kw_only=True)
+    overhead_chips: int = attrs.field(default=SC_OVERHEAD_CHIPS, kw_only=True)
+    max_psdu_bytes: int = attrs.field(default=MAX_SC_PSDU_BYTES, kw_only=True)
+    #: The Block Ack window of a link that uses it, in MPDUs.
+    window: int = attrs.field(default=DMG_WINDOW, kw_only=True)
+
+    @property
+    def curve(self) -> "Mcs":
+        """The mode under which error models know its modulation and code."""
+        return self
+
+    @functools.cached_property
+    def response(self) -> "Mcs":
+        """The fastest of MCS 0-4 that is no faster than it is on one channel. Both standards number those alike."""
+        return MCS_TABLE[min(int(float(self.name)), 4)]
+
+    @property
+    def bonding_loss_db(self) -> float:
+        """The same power meets the noise of each channel that it takes."""
+        return 10 * math.log10(self.width)
 
     @property
     def is_extended(self) -> bool:
@@ -42,7 +77,7 @@ class Mcs:
     @property
     def sensitivity_snr_db(self) -> float:
         """The SNR at the decoder that the standard's sensitivity implies."""
-        return self.sensitivity_dbm - SENSITIVITY_NOISE_DBM
+        return self.sensitivity_dbm - self.bonding_loss_db - SENSITIVITY_NOISE_DBM
 
     def txtime(self, psdu_bytes: int, training_units: int = 0) -> int:
         """TXTIME in chips."""
@@ -52,10 +87,10 @@ class Mcs:
             chips = CONTROL_PREAMBLE_CHIPS + 32 * (88 + later_bits + 168 * codewords)
             return chips + TRAINING_UNIT_CHIPS * training_units
         codewords = -(-8 * psdu_bytes // self.data_bits_per_codeword)
-        blocks = -(-codewords * self.sent_bits_per_codeword // (SC_BLOCK_SYMBOLS * self.bits_per_symbol))
+        blocks = -(-codewords * self.sent_bits_per_codeword // (self.block_symbols * self.bits_per_symbol))
         if training_units:
             blocks = max(blocks, MIN_BLOCKS_WITH_TRAINING)
-        return SC_OVERHEAD_CHIPS + SC_BLOCK_CHIPS * blocks + TRAINING_UNIT_CHIPS * training_units
+        return self.overhead_chips + SC_BLOCK_CHIPS * blocks + TRAINING_UNIT_CHIPS * training_units
 
     def bytes_within(self, chips: int) -> int:
         """The longest legal PSDU whose PPDU lasts at most `chips`; 0 if there is none."""
@@ -65,19 +100,20 @@ class Mcs:
             room_bits = (chips - CONTROL_PREAMBLE_CHIPS) // 32 - 88 - 168
             whole, rest = divmod(room_bits, 2 * 168)
             later_bits = 168 * whole + max(0, rest - 168)
-            return min(6 + later_bits // 8, MAX_CONTROL_PSDU_BYTES) if later_bits > 0 else 0
-        blocks = (chips - SC_OVERHEAD_CHIPS) // SC_BLOCK_CHIPS
+            return min(6 + later_bits // 8, self.max_psdu_bytes) if later_bits > 0 else 0
+        blocks = (chips - self.overhead_chips) // SC_BLOCK_CHIPS
         if blocks <= 0:
             return 0
-        codewords = blocks * SC_BLOCK_SYMBOLS * self.bits_per_symbol // self.sent_bits_per_codeword
+        codewords = blocks * self.block_symbols * self.bits_per_symbol // self.sent_bits_per_codeword
         psdu_bytes = codewords * self.data_bits_per_codeword // 8
-        return psdu_bytes if psdu_bytes < MAX_SC_PSDU_BYTES else MAX_SC_PSDU_BYTES
+        return psdu_bytes if psdu_bytes < self.max_psdu_bytes else self.max_psdu_bytes
 
 
-def _single_carrier(index: int, name: str, bits: int, rate: str, sensitivity_dbm: float) -> Mcs:
+def single_carrier(index: int, name: str, bits: int, rate: str, sensitivity_dbm: float) -> Mcs:
+    """On one channel, with the normal guard and short codewords."""
     code_rate = Fraction(rate)
     repetition = 2 if name == "1" else 1
-    sent_bits = 624 if rate == "7/8" else 672
+    sent_bits = 624 if rate == "7/8" else CODEWORD_BITS
     data_bits = int(sent_bits * code_rate / repetition)
     symbols_per_us = Fraction(CHIPS_PER_US * SC_BLOCK_SYMBOLS, SC_BLOCK_CHIPS)
     rate_mbps = float(symbols_per_us * bits * code_rate / repetition)
@@ -93,12 +129,20 @@ _SINGLE_CARRIER_ROWS: Final = (
     ("12.4", 6, "3/4", -46), ("12.5", 6, "13/16", -44), ("12.6", 6, "7/8", -42),
 )  # fmt: skip
 
-CONTROL: Final = Mcs(0, "0", 1, Fraction(1, 2), 32, 168, 336, -78, 27.5)
+CONTROL: Final = Mcs(0, "0", 1, Fraction(1, 2), 32, 168, 336, -78, 27.5, max_psdu_bytes=MAX_CONTROL_PSDU_BYTES)
 #: Every MCS, slowest first. A faster one may need less SNR: MCS 6 is more sensitive than MCS 5.
-MCS_TABLE: Final = (CONTROL, *(_single_carrier(i, *row) for i, row in enumerate(_SINGLE_CARRIER_ROWS, 1)))
+MCS_TABLE: Final = (CONTROL, *(single_carrier(i, *row) for i, row in enumerate(_SINGLE_CARRIER_ROWS, 1)))
 #: MCS 1-12.
 BASIC_DATA_MCS: Final = tuple(mcs for mcs in MCS_TABLE[1:] if not mcs.is_extended)
 _BY_NUMBER: Final = {float(mcs.name): mcs for mcs in MCS_TABLE}
+
+
+@functools.cache
+def duplicated(mcs: Mcs, width: int) -> Mcs:
+    """802.11ay's duplicate format: a copy of an 802.11ad PPDU on each channel, which lasts as long."""
+    if width == mcs.width:
+        return mcs
+    return attrs.evolve(mcs, width=width, sensitivity_dbm=mcs.sensitivity_dbm + 10 * math.log10(width))
 
 
 def find_mcs(number: str | float) -> Mcs:

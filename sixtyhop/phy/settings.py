@@ -7,8 +7,10 @@ import attrs
 from sixtyhop.core.columns import COLUMNS_MEANING, ColumnMap
 from sixtyhop.core.errors import InputError, locating
 from sixtyhop.core.settings import setting
+from sixtyhop.phy.edmg import EDMG_NUMBERS, GUARD_CHIPS, edmg_mcs
 from sixtyhop.phy.errors.settings import ErrorSettings
-from sixtyhop.phy.mcs import find_mcs
+from sixtyhop.phy.mcs import BASIC_DATA_MCS, find_mcs
+from sixtyhop.phy.spectrum import MAX_WIDTH
 
 #: The most that the DMG Capabilities element can announce.
 MAX_SECTORS: Final = 128
@@ -17,10 +19,30 @@ MAX_ARRAYS: Final = 4
 
 @attrs.frozen(kw_only=True, slots=False)
 class PhySettings(ErrorSettings):
-    mcs: float | str = setting(
-        "auto", "The MCS of data frames, or auto for rate control", choices=("auto",), per_node=True
+    standard: str = setting(
+        "ad", "802.11ad, or 802.11ay. Each link uses what both ends have", choices=("ad", "ay"), per_node=True
     )
-    extended_mcs: bool = setting(False, "Let rate control use MCS 9.1 and 12.1-12.6", per_node=True)
+    mcs: float | str = setting(
+        "auto",
+        "The MCS of data frames, as the node's standard numbers it, or auto for rate control",
+        choices=("auto",),
+        per_node=True,
+    )
+    extended_mcs: bool = setting(
+        False, "Let rate control use MCS 9.1 and 12.1-12.6 on links of 802.11ad", per_node=True
+    )
+    max_bonded_channels: int = setting(
+        MAX_WIDTH, "802.11ay: the most channels that it can bond", low=1, high=MAX_WIDTH, per_node=True
+    )
+    guard_interval: str = setting(
+        "normal",
+        "802.11ay: that of the data that it sends, which is 32, 64 or 128 of each 512 chips",
+        choices=tuple(GUARD_CHIPS),
+        per_node=True,
+    )
+    long_codewords: bool = setting(
+        False, "802.11ay: it has codewords of 1344 bits, and uses them with peers that do", per_node=True
+    )
     tx_power_dbm: float = setting(10.0, "Power into the antenna", unit="dBm", low=-60, high=60, per_node=True)
     noise_figure_db: float = setting(10.0, "Receiver noise figure", unit="dB", low=0, high=60, per_node=True)
     implementation_loss_db: float = setting(
@@ -108,11 +130,19 @@ class PhySettings(ErrorSettings):
     )
     pattern_columns: ColumnMap | None = setting(None, COLUMNS_MEANING, per_node=True)
 
+    @property
+    def is_edmg(self) -> bool:
+        return self.standard == "ay"
+
+    @property
+    def max_width(self) -> int:
+        return self.max_bonded_channels if self.is_edmg else 1
+
     def check(self) -> None:
         super().check()
         if self.mcs != "auto":
             with locating(within="mcs"):
-                find_mcs(self.mcs)
+                self._check_mcs()
         for key in ("array_mounts_deg", "sector_directions_deg"):
             if self.mounting and getattr(self, key):
                 raise InputError("a ceiling mounting sets this itself", "Remove one of the two", place=key)
@@ -124,6 +154,17 @@ class PhySettings(ErrorSettings):
                 "Use -90 (down) to 90 (up) degrees",
                 place="sector_directions_deg",
             )
+
+    def _check_mcs(self) -> None:
+        if self.is_edmg:
+            edmg_mcs(f"{self.mcs:g}")
+        elif self.mcs in EDMG_NUMBERS[len(BASIC_DATA_MCS) :]:
+            raise InputError(
+                f"there is no MCS {self.mcs:g} in 802.11ad",
+                'Set standard = "ay". Or give this node an mcs of 802.11ad: 1 to 12, 9.1, or 12.1 to 12.6',
+            )
+        else:
+            find_mcs(self.mcs)
 
     def _check_count(self, key: str, most: int) -> None:
         values = getattr(self, key)

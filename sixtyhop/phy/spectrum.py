@@ -1,6 +1,7 @@
-"""The 60 GHz channels, and the noise in one."""
+"""The 60 GHz channels, alone and bonded, and the noise in one."""
 
 import math
+from statistics import fmean
 from typing import Final
 
 from sixtyhop.core.time import CHIPS_PER_S
@@ -10,15 +11,56 @@ CHANNEL_SPACING_MHZ: Final = 2160.0
 #: Noise and multipath count over the chip rate, as in the standard's sensitivities.
 SIGNAL_BANDWIDTH_HZ: Final = float(CHIPS_PER_S)
 THERMAL_NOISE_DBM_PER_HZ: Final = -174.0
-CENTRE_MHZ: Final = {1: 58320, 2: 60480, 3: 62640, 4: 64800, 5: 66960, 6: 69120}
-#: ITU-R P.676-12, at sea level and 15 degrees Celsius.
-OXYGEN_DB_PER_KM: Final = {1: 12.9, 2: 15.0, 3: 12.2, 4: 4.3, 5: 1.1, 6: 0.4}
+#: The most 2.16 GHz channels that 802.11ay bonds into one.
+MAX_WIDTH: Final = 4
+LAST_DMG_CHANNEL: Final = 6
+_FIRST_CENTRE_MHZ: Final = 58320
+# Of channels 1-8: ITU-R P.676-12, at sea level and 15 degrees Celsius.
+_OXYGEN_DB_PER_KM: Final = (12.9, 15.0, 12.2, 4.3, 1.1, 0.4, 0.2, 0.2)
+_CHANNELS: Final = len(_OXYGEN_DB_PER_KM)
+
+
+def bonded_channel(first: int, width: int) -> int:
+    """The number of the channel that takes so many 2.16 GHz channels, from `first` up."""
+    return _CHANNELS * (width - 1) + first
+
+
+#: By channel number: the 2.16 GHz channels that it takes.
+MEMBERS: Final = {
+    bonded_channel(first, width): tuple(range(first, first + width))
+    for width in range(1, MAX_WIDTH + 1)
+    for first in range(1, _CHANNELS - width + 2)
+}
+CENTRE_MHZ: Final = {
+    channel: round(_FIRST_CENTRE_MHZ + CHANNEL_SPACING_MHZ * (fmean(members) - 1))
+    for channel, members in MEMBERS.items()
+}
+OXYGEN_DB_PER_KM: Final = {
+    channel: fmean([_OXYGEN_DB_PER_KM[each - 1] for each in members]) for channel, members in MEMBERS.items()
+}
 #: Channel models state their paths at the centre of this channel.
 REFERENCE_CHANNEL: Final = 2
 
 
 def centre_hz(channel: int) -> float:
     return CENTRE_MHZ[channel] * 1e6
+
+
+def width_of(channel: int) -> int:
+    return len(MEMBERS[channel])
+
+
+def bonding_order(channel: int, primary: int) -> list[int]:
+    """A channel's members in the order that a PPDU takes them as it widens, so that it never has a gap.
+
+    The primary's partner comes second, counting pairs from the lowest member.
+    """
+    members = MEMBERS[channel]
+    pair = (primary - members[0]) // 2
+    return sorted(
+        members,
+        key=lambda each: (each != primary, (each - members[0]) // 2 != pair, abs(each - primary)),
+    )
 
 
 def noise_dbm(noise_figure_db: float) -> float:

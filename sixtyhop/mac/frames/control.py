@@ -21,6 +21,10 @@ BLOCK_ACK_BYTES: Final = 32
 
 _EXTENSION: Final = 0x64
 _COMPRESSED: Final = 2
+_EDMG_COMPRESSED: Final = 8
+_SHORTEST_BITMAP_BYTES: Final = 8
+#: The buffer capacity octet of a recipient that has room for any A-MPDU.
+_BUFFER_EMPTY: Final = 0xFF
 
 
 def ack(ra: bytes, *, duration_us: int = 0) -> bytes:
@@ -39,17 +43,41 @@ def cf_end(ra: bytes, ta: bytes, *, duration_us: int = 0) -> bytes:
     return mpdu(0xE4, 0, duration_us, ra + ta)
 
 
-def _block_ack_start(tid: int, start: int) -> bytes:
-    return pack_bits((0, 1), (_COMPRESSED, 4), (0, 7), (tid, 4)) + fields.sequence_control(start)
+def _block_ack_start(tid: int, start: int, kind: int = _COMPRESSED) -> bytes:
+    return pack_bits((0, 1), (kind, 4), (0, 7), (tid, 4)) + fields.sequence_control(start)
 
 
 def block_ack_request(ra: bytes, ta: bytes, *, start: int, duration_us: int, tid: int = 0) -> bytes:
     return mpdu(0x84, 0, duration_us, ra + ta + _block_ack_start(tid, start))
 
 
-def block_ack(ra: bytes, ta: bytes, *, start: int, bitmap: int, tid: int = 0, duration_us: int = 0) -> bytes:
-    """Bit i of `bitmap` acknowledges sequence number `start` + i."""
-    return mpdu(0x94, 0, duration_us, ra + ta + _block_ack_start(tid, start) + pack_bits((bitmap, 64)))
+def block_ack_bytes(window: int, mpdus: int) -> int:
+    """Of the Block Ack that tells of so many MPDUs, in an agreement with that window.
+
+    Past the window that a Compressed one holds it is EDMG Compressed, with the shortest bitmap that will do.
+    """
+    if window <= 8 * _SHORTEST_BITMAP_BYTES:
+        return BLOCK_ACK_BYTES
+    bitmap_bytes = max(_SHORTEST_BITMAP_BYTES, 1 << (max(mpdus - 1, 0) >> 3).bit_length())
+    return BLOCK_ACK_BYTES - _SHORTEST_BITMAP_BYTES + bitmap_bytes + 1
+
+
+def block_ack(
+    ra: bytes,
+    ta: bytes,
+    *,
+    start: int,
+    bitmap: int,
+    tid: int = 0,
+    duration_us: int = 0,
+    frame_bytes: int = BLOCK_ACK_BYTES,
+) -> bytes:
+    """Bit i of `bitmap` acknowledges sequence number `start` + i. `frame_bytes` is from `block_ack_bytes`."""
+    is_edmg = frame_bytes > BLOCK_ACK_BYTES
+    bitmap_bytes = frame_bytes - BLOCK_ACK_BYTES + _SHORTEST_BITMAP_BYTES - is_edmg
+    head = _block_ack_start(tid, start, _EDMG_COMPRESSED if is_edmg else _COMPRESSED)
+    tail = bytes([_BUFFER_EMPTY] * is_edmg)
+    return mpdu(0x94, 0, duration_us, ra + ta + head + pack_bits((bitmap, 8 * bitmap_bytes)) + tail)
 
 
 def poll(ra: bytes, ta: bytes, *, duration_us: int, response_offset_us: int = 0) -> bytes:
