@@ -27,7 +27,8 @@ _HOT: Final = {
         "silence switched_period truncation turned_away txop"
     ),
     "mac.air": (
-        "addressee agenda amplifier bss contention exchange link load monitor outbox queued_frame radio signal world"
+        "addressee agenda amplifier bss contention exchange link load monitor outbox queued_frame radio rates "
+        "signal world"
     ),
     "mac.ap": (
         "ati bti catch_up courier demand distribution forwarding grants interval lane lending member member_monitor "

@@ -12,23 +12,25 @@ from sixtyhop.mac.access.end import End
 from sixtyhop.mac.air.radio import Radio
 from sixtyhop.mac.air.world import Options, World
 from sixtyhop.mac.ap.access_point import AccessPoint
-from sixtyhop.mac.ap.cluster import assign_slots
+from sixtyhop.mac.ap.cluster import assign_slots, overlap_groups
 from sixtyhop.mac.ap.distribution import Distribution
 from sixtyhop.mac.beamforming.audience import Audience
 from sixtyhop.mac.packets.flow import Flow
 from sixtyhop.mac.settings import MacSettings
 from sixtyhop.mac.station.station import Station
 from sixtyhop.phy.propagation import Propagation
+from sixtyhop.phy.spectrum import bonding_order
 
 
 @attrs.frozen
 class NodeSpec:
-    """What the MAC is told of a node beyond its site. `channel` is an AP's."""
+    """What the MAC is told of a node beyond its site. The channels are an AP's."""
 
     settings: MacSettings = attrs.Factory(MacSettings)
     channel: int = 2
     legacy: bool = False
     payload_bytes: int = 1472
+    primary_channel: int | None = None
 
 
 class Network:
@@ -44,8 +46,12 @@ class Network:
         options: Options,
     ) -> None:
         sites = [site for site in propagation.sites if site.role == "ap"]
-        channels = [spec.channel for spec in specs[: len(sites)]]
-        self.world = world = World(events, propagation, streams, settings, options, channels)
+        channels = [
+            bonding_order(spec.channel, spec.primary_channel or spec.channel) for spec in specs[: len(sites)]
+        ]
+        self.world = world = World(
+            events, propagation, streams, settings, options, [each[0] for each in channels]
+        )
         self.events, self.propagation, self.options, self.interval = (
             events,
             propagation,
@@ -56,7 +62,7 @@ class Network:
         self.ends: list[End] = []
         self.distribution, audience = Distribution(world), Audience()
         positions_m = [site.motion.position_m(0.0) if site.motion else None for site in sites]
-        slots = assign_slots(channels, positions_m, settings.beacon_interval_tu * US_PER_TU)
+        slots = assign_slots(overlap_groups(channels), positions_m, settings.beacon_interval_tu * US_PER_TU)
         self.aps = [
             AccessPoint(radios[index], channels[index], slot, self.ends, audience, self.distribution)
             for index, slot in enumerate(slots)

@@ -7,11 +7,12 @@ import attrs
 
 from sixtyhop.core.errors import InputError, warn
 from sixtyhop.core.settings import DefaultBy, Settings, setting
-from sixtyhop.core.time import US_PER_TU
+from sixtyhop.core.time import CHIPS_PER_US, US_PER_TU
 from sixtyhop.mac.frames.data import MAX_AMSDU_BYTES
 from sixtyhop.mac.frames.fields import BLOCK_ACK_WINDOW
+from sixtyhop.phy.edmg import EDMG_WINDOW, MAX_EDMG_PSDU_BYTES, SHORT_SSW_CHIPS
 from sixtyhop.phy.mcs import MAX_SC_PSDU_BYTES
-from sixtyhop.phy.settings import PhySettings
+from sixtyhop.phy.settings import EDMG_KEYS, PhySettings
 
 MAX_STATIONS: Final = 254
 SHORTEST_SP_PERIOD_MS: Final = 0.5
@@ -27,6 +28,18 @@ _STATION_KEYS: Final = (
 )  # fmt: skip
 _SP_KEYS: Final = ("sp_kind", "sp_period_ms", "scheduler", "scheduler_params")
 _RATE_KEYS: Final = ("rate_control", "rate_control_params", "target_per")
+_EDMG_KEYS: Final = (
+    "secondary_sense_dbm",
+    "secondary_idle_us",
+    "duplicate_responses",
+    "short_ssw",
+    "short_ssw_us",
+)
+#: The most that 802.11ad allows and that 802.11ay does, which is also the default of each.
+AGGREGATION_LIMITS: Final = {
+    "ampdu_bytes": (MAX_SC_PSDU_BYTES, MAX_EDMG_PSDU_BYTES),
+    "ampdu_mpdus": (BLOCK_ACK_WINDOW, EDMG_WINDOW),
+}
 
 
 def _by_profile(otherwise: object, *, wil6210: object) -> DefaultBy:
@@ -92,17 +105,17 @@ class MacSettings(Settings):
     )
     ampdu_bytes: int = setting(
         _by_profile(MAX_SC_PSDU_BYTES, wil6210=65536),
-        "Largest A-MPDU that a node sends; 0 for none",
+        f"Largest A-MPDU that a node sends; 0 for none. Only 802.11ay has more, and {MAX_EDMG_PSDU_BYTES} by default",
         unit="octets",
         low=0,
-        high=MAX_SC_PSDU_BYTES,
+        high=MAX_EDMG_PSDU_BYTES,
         per_node=True,
     )
     ampdu_mpdus: int = setting(
         _by_profile(BLOCK_ACK_WINDOW, wil6210=32),
-        "Most MPDUs in an A-MPDU that a node sends",
+        f"Most MPDUs in an A-MPDU that a node sends. Only 802.11ay has more, and {EDMG_WINDOW} by default",
         low=1,
-        high=BLOCK_ACK_WINDOW,
+        high=EDMG_WINDOW,
         per_node=True,
     )
     txop_limit_us: int = setting(
@@ -135,6 +148,35 @@ class MacSettings(Settings):
         low=-120,
         high=0,
         per_node=True,
+    )
+    secondary_sense_dbm: float = setting(
+        -68.0,
+        "802.11ay: a PPDU this strong holds a secondary channel busy",
+        unit="dBm",
+        low=-120,
+        high=0,
+        per_node=True,
+    )
+    secondary_idle_us: int = setting(
+        8,
+        "802.11ay: how long a secondary channel must have been idle to be taken in a CBAP",
+        unit="us",
+        low=0,
+        high=50,
+        per_node=True,
+    )
+    duplicate_responses: bool = setting(
+        True, "802.11ay: an Ack or Block Ack is duplicated on all the channels of its frame", per_node=True
+    )
+    short_ssw: bool = setting(
+        True, "802.11ay: two members of a BSS that both have this sweep with Short SSW packets", per_node=True
+    )
+    short_ssw_us: float = setting(
+        round(SHORT_SSW_CHIPS / CHIPS_PER_US, 4),
+        "802.11ay: how long a Short SSW lasts. In ns-3 WiGig that is 13.411",
+        unit="us",
+        low=5,
+        high=14.9,
     )
     capture_margin_db: float = setting(
         10.0,
@@ -225,6 +267,23 @@ class MacSettings(Settings):
         40_000, "What the backbone holds of each flow between two stations", unit="packets", low=1, high=10**8
     )
 
+    def suited_to(self, phy: PhySettings) -> "MacSettings":
+        """With the defaults of that node's standard, where neither the user nor a profile gives a value."""
+        if not phy.is_edmg or self.profile != "none":
+            return self
+        implied = self.implied_keys()
+        return self.overridden({key: most for key, (_, most) in AGGREGATION_LIMITS.items() if key in implied})
+
+    def refuse_edmg_limits(self, keys: Iterable[str]) -> None:
+        """For settings whose `keys` only nodes of 802.11ad would read."""
+        for key in keys:
+            if key in AGGREGATION_LIMITS and getattr(self, key) > AGGREGATION_LIMITS[key][0]:
+                raise InputError(
+                    f"{getattr(self, key)} is out of range for 802.11ad",
+                    f'Use at most {AGGREGATION_LIMITS[key][0]}, or set phy.standard = "ay"',
+                    place=key,
+                )
+
     def check(self) -> None:
         interval_ms = self.beacon_interval_tu * US_PER_TU / 1000
         if self.sp_period_ms is not None and self.sp_period_ms > interval_ms:
@@ -270,9 +329,19 @@ def warn_of_idle_keys(nodes: Sequence[tuple[str, PhySettings, MacSettings]]) -> 
         idle |= dict.fromkeys(("ampdu_mpdus", "reverse_direction"), "ampdu_bytes is 0")
     if all(phy.mcs != "auto" for _, phy, _ in nodes):
         idle |= dict.fromkeys(_RATE_KEYS, "phy.mcs is fixed")
-    defaults = {profile: MacSettings(profile=profile) for profile in {mac.profile for _, _, mac in nodes}}
+    if not any(phy.is_edmg for _, phy, _ in nodes):
+        reason = 'no node has phy.standard = "ay"'
+        idle |= dict.fromkeys(_EDMG_KEYS, reason)
+        usual = PhySettings()
+        for key in EDMG_KEYS:
+            if any(getattr(phy, key) != getattr(usual, key) for _, phy, _ in nodes):
+                warn(f"phy.{key} has no effect, since {reason}")
+    phys = {(mac.profile, phy.standard): phy for _, phy, mac in nodes}
+    defaults = {kind: MacSettings(profile=kind[0]).suited_to(phy) for kind, phy in phys.items()}
     for key, reason in idle.items():
-        if any(getattr(mac, key) != getattr(defaults[mac.profile], key) for _, _, mac in nodes):
+        if any(
+            getattr(mac, key) != getattr(defaults[mac.profile, phy.standard], key) for _, phy, mac in nodes
+        ):
             warn(f"mac.{key} has no effect, since {reason}")
 
 

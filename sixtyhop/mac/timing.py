@@ -5,7 +5,8 @@ from typing import Final, NamedTuple
 
 from sixtyhop.core.time import CHIPS_PER_US, from_us
 from sixtyhop.mac.frames.control import ACK_BYTES, BLOCK_ACK_BYTES, SSW_BYTES, SSW_FEEDBACK_BYTES
-from sixtyhop.phy.mcs import CONTROL, MCS_TABLE, Mcs
+from sixtyhop.phy.errors.model import MANDATORY_MCS
+from sixtyhop.phy.mcs import CONTROL
 
 #: In place of a node's number.
 NOBODY: Final = -1
@@ -39,10 +40,9 @@ ESCORT_PERIODS: Final = 4
 SSW_CHIPS: Final = CONTROL.txtime(SSW_BYTES)
 SSW_FEEDBACK_CHIPS: Final = CONTROL.txtime(SSW_FEEDBACK_BYTES)
 
-#: By `Mcs.index`: a response goes at the fastest of MCS 0-4 that is no faster than the frame it answers.
-RESPONSE_MCS: Final[tuple[Mcs, ...]] = tuple(MCS_TABLE[min(mcs.index, 4)] for mcs in MCS_TABLE)
-ACK_CHIPS: Final = tuple(mcs.txtime(ACK_BYTES) for mcs in RESPONSE_MCS)
-BLOCK_ACK_CHIPS: Final = tuple(mcs.txtime(BLOCK_ACK_BYTES) for mcs in RESPONSE_MCS)
+#: By the `index` of a mode's `response`.
+ACK_CHIPS: Final = tuple(mcs.txtime(ACK_BYTES) for mcs in MANDATORY_MCS)
+BLOCK_ACK_CHIPS: Final = tuple(mcs.txtime(BLOCK_ACK_BYTES) for mcs in MANDATORY_MCS)
 
 
 class Category(NamedTuple):

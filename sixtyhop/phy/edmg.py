@@ -61,7 +61,7 @@ class EdmgMcs(Mcs):
     @functools.cached_property
     def curve(self) -> Mcs:
         """Width and guard leave the code as it is, and most short codes are those of an 802.11ad MCS."""
-        is_long = self.codeword_bits > CODEWORD_BITS
+        is_long = self.has_long_codewords
         twins = [] if is_long else [each for each in MCS_TABLE[1:] if _coding(each) == _coding(self)]
         return twins[0] if twins else edmg_mcs(self.name, long_codewords=is_long)
 
@@ -74,7 +74,7 @@ def edmg_mcs(
     number: str | float, width: int = 1, guard: str = "normal", long_codewords: bool = False, streams: int = 1
 ) -> Mcs:
     """The one mode with that EDMG number, on so many bonded channels."""
-    known = {form: each for each in EDMG_NUMBERS for form in (each, str(each))}
+    known: dict[str | float, int] = {form: each for each in EDMG_NUMBERS for form in (each, str(each))}
     if number not in known:
         raise InputError(f"802.11ay has no single-carrier MCS {number}", f"Use 1 to {EDMG_NUMBERS[-1]}")
     if (width, guard, long_codewords) not in _FORMATS or not 1 <= streams <= MAX_STREAMS:
@@ -117,9 +117,14 @@ def _mode(number: int, width: int, guard: str, long_codewords: bool, streams: in
     )
 
 
-def edmg_modes() -> list[Mcs]:
-    """All that a run can use."""
-    return [_mode(number, *each, 1) for each in _FORMATS for number in EDMG_NUMBERS]
+def edmg_modes(max_width: int = MAX_WIDTH, long_codewords: bool = True) -> list[Mcs]:
+    """All with one stream that a station with these capabilities can take."""
+    return [
+        _mode(number, width, guard, is_long, 1)
+        for width, guard, is_long in _FORMATS
+        if width <= max_width and (long_codewords or not is_long)
+        for number in EDMG_NUMBERS
+    ]
 
 
 def edmg_control_txtime(psdu_bytes: int) -> int:

@@ -63,12 +63,20 @@ class Mcs:
     @functools.cached_property
     def response(self) -> "Mcs":
         """The fastest of MCS 0-4 that is no faster than it is on one channel. Both standards number those alike."""
-        return MCS_TABLE[min(int(float(self.name)), 4)]
+        return MCS_TABLE[min(int(self.number), 4)]
+
+    @property
+    def has_long_codewords(self) -> bool:
+        return self.codeword_bits > CODEWORD_BITS
 
     @property
     def bonding_loss_db(self) -> float:
         """The same power meets the noise of each channel that it takes."""
         return 10 * math.log10(self.width)
+
+    @property
+    def number(self) -> float:
+        return float(self.name) if self.is_extended else int(self.name)
 
     @property
     def is_extended(self) -> bool:
@@ -129,7 +137,9 @@ _SINGLE_CARRIER_ROWS: Final = (
     ("12.4", 6, "3/4", -46), ("12.5", 6, "13/16", -44), ("12.6", 6, "7/8", -42),
 )  # fmt: skip
 
-CONTROL: Final = Mcs(0, "0", 1, Fraction(1, 2), 32, 168, 336, -78, 27.5, max_psdu_bytes=MAX_CONTROL_PSDU_BYTES)
+CONTROL: Final = Mcs(
+    0, "0", 1, Fraction(1, 2), 32, 168, 336, -78, 27.5, max_psdu_bytes=MAX_CONTROL_PSDU_BYTES
+)
 #: Every MCS, slowest first. A faster one may need less SNR: MCS 6 is more sensitive than MCS 5.
 MCS_TABLE: Final = (CONTROL, *(single_carrier(i, *row) for i, row in enumerate(_SINGLE_CARRIER_ROWS, 1)))
 #: MCS 1-12.

@@ -6,6 +6,7 @@ from typing import Final, TypeAlias
 
 from sixtyhop.phy.mcs import CONTROL, Mcs
 from sixtyhop.phy.propagation import Band
+from sixtyhop.phy.spectrum import MAX_WIDTH
 
 #: A slot of a sweep in which nothing is sent, as while the sender changes antenna.
 SILENT: Final = -2
@@ -18,17 +19,20 @@ _ALL_EMITTERS: Final = (2 << _MOST_EMITTERS) - 1
 _OVERWHELMING: Final = 1e12
 
 Disturbance: TypeAlias = tuple[int, int, float]
+_NO_COPIES: Final[tuple[tuple["Medium", "Ppdu"], ...]] = ()
 
 
 class Ppdu:
     """One transmission. `nav` is how long after its end it reserves the medium, in chips.
 
     PPDUs with the same `duplex_group` above 0 do not disturb each other: that is the ideal full-duplex relay.
+    One that takes `width` channels has that share of its power on each. Its `copies` lie on the secondary ones.
     """
 
     __slots__ = (
         "beam",
         "bit",
+        "copies",
         "duplex_group",
         "emitter",
         "end",
@@ -40,6 +44,7 @@ class Ppdu:
         "receiver",
         "sender",
         "start",
+        "width",
     )
 
     def __init__(
@@ -58,6 +63,13 @@ class Ppdu:
         self.duplex_group = 0
         self.overlaps: list[Ppdu] = []
         self.overlap_bits = 0
+        self.width = 1
+        self.copies = _NO_COPIES
+
+    @property
+    def is_overlapped(self) -> bool:
+        """On any of its channels."""
+        return bool(self.overlaps) or any(copy.overlaps for _, copy in self.copies)
 
     def forget_overlaps(self) -> None:
         """They point at each other, and would keep the whole past alive."""
@@ -146,7 +158,7 @@ class Hearing:
             beams = [beam for beam in ppdu.beams if beam != SILENT]
             power = self._band.best_snr(ppdu.sender, beams, self._node, self.beam)
         else:
-            power = self._band.snr(ppdu.sender, ppdu.beam, self._node, self.beam)
+            power = self._band.snr(ppdu.sender, ppdu.beam, self._node, self.beam) / ppdu.width
         if ppdu.emitter:
             if self._may_hear is _ALL_EMITTERS and not self.powers:
                 self._in_use.append(self)
@@ -214,7 +226,11 @@ class Medium:
     def send(self, ppdu: Ppdu, now: int) -> None:
         """Put a PPDU on the air. It may start a little after `now`, as a response does."""
         start, end, beam = ppdu.start, ppdu.end, ppdu.beam
-        key = (ppdu.sender, ppdu.beams) if isinstance(ppdu, Sweep) else ppdu.sender * _BEAMS_PER_NODE + beam
+        key = (
+            (ppdu.sender, ppdu.beams)
+            if isinstance(ppdu, Sweep)
+            else (ppdu.sender * _BEAMS_PER_NODE + beam) * MAX_WIDTH + ppdu.width
+        )
         example = self._emitters.get(key) or self._add_emitter(key, ppdu)
         ppdu.emitter = example.emitter
         ppdu.bit = bit = example.bit
@@ -245,6 +261,7 @@ class Medium:
             else Ppdu(ppdu.sender, EVERYONE, ppdu.beam, 0, 0, CONTROL, 0)
         )
         example.emitter, example.bit = len(self.examples), 1 << len(self.examples)
+        example.width = ppdu.width
         self.examples.append(example)
         return example
 

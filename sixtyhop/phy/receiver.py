@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from typing import Final
 
 from sixtyhop.core.random import Draws
+from sixtyhop.phy.edmg import MODE_COUNT
 from sixtyhop.phy.errors.model import MANDATORY_MCS, ErrorModel
-from sixtyhop.phy.mcs import CONTROL, MCS_TABLE, SC_OVERHEAD_CHIPS, Mcs
-from sixtyhop.phy.medium import Hearing, Levels, Medium, Ppdu, Sweep, peak_power
+from sixtyhop.phy.mcs import CONTROL, MCS_TABLE, Mcs
+from sixtyhop.phy.medium import Disturbance, Hearing, Levels, Medium, Ppdu, Sweep, peak_power
 from sixtyhop.phy.propagation import QUASI_OMNI
 from sixtyhop.phy.spectrum import from_db
 
@@ -22,19 +23,27 @@ _MOST_REMEMBERED: Final = 20_000
 
 
 class Decoder:
-    """An error model with its thresholds worked out, as linear SNRs. Nodes that are alike share one."""
+    """An error model with its thresholds worked out, as linear SNRs. Nodes that are alike share one.
 
-    def __init__(self, model: ErrorModel) -> None:
+    It reads 802.11ad's modes, and `edmg_modes`. Its lists go by `Mcs.index`.
+    """
+
+    def __init__(self, model: ErrorModel, edmg_modes: Sequence[Mcs] = ()) -> None:
         self.model = model
-        known = {*model.mcs_set, *MANDATORY_MCS}
-        self.clear = [
-            from_db(min(model.clear_snr_db(mcs), 300)) if mcs in known else math.inf for mcs in MCS_TABLE
-        ]
+        self.clear = [math.inf] * MODE_COUNT
         #: From these on, a bystander reads a frame's Duration more often than not.
-        self.readable = [
-            from_db(min(model.threshold_db(mcs, 0.5, SWEEP_FRAME_BYTES), 300)) if mcs in known else math.inf
-            for mcs in MCS_TABLE
-        ]
+        self.readable = [math.inf] * MODE_COUNT
+        self._modes = [CONTROL] * MODE_COUNT
+        levels: dict[Mcs, tuple[float, float]] = {}
+        for mode in (*MCS_TABLE, *edmg_modes):
+            self._modes[mode.index], curve = mode, mode.curve
+            if curve not in levels and (curve in MANDATORY_MCS or model.covers(curve)):
+                clear_db, half_db = (
+                    model.clear_snr_db(curve),
+                    model.threshold_db(curve, 0.5, SWEEP_FRAME_BYTES),
+                )
+                levels[curve] = (from_db(min(clear_db, 300)), from_db(min(half_db, 300)))
+            self.clear[mode.index], self.readable[mode.index] = levels.get(curve, (math.inf, math.inf))
         #: Below these, a control or SC preamble goes unnoticed, and a sweep counts as out of reach.
         self.control_floor = self.readable[CONTROL.index]
         self.sweep_floor = self.control_floor / 2
@@ -44,7 +53,7 @@ class Decoder:
     def per(self, mcs: Mcs, sinr: float, psdu_bytes: int) -> float:
         if sinr >= self.clear[mcs.index]:
             return 0.0
-        return self.model.per(mcs, 10 * math.log10(sinr), psdu_bytes) if sinr > 0 else 1.0
+        return self.model.per(mcs.curve, 10 * math.log10(sinr), psdu_bytes) if sinr > 0 else 1.0
 
     def hazard(self, mcs: Mcs, sinr: float, psdu_bytes: int) -> float:
         """-ln(1 - PER), which adds up over frames."""
@@ -67,7 +76,7 @@ class Decoder:
         if key not in self._bounds:
             if len(self._bounds) >= _MOST_REMEMBERED:
                 self._bounds.clear()
-            self._bounds[key] = self.hazard(MCS_TABLE[key[0]], math.exp(key[1] / _STEPS_PER_NEPER), key[2])
+            self._bounds[key] = self.hazard(self._modes[key[0]], math.exp(key[1] / _STEPS_PER_NEPER), key[2])
         return self._bounds[key]
 
 
@@ -93,16 +102,31 @@ class Receiver:
             hearing = self._hearing = medium.hearing(self.node, beam)
         return hearing
 
+    def _most_power(self, medium: Medium, ppdu: Ppdu, beam: int) -> float:
+        """Over the noise of all the PPDU's channels, so what disturbs some of them counts in proportion."""
+        most = self._on(medium, beam).most_power(ppdu) if ppdu.overlaps else 0.0
+        for secondary, copy in ppdu.copies:
+            if copy.overlaps:
+                most += secondary.hearing(self.node, beam).most_power(copy)
+        return most / ppdu.width
+
+    def _disturbances(self, medium: Medium, ppdu: Ppdu, beam: int) -> list[Disturbance]:
+        found = self._on(medium, beam).disturbances(ppdu, ppdu.start, ppdu.end)
+        if not ppdu.copies:
+            return found
+        for secondary, copy in ppdu.copies:
+            found += secondary.hearing(self.node, beam).disturbances(copy, ppdu.start, ppdu.end)
+        return [(start, end, power / ppdu.width) for start, end, power in found]
+
     def decodes(self, medium: Medium, ppdu: Ppdu, beam: int, snr: float, psdu_bytes: int) -> bool:
         """The fate of a PPDU with one frame in it, at the worst SINR that it meets."""
         clear = self.clear[ppdu.mcs.index]
-        if ppdu.overlaps:
-            hearing = self._on(medium, beam)
-            most = hearing.most_power(ppdu)
+        if ppdu.overlaps or ppdu.copies:
+            most = self._most_power(medium, ppdu, beam)
             if snr >= clear * (1 + most):
                 return True
             if most:
-                snr /= 1 + peak_power(hearing.disturbances(ppdu, ppdu.start, ppdu.end), ppdu.start, ppdu.end)
+                snr /= 1 + peak_power(self._disturbances(medium, ppdu, beam), ppdu.start, ppdu.end)
         return snr >= clear or self._survives(ppdu.mcs, snr, psdu_bytes)
 
     def lost_mpdus(
@@ -113,13 +137,13 @@ class Receiver:
         Each MPDU meets the worst SINR of its own stretch of the PPDU. A lost header gives `ALL_LOST`.
         The next loss falls where the hazards add up to an exponential draw, so a clean PPDU costs one draw.
         """
-        most = self._on(medium, beam).most_power(ppdu) if ppdu.overlaps else 0.0
+        most = self._most_power(medium, ppdu, beam)
         if snr >= self.clear[ppdu.mcs.index] * (1 + most):
             return 0
         allowance = -math.log1p(-self.draws.uniform())
         if self.decoder.most_hazard(ppdu.mcs, snr / (1 + most), groups) < allowance:
             return 0
-        disturbances = self._on(medium, beam).disturbances(ppdu, ppdu.start, ppdu.end) if most else []
+        disturbances = self._disturbances(medium, ppdu, beam) if most else []
         return self.walk_mpdus(ppdu, snr, Levels(disturbances), groups, allowance)
 
     def walk_mpdus(
@@ -127,7 +151,7 @@ class Receiver:
     ) -> int:
         """`lost_mpdus` without its short cuts."""
         hazard_of, mcs = self.decoder.hazard, ppdu.mcs
-        begins = float(ppdu.start + SC_OVERHEAD_CHIPS)
+        begins = float(ppdu.start + mcs.overhead_chips)
         allowance -= hazard_of(MCS_TABLE[1], snr / (1 + levels.peak(ppdu.start, begins)), SC_HEADER_BYTES)
         if allowance < 0:
             return ALL_LOST

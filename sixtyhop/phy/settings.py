@@ -15,6 +15,9 @@ from sixtyhop.phy.spectrum import MAX_WIDTH
 #: The most that the DMG Capabilities element can announce.
 MAX_SECTORS: Final = 128
 MAX_ARRAYS: Final = 4
+EDMG_KEYS: Final = ("max_bonded_channels", "guard_interval", "long_codewords")
+#: The keys that decide the modes in which a node sends data.
+MODE_KEYS: Final = ("standard", "mcs", "extended_mcs", *EDMG_KEYS)
 
 
 @attrs.frozen(kw_only=True, slots=False)

@@ -15,6 +15,7 @@ from matplotlib.patches import Patch
 
 from sixtyhop.phy.channels.raytrace.floor_plan import FloorPlan
 from sixtyhop.phy.sites import Role, Vector
+from sixtyhop.report.modes import mode_text
 from sixtyhop.report.printing import floor
 from sixtyhop.report.printing.style import save, with_users_names
 from sixtyhop.scenarios.description.nodes import ROLES
@@ -48,8 +49,9 @@ def plot_coverage(coverage: Coverage, stem: Path, title: str) -> None:
         maps.scale("SNR with trained beams (dB)", [each.best.snr_db for each in readings], cmap="viridis")
         used = sorted({each.best.mcs for each in readings if each.best.mcs}, key=lambda mcs: mcs.rate_mbps)
         colours = list(mpl.colormaps["plasma"](np.linspace(0.15, 0.95, len(used))))
-        names = [each.best.mcs.name if each.best.mcs else None for each in readings]
-        maps.categories("MCS", names, [mcs.name for mcs in used], colours)
+        texts = {mcs: mode_text(mcs.name, mcs.standard, mcs.width) for mcs in used}
+        names = [texts[each.best.mcs] if each.best.mcs else None for each in readings]
+        maps.categories("MCS", names, list(texts.values()), colours)
         shares = [(each.best_path_blocked_share, each.all_paths_blocked_share) for each in readings]
         best, every = 100 * np.array(shares, dtype=float).T
         style = {"cmap": "YlOrRd", "vmin": 0, "vmax": np.nanmax([1.0, *best])}

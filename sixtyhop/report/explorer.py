@@ -9,6 +9,7 @@ from markupsafe import Markup
 from sixtyhop.report import blocks
 from sixtyhop.report.blocks import decibels, number, percent
 from sixtyhop.report.explanation import Explainer
+from sixtyhop.report.modes import mode_text
 from sixtyhop.report.needs import Row
 from sixtyhop.report.run_charts import ap_colours
 from sixtyhop.scenarios.results.result import Result, Rows
@@ -37,7 +38,10 @@ def station_cells(row: Row) -> list[str]:
         _path(row["backup_ap"], row["backup_relay"]) or number(None),
         *(number(row["goodput_mbps"]), percent(row["air_share"])),
         *(number(row["delay_mean_ms"]), number(row["delay_p99_ms"])),
-        *(decibels(row["snr_db"]), str(row["mcs"] or number(None))),
+        *(
+            decibels(row["snr_db"]),
+            mode_text(row["mcs"] or number(None), row.get("standard"), row.get("bonded_channels")),
+        ),
         *(percent(row["retry_share"]), str(row["outages"]), str(row["handovers"])),
     ]
 

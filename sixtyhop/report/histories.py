@@ -98,8 +98,11 @@ class Histories:
 
     def mean_rate_share(self, place: int, from_s: float) -> float:
         """The mean rate of the MCSs that it was seen to use since then, against that of its last."""
-        used = [each["mcs"][place] for each in self._snapshots if each["time_s"] >= from_s]
-        rates_mbps = [find_mcs(mcs).rate_mbps for mcs in used if mcs is not None]
+        rates_mbps = [
+            edmg[1] if "edmg" in each and (edmg := each["edmg"][place]) else find_mcs(mcs).rate_mbps
+            for each in self._snapshots
+            if each["time_s"] >= from_s and (mcs := each["mcs"][place]) is not None
+        ]
         return fmean(rates_mbps) / rates_mbps[-1] if rates_mbps else 1.0
 
     def filling(self, place: int) -> dict[str, Any]:

@@ -107,6 +107,8 @@ class Edca(Contender):
                 return True
             if hop.pair.training_due and not originator.has_work(now):
                 return False
+        if bss.width > 1:
+            link.allow(bss.idle_width(self._radio.sensing, backoff.hearing.beam, now, link.ladder.width))
         txop = None
         if self._radio.settings.txop_limit_us and not bss.uses_sps:
             responder = self._responder_of(link.receiver.index)
@@ -145,7 +147,7 @@ class Edca(Contender):
             self._txop = txop if uses_rts or txop.has_more_to_do() else None
         elif not psdu.prepare(now, room, steered or uses_rts):
             return False
-        self._begin(backoff, bss, Rts(psdu, psdu.duration) if uses_rts else psdu)
+        self._begin(backoff, bss, Rts(psdu, psdu.duration, psdu.width) if uses_rts else psdu)
         return True
 
     def _train(self, backoff: Backoff, hop: Hop, psdu: DataPsdu, room: int) -> None:
@@ -193,6 +195,20 @@ class Edca(Contender):
         if is_unserved and len(lanes) > 1 and lanes[-1].hop.link is link and recovery.keeps_turn(monitor):
             lanes.insert(0, lanes.pop())
 
+    def _narrow(self, rts: Rts, txop: Txop | None) -> bool:
+        """Load the data anew for the channels that the DMG CTS has cleared. False if nothing fits.
+
+        It keeps to the time that the RTS has reserved, unless not even one MPDU would.
+        """
+        data, start = rts.data, self._events.now + SIFS
+        data.originator.put_back()
+        rts.link.allow(rts.cleared_width)
+        if txop is not None:
+            return txop.prepare(txop.end - start, True)
+        return data.prepare(start, rts.reserves - SIFS, True) or data.prepare(
+            start, self._until - start, True
+        )
+
     def _done(self, answered: bool) -> None:
         psdu, txop = self._psdu, self._txop
         self._txop = None
@@ -221,6 +237,9 @@ class Edca(Contender):
                 training.start(self._events.now + SIFS, self._until, is_cleared=True)
                 return
         elif isinstance(psdu, Rts) and not psdu.data.originator.closed:
+            if answered and psdu.cleared_width < psdu.width and not self._narrow(psdu, txop):
+                self._release(True, self._events.now + psdu.reserves)
+                return
             if answered:
                 self._psdu, self._has_cts, self._txop = psdu.data, True, txop
                 if txop is None:

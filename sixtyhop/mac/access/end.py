@@ -13,6 +13,7 @@ from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.air.outbox import Outbox
 from sixtyhop.mac.air.radio import Radio
 from sixtyhop.mac.beamforming.beamformed import Beamformed
+from sixtyhop.mac.choices.modes import shared_window
 from sixtyhop.mac.frames.bodies import AddbaRequest, AddbaResponse, BlockAckOffer, Body
 from sixtyhop.mac.packets.queue import PacketQueue
 from sixtyhop.mac.packets.saturation import uses_ampdu
@@ -117,7 +118,9 @@ class End:
                 return
         to_relay = receiver.role == "relay" and receiver.index != hop.station
         sequence = self._sequences.get((receiver.index, category.tids[hop.is_relayed]), 0)
-        originator = Originator(self.radio, queue, hop.is_relayed, to_relay, sequence)
+        originator = Originator(
+            self.radio, queue, hop.is_relayed, to_relay, sequence, hop.link.ladder.narrowest_mode
+        )
         if hop.is_agreed:
             originator.agree()
         psdu = DataPsdu(hop.link, originator, self._ends[receiver.index].inbox, hop.load)
@@ -134,8 +137,9 @@ class End:
             for each in queues
             if uses_ampdu(settings, each.leg.source.payload_bytes)
         ]
+        window = shared_window(self.radio.phy, self._ends[receiver].radio.phy)
         return tuple(
-            BlockAckOffer(tid, self._sequences.get((receiver, tid), 0), settings.amsdu_bytes > 0)
+            BlockAckOffer(tid, self._sequences.get((receiver, tid), 0), settings.amsdu_bytes > 0, window)
             for tid in dict.fromkeys(tids)
         )
 

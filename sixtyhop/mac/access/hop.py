@@ -34,6 +34,8 @@ class Hop:
         self.pair = pair
         self.link = link
         self.bss = bss
+        link.lie_in(bss.bands)
+        link.back.lie_in(bss.bands)
         self.is_relayed = is_relayed
         self.on_wake = on_wake
         #: Tells an AP's schedule that packets have come for its own hop.

@@ -22,7 +22,7 @@ def note_loss(psdu: DataPsdu, had_rts: bool) -> None:
     if had_rts:
         psdu.bare_loss_share *= _FORGETTING
     # A rate control that tries a faster MCS than the SNR allows has not met a collision.
-    elif psdu.mcs.index <= ladder.rungs[ladder.rung_at(psdu.link.steered.known_db)].index:
+    elif psdu.mcs.rate_mbps <= ladder.rungs[ladder.rung_at(psdu.link.steered.known_db)].rate_mbps:
         psdu.bare_loss_share += _LEARNING * (psdu.last_loss_share - psdu.bare_loss_share)
 
 
@@ -47,7 +47,9 @@ def _bytes_per_chip(psdu: DataPsdu, snr_db: float, psdu_bytes: int, room: int, r
     """The octets of one attempt over its mean length. An RTS collides as often, but then no data follows."""
     ladder, category = psdu.link.ladder, psdu.originator.category
     mcs = ladder.rungs[ladder.rung_at(snr_db)]
-    reply_chips = SIFS + (BLOCK_ACK_CHIPS if psdu.originator.packer.aggregates else ACK_CHIPS)[mcs.index]
+    reply_chips = (
+        SIFS + (BLOCK_ACK_CHIPS if psdu.originator.packer.aggregates else ACK_CHIPS)[mcs.response.index]
+    )
     sent_bytes = min(psdu_bytes, mcs.bytes_within(room - rts_chips - reply_chips))
     data_share = 1 - psdu.bare_loss_share if rts_chips else 1.0
     wait_chips = category.aifs + category.cw_min * SLOT // 2

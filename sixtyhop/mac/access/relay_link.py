@@ -38,7 +38,7 @@ class RelayLink:
     def rate_mbps(self) -> float:
         """What the way through the relay carries."""
         if self.amplifies:
-            return self._amplified.ladder.goodput_mbps(self._amplified.steered.known_db)
+            return self._amplified.goodput_mbps()
         first_us, second_us = self.settings.first_period_us, self.settings.second_period_us
         return min(first_us * self._access.rate_mbps, second_us * self._onward.rate_mbps) / (
             first_us + second_us

@@ -84,6 +84,7 @@ class ServicePeriod:
         if self._recall is not None and link.receiver.index == bss.index:
             self._exchange.asks_for_time = self._is_wanted_back
         hop.allow_contention(False)
+        link.allow(bss.width)
         hop.on_wake = self._wake
         for psdu in hop.psdus:
             # The schedule keeps a relay from drowning.

@@ -68,7 +68,7 @@ class SwitchedPeriod:
 
     def _tried_direct(self, answered: bool) -> None:
         link, relay_link = self._direct, self._relay_link
-        is_faster = link.ladder.goodput_mbps(link.steered.known_db) > relay_link.rate_mbps
+        is_faster = link.goodput_mbps() > relay_link.rate_mbps
         if answered and is_faster and relay_link.is_switched and self._station.relay_link is relay_link:
             link.on_learned()
             relay_link.switch(False)

@@ -22,7 +22,7 @@ _MOST_FAILURES: Final = 2
 
 
 class _TxopExchange(ReverseExchange):
-    """Each frame but a CF-End reserves the medium until `end`."""
+    """Each frame but a CF-End reserves the medium until `end`, on all the channels that the TXOP still has."""
 
     __slots__ = ("_end", "_is_won", "_request")
 
@@ -37,10 +37,12 @@ class _TxopExchange(ReverseExchange):
         gives_back = isinstance(psdu, CfEnd)
         psdu.reserves = 0 if gives_back else self._end - start - psdu.duration
         self.deadline = start + psdu.chips + PIFS if self._is_won and not gives_back else self._end
+        if self._is_won and not isinstance(psdu, DataPsdu):
+            psdu.width = psdu.link.width
         super().start(psdu, start, done, steered)
         self._request = self._ppdu
         if gives_back:
-            self.bss.contention.truncate(self._ppdu, self._end)
+            self._truncate()
 
     def last_ppdu(self) -> Ppdu:
         """Of either end."""
@@ -55,7 +57,11 @@ class _TxopExchange(ReverseExchange):
     def _arrive(self) -> None:
         super()._arrive()
         if isinstance(self._psdu, CfEnd) and self._ppdu is not self._request:
-            self.bss.contention.truncate(self._ppdu, self._end)
+            self._truncate()
+
+    def _truncate(self) -> None:
+        for contention, cf_end in self.bss.contentions_under(self._ppdu):
+            contention.truncate(cf_end, self._end)
 
     def _conclude(self, answered: bool, ended: int) -> None:
         psdu = self._psdu
@@ -64,7 +70,8 @@ class _TxopExchange(ReverseExchange):
         elif isinstance(psdu, Rts):
             # The standard's NAVTimeout: two SIFS, the DMG CTS, two slots and the time to notice a preamble.
             timeout = SIFS + psdu.reply_chips + SLOT + CONTROL_TIMEOUT
-            self.bss.contention.lapse(self._request, self._request.end + timeout)
+            for contention, rts in self.bss.contentions_under(self._request):
+                contention.lapse(rts, rts.end + timeout)
         super()._conclude(answered, ended)
 
 

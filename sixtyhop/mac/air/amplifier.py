@@ -17,7 +17,10 @@ def amplified_snr(first: float, second: float) -> float:
 
 
 class AmplifiedLink(Link):
-    """From the sender of `inward` to the receiver of `outward`. The relay cancels its own echo perfectly."""
+    """From the sender of `inward` to the receiver of `outward`. The relay cancels its own echo perfectly.
+
+    It repeats the primary channel alone.
+    """
 
     __slots__ = ("_bss", "inward", "outward")
 
@@ -25,12 +28,16 @@ class AmplifiedLink(Link):
         self, inward: Link, outward: Link, payload_bytes: int, on_learned: Callable[[], None], bss: Bss
     ) -> None:
         super().__init__(inward.sender, outward.receiver, payload_bytes, on_learned)
+        super().lie_in(bss.bands[:1])
         self.inward = inward
         self.outward = outward
         self._bss = bss
         self.tx_beam = inward.tx_beam
         known = amplified_snr(from_db(inward.steered.known_db), from_db(outward.steered.known_db))
         self.steered.known_db = self.omni.known_db = to_db(known)
+
+    def lie_in(self, bands: tuple[Band, ...]) -> None:
+        """It lasts for one BSS."""
 
     def signal(self, band: Band, steered: bool) -> Signal:
         signal, relay = self.steered, self.inward.receiver
@@ -39,7 +46,8 @@ class AmplifiedLink(Link):
         self.tx_beam, signal.beam = self.inward.tx_beam, second.beam
         signal.snr = amplified_snr(first.snr, second.snr) if repeats else 0.0
         signal.sc_snr = amplified_snr(first.sc_snr, second.sc_snr) if repeats else 0.0
-        signal.db = to_db(signal.sc_snr)
+        signal.data_snrs[0] = amplified_snr(first.data_snrs[0], second.data_snrs[0]) if repeats else 0.0
+        signal.db = to_db(signal.data_snrs[0])
         return signal
 
 

@@ -12,9 +12,9 @@ from sixtyhop.mac.airtime import AirtimeLedger
 from sixtyhop.mac.frames.control import ACK_BYTES, ack
 from sixtyhop.mac.frames.data import QOS_DATA_BYTES
 from sixtyhop.mac.frames.fields import with_more_data
-from sixtyhop.mac.timing import ACK_CHIPS, CONTROL_TIMEOUT, RESPONSE_MCS, SC_TIMEOUT, SENSING_MEMORY, SIFS
+from sixtyhop.mac.timing import ACK_CHIPS, CONTROL_TIMEOUT, SC_TIMEOUT, SENSING_MEMORY, SIFS
 from sixtyhop.mac.traces import ExchangeRecord, Transmission
-from sixtyhop.phy.mcs import CONTROL, Mcs
+from sixtyhop.phy.mcs import CONTROL, Mcs, duplicated
 from sixtyhop.phy.medium import Medium, Ppdu
 
 
@@ -27,7 +27,7 @@ class Psdu(ABC):
     __slots__ = (
         "aggregated", "chips", "grants", "kind", "link", "mcs", "needs_association", "psdu_bytes",
         "reply_bytes", "reply_chips", "reply_mcs", "reply_training_units", "reserves", "tests_link",
-        "training_units",
+        "training_units", "width",
     )  # fmt: skip
 
     link: Link
@@ -52,6 +52,8 @@ class Psdu(ABC):
         self.reserves = 0
         #: Whether the addressee may fill that time with data of its own: the reverse direction.
         self.grants = False
+        #: The channels that it takes. In a mode of one channel, it is duplicated on each.
+        self.width = 1
 
     @property
     def duration(self) -> int:
@@ -61,15 +63,23 @@ class Psdu(ABC):
     def size(self, mcs: Mcs, psdu_bytes: int, reply_bytes: int = ACK_BYTES) -> None:
         self.mcs, self.psdu_bytes = mcs, psdu_bytes
         self.chips = mcs.txtime(psdu_bytes, self.training_units)
-        self.reply_mcs, self.reply_bytes = RESPONSE_MCS[mcs.index], reply_bytes
+        self.reply_mcs, self.reply_bytes = mcs.response, reply_bytes
         if reply_bytes == ACK_BYTES:
-            self.reply_chips = ACK_CHIPS[mcs.index]
+            self.reply_chips = ACK_CHIPS[self.reply_mcs.index]
         else:
             self.reply_chips = self.reply_mcs.txtime(reply_bytes, self.reply_training_units)
 
+    def snr_in(self, signal: Signal) -> float:
+        """The addressee of a duplicate adds its copies up, which gives the SNR of one channel at full power."""
+        return signal.snr if self.mcs is CONTROL else signal.sc_snr
+
+    def reply_width(self, bss: Bss, ppdu: Ppdu, signal: Signal) -> int:
+        """The channels on which the addressee duplicates its response."""
+        return self.width if self.link.receiver.settings.duplicate_responses else 1
+
     def receive(self, medium: Medium, ppdu: Ppdu, signal: Signal) -> bool:
         """Decode it at the addressee, and say whether that responds."""
-        snr = signal.snr if self.mcs is CONTROL else signal.sc_snr
+        snr = self.snr_in(signal)
         return self.link.receiver.receiver.decodes(medium, ppdu, signal.beam, snr, self.psdu_bytes)
 
     def settle(self, answered: bool, contended: bool) -> None:  # noqa: B027
@@ -83,9 +93,8 @@ class Psdu(ABC):
         return ack(self.link.sender.address, duration_us=duration_us)
 
 
-def _is_readable(link: Link, ppdu: Ppdu, signal: Signal) -> bool:
+def _is_readable(link: Link, ppdu: Ppdu, snr: float) -> bool:
     """Whether the PPDU would have arrived on an empty medium."""
-    snr = signal.snr if ppdu.mcs is CONTROL else signal.sc_snr
     is_strong = snr >= link.receiver.receiver.decoder.readable[ppdu.mcs.index]
     return is_strong and link.sender.alive and link.receiver.alive
 
@@ -141,8 +150,13 @@ class Exchange:
             sender.engage(end + SIFS + psdu.reply_chips)
             receiver.lock(ppdu, signal.snr)
             self._ledger.exchanges += 1
+            if link.width > psdu.width:
+                # A TXOP may narrow, and never widens again.
+                link.allow(psdu.width)
         else:
             ppdu.duplex_group = self.duplex_group
+        if psdu.width > 1:
+            self.bss.widen(ppdu, psdu.width)
         self._medium.send(ppdu, self._events.now)
         if self._tap.listeners:
             self._show(ppdu, psdu.encode(self.bss, start, ceil_us(nav)), psdu.training_units, psdu.aggregated)
@@ -163,7 +177,9 @@ class Exchange:
             if self.contended:
                 end = min(now + (CONTROL_TIMEOUT if psdu.mcs is CONTROL else SC_TIMEOUT), self.deadline)
                 is_busy = receiver.locked_by != ppdu.sender
-                self._collided = (is_busy or bool(ppdu.overlaps)) and _is_readable(link, ppdu, self._signal)
+                self._collided = (is_busy or ppdu.is_overlapped) and _is_readable(
+                    link, ppdu, psdu.snr_in(self._signal)
+                )
             self._events.at(end, self._finish, False)
             return
         back, link.received_at = link.back, now
@@ -179,6 +195,8 @@ class Exchange:
                 receiver.engaged_until = receiver.locked_until = end + psdu.reserves
             else:
                 reply.duplex_group = self.duplex_group
+            if psdu.width > 1:
+                self.bss.widen(reply, psdu.reply_width(self.bss, ppdu, self._signal))
             self._medium.send(reply, now)
             if self._tap.listeners:
                 mpdu = psdu.encode_reply(self.bss, ceil_us(psdu.reserves))
@@ -197,7 +215,7 @@ class Exchange:
     def _meets_stranger(self) -> bool:
         """The addressee reads the header of a frame from a node that it does not know. True if it now does."""
         link, ppdu, signal = self._psdu.link, self._ppdu, self._signal
-        snr = signal.snr if ppdu.mcs is CONTROL else signal.sc_snr
+        snr = self._psdu.snr_in(signal)
         if link.receiver.receiver.decodes(self._medium, ppdu, signal.beam, snr, QOS_DATA_BYTES):
             link.receiver.addressee.on_stranger(ppdu.sender, self.bss)
         return ppdu.sender in link.receiver.peers
@@ -216,10 +234,10 @@ class Exchange:
         if answered:
             link.back.received_at = reply.end
         elif self.contended:
-            self._collided = bool(reply.overlaps) and _is_readable(link.back, reply, signal)
+            self._collided = reply.is_overlapped and _is_readable(link.back, reply, snr)
         forward = self._signal
         # The reply's header feeds back the level at which the frame arrived.
-        if answered and (forward.db != forward.known_db or signal.db != signal.known_db):
+        if answered and not (forward.is_known and signal.is_known):
             link.learn(forward)
             link.back.learn(signal)
             link.on_learned()
@@ -271,6 +289,5 @@ class Exchange:
         done(answered)
 
     def _show(self, ppdu: Ppdu, mpdus: list[bytes], training_units: int, aggregated: bool) -> None:
-        self._tap.fire(
-            Transmission(ppdu.start, self.bss.channel, ppdu.mcs, mpdus, training_units, aggregated)
-        )
+        mcs = duplicated(ppdu.mcs, ppdu.width)
+        self._tap.fire(Transmission(ppdu.start, self.bss.channel, mcs, mpdus, training_units, aggregated))

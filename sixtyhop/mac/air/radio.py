@@ -5,17 +5,19 @@ from collections.abc import Callable
 from sixtyhop.core.trace import TraceSource
 from sixtyhop.mac.air.addressee import Addressee
 from sixtyhop.mac.air.agenda import Agenda
-from sixtyhop.mac.air.bss import Bss
+from sixtyhop.mac.air.bss import Bss, SecondarySensing
 from sixtyhop.mac.air.signal import Signal
 from sixtyhop.mac.air.world import World
-from sixtyhop.mac.frames import elements
+from sixtyhop.mac.frames import edmg, elements
 from sixtyhop.mac.frames.fields import node_address
 from sixtyhop.mac.settings import MacSettings
 from sixtyhop.mac.timing import CCA_DELAY, NOBODY
+from sixtyhop.phy.edmg import EDMG_NUMBERS, edmg_mcs
 from sixtyhop.phy.mcs import CONTROL
 from sixtyhop.phy.medium import Ppdu
 from sixtyhop.phy.receiver import Receiver
-from sixtyhop.phy.spectrum import from_db
+from sixtyhop.phy.settings import MODE_KEYS
+from sixtyhop.phy.spectrum import MEMBERS, from_db, width_of
 
 
 def _quasi_omni(bss: Bss) -> Signal | None:
@@ -26,9 +28,10 @@ class Radio:
     """A node as the air sees it: an address, an antenna, a receiver, and where it is tuned."""
 
     __slots__ = (
-        "_locked_at", "_locked_snr", "_sequence", "address", "addressee", "agenda", "alive", "antenna",
+        "_locked_at", "_locked_snr", "_sequence", "address", "addressee", "agenda", "aid", "alive", "antenna",
         "capture_ratio", "engaged_until", "events", "exchange_trace", "facing", "index", "listens_to_all",
-        "locked_by", "locked_until", "name", "peers", "phy", "rate_key", "receiver", "role", "settings", "world",
+        "locked_by", "locked_until", "name", "peers", "phy", "rate_key", "receiver", "role", "sensing",
+        "settings", "world",
     )  # fmt: skip
 
     def __init__(self, world: World, index: int, settings: MacSettings) -> None:
@@ -42,7 +45,7 @@ class Radio:
         self.settings = settings
         #: Radios with the same key climb the same ladder of MCSs.
         limits = (settings.amsdu_bytes, settings.ampdu_bytes, settings.ampdu_mpdus, settings.target_per)
-        self.rate_key = repr((site.phy.mcs, site.phy.extended_mcs, *limits))
+        self.rate_key = repr((*[getattr(site.phy, key) for key in MODE_KEYS], *limits))
         self.antenna = world.propagation.antennas[index]
         self.address = node_address(index)
         self.receiver = Receiver(
@@ -52,6 +55,9 @@ class Radio:
             world.streams.draws(self.name, "errors"),
             settings.carrier_sense_dbm,
         )
+        self.sensing = SecondarySensing(index, settings, world.propagation.noise_dbm[index])
+        #: What a Short SSW calls it in its home BSS.
+        self.aid = edmg.bss_aid(index) if site.role == "ap" else 0
         self.alive = True
         self.agenda = Agenda()
         self.addressee = Addressee()
@@ -99,12 +105,26 @@ class Radio:
         self.locked_by, self._locked_at = NOBODY, -CCA_DELAY
 
     def capabilities(self, aid: int = 0, max_stations: int = 0) -> bytes:
-        """Its DMG Capabilities element."""
-        return elements.dmg_capabilities(
+        """Its DMG Capabilities element, and under 802.11ay its EDMG Capabilities."""
+        phy = self.phy
+        dmg = elements.dmg_capabilities(
             self.address,
             aid=aid,
             sectors=self.antenna.sectors,
             antennas=self.antenna.sector_id(self.antenna.sectors - 1)[0] + 1,
-            max_mcs="12.6" if self.phy.extended_mcs or "." in f"{self.phy.mcs}".removesuffix(".0") else "12",
+            max_mcs="12.6" if phy.extended_mcs or "." in f"{phy.mcs}".removesuffix(".0") else "12",
             max_stations=max_stations,
         )
+        if not phy.is_edmg:
+            return dmg
+        return dmg + edmg.edmg_capabilities(
+            max_rate_mbps=edmg_mcs(EDMG_NUMBERS[-1], phy.max_width, "short").rate_mbps,
+            long_codewords=phy.long_codewords,
+            channels=[each for each in MEMBERS if width_of(each) <= phy.max_width],
+        )
+
+    def edmg_operation(self, bss: Bss) -> bytes:
+        """An AP's element; empty under 802.11ad."""
+        if not self.phy.is_edmg:
+            return b""
+        return edmg.edmg_operation(channel=bss.bonded_channel, primary=bss.channel, aid=self.aid)

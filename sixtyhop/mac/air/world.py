@@ -13,7 +13,10 @@ from sixtyhop.mac.air.contention import Contention
 from sixtyhop.mac.choices.ladder import Ladder
 from sixtyhop.mac.fingerprint import Fingerprint
 from sixtyhop.mac.settings import MacSettings, RelayingSettings
+from sixtyhop.mac.timing import NOBODY
 from sixtyhop.mac.upper import Upper
+from sixtyhop.phy.edmg import edmg_modes
+from sixtyhop.phy.errors.model import ErrorModel
 from sixtyhop.phy.errors.registry import make_error_model
 from sixtyhop.phy.errors.settings import ErrorSettings
 from sixtyhop.phy.medium import Medium
@@ -77,11 +80,12 @@ class World:
         #: Whether any client may use a relay, for which relays then sweep.
         self.has_relay_users = False
         self.ladders: dict[tuple[object, ...], Ladder] = {}
-        self._media: dict[int, tuple[Medium, Contention]] = {}
-        self._decoders: dict[str, Decoder] = {}
+        self._media: dict[tuple[int, int], tuple[Medium, Contention]] = {}
+        self._models: dict[str, ErrorModel] = {}
+        self._decoders: dict[tuple[object, ...], Decoder] = {}
 
     def medium_for(self, ap: int, channel: int) -> tuple[Medium, Contention]:
-        key = channel if self.options.interference else ap
+        key = (NOBODY if self.options.interference else ap, channel)
         if key not in self._media:
             medium = Medium(self.propagation.band(channel), self.fingerprint.log)
             self._media[key] = (medium, Contention(self.events, medium))
@@ -91,9 +95,13 @@ class World:
         key = repr(
             [phy.implementation_loss_db, *(getattr(phy, name) for name in ErrorSettings.declarations())]
         )
-        if key not in self._decoders:
-            self._decoders[key] = Decoder(make_error_model(phy, phy.implementation_loss_db))
-        return self._decoders[key]
+        if key not in self._models:
+            self._models[key] = make_error_model(phy, phy.implementation_loss_db)
+        kind = (key, phy.standard, phy.max_width, phy.long_codewords)
+        if kind not in self._decoders:
+            modes = edmg_modes(phy.max_width, phy.long_codewords) if phy.is_edmg else []
+            self._decoders[kind] = Decoder(self._models[key], modes)
+        return self._decoders[kind]
 
     def await_channel_change(self) -> None:
         change_s = self.propagation.next_change_s(to_s(self.events.now))

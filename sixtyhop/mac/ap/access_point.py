@@ -1,5 +1,7 @@
 """An AP."""
 
+from collections.abc import Sequence
+
 from sixtyhop.mac import airtime
 from sixtyhop.mac.access.end import End
 from sixtyhop.mac.air.bss import Bss
@@ -24,7 +26,7 @@ class AccessPoint:
     def __init__(
         self,
         radio: Radio,
-        channel: int,
+        channels: Sequence[int],
         slot: BeaconSlot,
         ends: list[End],
         audience: Audience,
@@ -33,7 +35,7 @@ class AccessPoint:
         self.radio = radio
         self.index, self.name = radio.index, radio.name
         self.end = end = End(radio, ends)
-        self.bss = bss = Bss(radio.world, radio.index, channel, radio.settings, slot.offset_us)
+        self.bss = bss = Bss(radio.world, radio.index, channels, radio.settings, slot.offset_us)
         radio.agenda.settle_in(bss)
         self.members = members = Members(radio)
         beacons = Beacons(radio, bss, slot, audience)

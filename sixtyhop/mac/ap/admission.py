@@ -68,7 +68,8 @@ class Admission:
             aid=members.aid(station) if is_granted else 0,
             reassociation=request.current_ap is not None,
             capabilities=radio.capabilities(0, radio.settings.max_stations),
-            operation=elements.dmg_operation(max_lost_beacons=radio.settings.max_lost_beacons),
+            operation=elements.dmg_operation(max_lost_beacons=radio.settings.max_lost_beacons)
+            + radio.edmg_operation(self._bss),
             block_acks=request.block_acks if is_granted else (),
             own_block_acks=own_block_acks,
         )

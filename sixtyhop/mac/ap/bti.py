@@ -38,6 +38,7 @@ class Beacons:
         self._bss = bss
         self._slot = slot
         self._audience = audience
+        self._operation = radio.edmg_operation(bss)
         antenna, settings = radio.antenna, radio.settings
         self.fragments: list[tuple[int, ...]] = []
         per_antenna = [
@@ -70,7 +71,7 @@ class Beacons:
         """Vendor elements for which the longest control PSDU has no room are left out."""
         element_bytes = (
             elements.extended_schedule_bytes(len(plan.broadcast)) + has_ati * elements.NEXT_DMG_ATI_BYTES
-        )
+        ) + len(self._operation)
         length = beacon_bytes(element_bytes, clustered=bool(self.quiet_us))
         for count, content in enumerate(self.contents if with_vendor else ()):
             if length + elements.vendor_bytes(len(content)) > MAX_CONTROL_PSDU_BYTES:
@@ -138,7 +139,7 @@ class Beacons:
             body += elements.next_dmg_ati(
                 start_us=self._bss.tsf_us(ati[0]), duration_us=(ati[1] - ati[0]) // CHIPS_PER_US
             )
-        return body + b"".join(map(elements.vendor, self.contents))
+        return body + self._operation + b"".join(map(elements.vendor, self.contents))
 
     def _encode(
         self, frame: sweeps.SweepFrame, bti_end: int, plan: Plan, has_ati: bool, body: bytes

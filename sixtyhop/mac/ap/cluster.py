@@ -1,4 +1,4 @@
-"""When each AP beacons. Co-channel APs form a decentralised cluster, fixed at the start of a run."""
+"""When each AP beacons. APs whose channels overlap form a decentralised cluster, fixed at the start of a run."""
 
 import math
 from collections.abc import Sequence
@@ -22,6 +22,12 @@ class BeaconSlot:
     #: The AP, by its number, whose clock the cluster keeps.
     synchroniser: int
     others_us: tuple[int, ...]
+
+
+def overlap_groups(channels: Sequence[Sequence[int]]) -> list[int]:
+    """For each AP's 2.16 GHz channels, the lowest that a chain of overlapping BSSs joins them to."""
+    joined = {each for own in channels for each in own if each > min(own)}
+    return [next(each for each in range(min(own), 0, -1) if each not in joined) for own in channels]
 
 
 def assign_slots(

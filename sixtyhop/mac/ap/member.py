@@ -7,8 +7,8 @@ from sixtyhop.core.time import NEVER
 from sixtyhop.mac.access.hop import Hop
 from sixtyhop.mac.access.plan import HopId
 from sixtyhop.mac.access.relay_link import RelayLink
-from sixtyhop.mac.air.link import ladder_between
 from sixtyhop.mac.air.radio import Radio
+from sixtyhop.mac.air.rates import bands_between, ladder_between
 from sixtyhop.mac.beamforming.beamformed import Beamformed
 from sixtyhop.mac.choices.schedulers import Request
 from sixtyhop.mac.frames.bodies import AssociationRequest, BlockAckOffer, Elasticity, Urgency
@@ -57,7 +57,8 @@ class Claim:
         self.is_planned = False
         #: The end of its last SP outside the plan.
         self.granted_until = -NEVER
-        self._ladder = ladder_between(sender, self.link.receiver, payload_bytes)
+        receiver = self.link.receiver
+        self._ladder = ladder_between(sender, receiver, payload_bytes, len(bands_between(sender, receiver)))
 
     @property
     def is_greedy(self) -> bool:
@@ -80,8 +81,8 @@ class Claim:
         return monitor is not None and (monitor.failures > 1 or monitor.silent_since > up.received_at)
 
     def rate_mbps(self) -> float:
-        ladder = self._ladder
-        return max(ladder.goodput_mbps(max(self.link.steered.known_db, ladder.floor_db)), 1.0)
+        ladder, signal = self._ladder, self.link.steered
+        return max(ladder.goodput_mbps(max(signal.known_db, ladder.floor_db), signal.known_excess_db), 1.0)
 
 
 class Member:

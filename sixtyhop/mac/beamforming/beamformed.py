@@ -3,9 +3,11 @@
 import math
 from typing import Final, NamedTuple
 
-from sixtyhop.mac.air.link import Link, link_rate_mbps
+from sixtyhop.mac.air.link import Link
 from sixtyhop.mac.air.radio import Radio
+from sixtyhop.mac.air.rates import bands_between, link_rate_mbps
 from sixtyhop.mac.beamforming.sweeps import Heard, some_beams
+from sixtyhop.mac.choices.ladder import FLAT
 from sixtyhop.phy.propagation import Band
 from sixtyhop.phy.spectrum import to_db
 
@@ -32,7 +34,8 @@ class Beamformed:
     """
 
     __slots__ = (
-        "_gain_db", "_heard_db", "_link", "_loss_db", "_swept_db", "_tracked_db", "beams", "doubts_sweep",
+        "_excess_db", "_gain_db", "_heard_db", "_link", "_loss_db", "_swept_db", "_tracked_db", "beams",
+        "doubts_sweep",
         "is_in_use", "payload_bytes", "peer", "rate_mbps", "refinements_owed", "sectors_to_sweep", "snr_db",
         "station", "training_due", "turn",
     )  # fmt: skip
@@ -52,6 +55,7 @@ class Beamformed:
         self.payload_bytes = payload_bytes
         self._link: Link | None = None
         self._loss_db = 0.0
+        self._excess_db = FLAT
         self._tracked_db = self._swept_db = -math.inf
         #: What trained beams add to the SNR at which the peer's sweep is heard.
         self._gain_db = self._heard_db = math.nan
@@ -100,7 +104,7 @@ class Beamformed:
         """Take over what the link has learned from acknowledgements."""
         up, down = self.link.steered, self.link.back.steered
         weaker = up if up.known_db <= down.known_db else down
-        self._loss_db = weaker.loss_db
+        self._loss_db, self._excess_db = weaker.loss_db, weaker.known_excess_db
         self.report(weaker.known_db + weaker.loss_db)
         if abs(weaker.known_db - self._tracked_db) >= self.station.settings.tracking_drop_db:
             self.training_due = True
@@ -159,7 +163,11 @@ class Beamformed:
         return max(0.0, gain_db) if has_gain else 0.0
 
     def rate_at(self, snr_db: float) -> float:
-        return link_rate_mbps(self.station, self.peer, self.payload_bytes, snr_db - self._loss_db)
+        station, peer = self.station, self.peer
+        width = len(bands_between(station, peer))
+        return link_rate_mbps(
+            station, peer, self.payload_bytes, width, snr_db - self._loss_db, self._excess_db
+        )
 
     def report(self, snr_db: float) -> None:
         if snr_db == self.snr_db:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sixtyhop.core.time import ceil_us
+from sixtyhop.core.time import ceil_us, from_us
 from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.air.radio import Radio
-from sixtyhop.mac.frames import control
+from sixtyhop.mac.frames import control, edmg
 from sixtyhop.mac.frames.fields import BROADCAST
 from sixtyhop.mac.timing import SBIFS, SSW_CHIPS, SSW_FEEDBACK_CHIPS
 from sixtyhop.mac.traces import Transmission
@@ -107,6 +107,39 @@ def send_ssw(
         )  # fmt: skip
 
     return send_sweep(bss, sender, receiver, slots, start, SSW_CHIPS, encode, reserved_until, duplex_group)
+
+
+def uses_short_ssw(one: Radio, other: Radio) -> bool:
+    """It names its ends by their AIDs, so they must be in one BSS."""
+    home = one.agenda.home
+    has_it = one.phy.is_edmg and other.phy.is_edmg and one.settings.short_ssw and other.settings.short_ssw
+    return has_it and home is not None and home is other.agenda.home
+
+
+def ssw_chips(one: Radio, other: Radio) -> int:
+    """Of each frame, when they sweep for each other in a DTI."""
+    return from_us(one.settings.short_ssw_us) if uses_short_ssw(one, other) else SSW_CHIPS
+
+
+def send_short_ssw(
+    bss: Bss,
+    sender: Radio,
+    receiver: Radio,
+    slots: tuple[int, ...],
+    start: int,
+    best_cdown: int | None,
+    duplex_group: int,
+) -> Sweep:
+    """An initiator's sweep, or with `best_cdown` a responder's. It reserves nothing, having no Duration."""
+
+    def encode(frame: SweepFrame) -> bytes:
+        return edmg.short_ssw(
+            source_aid=sender.aid, destination_aid=receiver.aid, cdown=frame.cdown, bssid=bss.address,
+            best_cdown=best_cdown,
+        )  # fmt: skip
+
+    frame_chips = from_us(sender.settings.short_ssw_us)
+    return send_sweep(bss, sender, receiver, slots, start, frame_chips, encode, 0, duplex_group)
 
 
 def hear_sweep(bss: Bss, sweep: Sweep, listeners: Sequence[Radio], frame_bytes: int) -> list[Heard | None]:

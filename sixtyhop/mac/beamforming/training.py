@@ -31,6 +31,8 @@ from sixtyhop.mac.timing import (
     sweep_chips,
 )
 from sixtyhop.mac.traces import ExchangeRecord
+from sixtyhop.phy.edmg import SHORT_SSW_BYTES
+from sixtyhop.phy.errors.codewords import MIN_CONTROL_PSDU_BYTES
 from sixtyhop.phy.mcs import CONTROL
 from sixtyhop.phy.medium import Medium, Ppdu, Sweep
 from sixtyhop.phy.propagation import QUASI_OMNI
@@ -137,6 +139,10 @@ class Training:
         self._exchange = Exchange(bss, ledger, contended=contended)
         self._exchange.duplex_group = self._group = duplex_group
         self._can_refine = _can_refine(link)
+        self._is_short = link.sender.agenda.home is bss and sweeps.uses_short_ssw(link.sender, link.receiver)
+        self._ssw_chips = sweeps.ssw_chips(link.sender, link.receiver) if self._is_short else SSW_CHIPS
+        # The error curves begin at the shortest DMG frame, whose first codeword is a Short SSW's only one.
+        self._ssw_bytes = MIN_CONTROL_PSDU_BYTES if self._is_short else SSW_BYTES
         #: Only the initiator sweeps. The responder answers on its stored sector.
         self.is_one_sided = False
         self._has_swept = self._is_cleared = self._was_jammed = False
@@ -165,7 +171,13 @@ class Training:
         """With every sector swept."""
         ends = (link.sender, link.receiver)
         slots = [len(sweeps.with_antenna_changes(radio, range(radio.antenna.sectors))) for radio in ends]
-        return _SLS_FIXED_CHIPS + sum(map(sweep_chips, slots)) + SIFS + _refinement_chips(link)
+        frame_chips = sweeps.ssw_chips(link.sender, link.receiver)
+        return (
+            _SLS_FIXED_CHIPS
+            + sum([sweep_chips(each, frame_chips) for each in slots])
+            + SIFS
+            + _refinement_chips(link)
+        )
 
     def start(self, start: int, deadline: int, *, is_cleared: bool = False) -> None:
         """`is_cleared`: the other end has just answered, and keeps itself free."""
@@ -219,13 +231,13 @@ class Training:
 
     def _count_sectors(self, room: int) -> None:
         if self.is_one_sided:
-            most = self._sectors = (room - SSW_CHIPS + SBIFS) // (SSW_CHIPS + SBIFS)
+            most = self._sectors = (room - self._ssw_chips + SBIFS) // (self._ssw_chips + SBIFS)
             while len(self._slots(self._link)) > most:
                 self._sectors -= 1
         else:
             # Of each sweep, one slot goes to the sector in use and up to three to changes of antenna.
             room -= SIFS + _refinement_chips(self._link)
-            self._sectors = min(room // (2 * (SSW_CHIPS + SBIFS)) - 4, MAX_SECTORS)
+            self._sectors = min(room // (2 * (self._ssw_chips + SBIFS)) - 4, MAX_SECTORS)
 
     def _sweep(self, start: int) -> None:
         link = self._link
@@ -234,7 +246,7 @@ class Training:
         self._count_sectors(self._deadline - start - _SLS_FIXED_CHIPS)
         self._pair.turn += self._sectors
         slots = self._slots(link)
-        end = start + sweep_chips(len(slots))
+        end = start + sweep_chips(len(slots), self._ssw_chips)
         self._ledger.pending = airtime.TRAINING
         self._ledger.exchanges += self._contended
         busy_until = max(link.receiver.locked_until, link.receiver.engaged_until)
@@ -242,31 +254,39 @@ class Training:
         self._engage(link.sender, end + MBIFS)
         if is_free:
             self._engage(link.receiver, end + MBIFS)
-        sweep = sweeps.send_ssw(
-            self._bss, link.sender, link.receiver, slots, start, end + MBIFS, None, self._group
-        )
+        bss, group = self._bss, self._group
+        if self._is_short:
+            sweep = sweeps.send_short_ssw(bss, link.sender, link.receiver, slots, start, None, group)
+        else:
+            sweep = sweeps.send_ssw(bss, link.sender, link.receiver, slots, start, end + MBIFS, None, group)
         self._bss.events.at(end, self._respond, sweep, is_free)
 
     def _respond(self, first: Sweep, was_free: bool) -> None:
         bss, link = self._bss, self._link
         listens = was_free and link.receiver.agenda.is_at(bss, first.start)
-        heard = sweeps.hear_sweep(bss, first, [link.receiver], SSW_BYTES)[0] if listens else None
+        heard = sweeps.hear_sweep(bss, first, [link.receiver], self._ssw_bytes)[0] if listens else None
         if heard is None:
             bss.events.at(first.end + MBIFS, self._swept, False)
             return
         self._note_jamming(first, heard, link)
         slots, start = self._slots(link.back), first.end + MBIFS
-        end = start + sweep_chips(len(slots))
+        end = start + sweep_chips(len(slots), self._ssw_chips)
         for radio in (link.sender, link.receiver):
             self._engage(radio, end + 2 * (MBIFS + SSW_FEEDBACK_CHIPS))
-        second = sweeps.send_ssw(
-            bss, link.receiver, link.sender, slots, start, end + MBIFS, heard, self._group
-        )
+        if self._is_short:
+            best_cdown = len(first.beams) - 1 - first.beams.index(heard.beam)
+            second = sweeps.send_short_ssw(
+                bss, link.receiver, link.sender, slots, start, best_cdown, self._group
+            )
+        else:
+            second = sweeps.send_ssw(
+                bss, link.receiver, link.sender, slots, start, end + MBIFS, heard, self._group
+            )
         bss.events.at(end, self._feed_back, second, heard)
 
     def _feed_back(self, second: Sweep, forward: Heard) -> None:
         bss, link = self._bss, self._link
-        backward = sweeps.hear_sweep(bss, second, [link.sender], SSW_BYTES)[0]
+        backward = sweeps.hear_sweep(bss, second, [link.sender], self._ssw_bytes)[0]
         if backward is None:
             self._swept(False)
             return
@@ -332,7 +352,7 @@ class Training:
             link.sender.exchange_trace.fire(
                 ExchangeRecord(
                     self._started, now, bss.name, link.sender.name, link.receiver.name, "training", CONTROL.name,
-                    SSW_BYTES, link.steered.known_db, succeeded,
+                    SHORT_SSW_BYTES if self._is_short else SSW_BYTES, link.steered.known_db, succeeded,
                 )
             )  # fmt: skip
         if succeeded and self._can_refine and now + SIFS + _refinement_chips(link) <= self._deadline:

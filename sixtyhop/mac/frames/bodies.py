@@ -9,7 +9,7 @@ import attrs
 
 from sixtyhop.core.time import NEVER
 from sixtyhop.mac.frames import action, data, elements, management
-from sixtyhop.mac.frames.fields import node_address
+from sixtyhop.mac.frames.fields import BLOCK_ACK_WINDOW, node_address
 from sixtyhop.mac.frames.management import Header
 
 SSID: Final = b"sixtyhop"
@@ -76,6 +76,7 @@ class BlockAckOffer(NamedTuple):
     tid: int
     start: int
     amsdu: bool
+    window: int = BLOCK_ACK_WINDOW
 
 
 def _resources(offers: tuple[BlockAckOffer, ...]) -> bytes:
@@ -102,7 +103,8 @@ class AssociationRequest(Body):
 
     def psdu_bytes(self) -> int:
         bare_bytes = management.association_request_bytes(SSID, reassociation=self.current_ap is not None)
-        return bare_bytes + len(self.block_acks) * elements.BLOCK_ACK_RESOURCE_BYTES
+        edmg_bytes = len(self.capabilities) - elements.DMG_CAPABILITIES_BYTES
+        return bare_bytes + edmg_bytes + len(self.block_acks) * elements.BLOCK_ACK_RESOURCE_BYTES
 
     def encode(self, header: Header) -> bytes:
         current_ap = None if self.current_ap is None else node_address(self.current_ap)
@@ -133,8 +135,11 @@ class AssociationResponse(Body):
     def psdu_bytes(self) -> int:
         has_comeback = self.status == management.STATUS_TRY_LATER
         resource_bytes = len(self.block_acks + self.own_block_acks) * elements.BLOCK_ACK_RESOURCE_BYTES
+        dmg_bytes = elements.DMG_CAPABILITIES_BYTES + elements.DMG_OPERATION_BYTES
+        edmg_bytes = len(self.capabilities + self.operation) - dmg_bytes
         return (
             management.ASSOCIATION_RESPONSE_BYTES
+            + edmg_bytes
             + has_comeback * elements.COMEBACK_TIME_BYTES
             + resource_bytes
         )
@@ -207,12 +212,15 @@ class AddbaRequest(Body):
     tid: int
     start: int
     amsdu: bool
+    window: int = BLOCK_ACK_WINDOW
 
     def psdu_bytes(self) -> int:
         return action.ADDBA_REQUEST_BYTES
 
     def encode(self, header: Header) -> bytes:
-        return action.addba_request(header, start=self.start, tid=self.tid, amsdu=self.amsdu)
+        return action.addba_request(
+            header, start=self.start, tid=self.tid, amsdu=self.amsdu, window=self.window
+        )
 
 
 @attrs.frozen
@@ -225,7 +233,8 @@ class AddbaResponse(Body):
         return action.ADDBA_RESPONSE_BYTES
 
     def encode(self, header: Header) -> bytes:
-        return action.addba_response(header, tid=self.request.tid, amsdu=self.request.amsdu)
+        request = self.request
+        return action.addba_response(header, tid=request.tid, amsdu=request.amsdu, window=request.window)
 
 
 @attrs.frozen

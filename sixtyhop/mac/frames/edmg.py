@@ -12,7 +12,6 @@ from sixtyhop.mac.frames.fields import pack_bits
 from sixtyhop.phy.edmg import EDMG_NUMBERS, MAX_EDMG_PSDU_BYTES
 from sixtyhop.phy.spectrum import MEMBERS
 
-EDMG_OPERATION_BYTES: Final = 8
 _EXTENDED: Final = 255
 _CAPABILITIES: Final = 61
 _OPERATION: Final = 62

@@ -139,9 +139,11 @@ def comeback_time(wait_tu: int) -> bytes:
     return element(56, pack_bits((3, 8), (wait_tu, 32)))
 
 
-def block_ack_resource(tid: int, start: int, amsdu: bool) -> bytes:
+def block_ack_resource(tid: int, start: int, amsdu: bool, window: int = fields.BLOCK_ACK_WINDOW) -> bytes:
     """A RIC Descriptor element, which says what an ADDBA Request would."""
-    return element(75, b"\x01" + fields.block_ack_parameters(amsdu, tid) + fields.sequence_control(start))
+    return element(
+        75, b"\x01" + fields.block_ack_parameters(amsdu, tid, window) + fields.sequence_control(start)
+    )
 
 
 def beam_refinement(*, initiator: bool, rx_train_response: bool = False, best_sector: int = 0) -> bytes:

@@ -4,6 +4,8 @@ import struct
 import zlib
 from typing import Final
 
+from sixtyhop.phy.mcs import DMG_WINDOW
+
 BROADCAST: Final = b"\xff" * 6
 AP_AID: Final = 0
 BROADCAST_AID: Final = 255
@@ -11,7 +13,8 @@ FCS_BYTES: Final = 4
 MAX_DURATION_US: Final = 32767
 SEQUENCE_NUMBERS: Final = 4096
 SECTORS_PER_ANTENNA: Final = 64
-BLOCK_ACK_WINDOW: Final = 64
+BLOCK_ACK_WINDOW: Final = DMG_WINDOW
+_MOST_BUFFERS: Final = 1023
 RETRY_FLAG: Final = 0x08
 POWER_MANAGEMENT_FLAG: Final = 0x10
 MORE_DATA_FLAG: Final = 0x20
@@ -54,8 +57,8 @@ def sequence_control(number: int) -> bytes:
 
 
 def block_ack_parameters(amsdu: bool, tid: int, window: int = BLOCK_ACK_WINDOW) -> bytes:
-    """An immediate Block Ack agreement that never times out."""
-    return pack_bits((amsdu, 1), (1, 1), (tid, 4), (window, 10), (0, 16))
+    """An immediate Block Ack agreement that never times out. The field stops one short of 802.11ay's window."""
+    return pack_bits((amsdu, 1), (1, 1), (tid, 4), (min(window, _MOST_BUFFERS), 10), (0, 16))
 
 
 def timestamp(tsf_us: int) -> bytes:

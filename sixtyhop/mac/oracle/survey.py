@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sixtyhop.mac.air.link import link_rate_mbps
 from sixtyhop.mac.air.radio import Radio
+from sixtyhop.mac.air.rates import ladder_between, link_rate_mbps, measure_excess_db, multipath_loss_db
 from sixtyhop.mac.beamforming.beamformed import Beams
 from sixtyhop.mac.network import Network
 from sixtyhop.mac.station.station import Station
@@ -35,37 +35,40 @@ class Survey:
 
     def __init__(self, network: Network) -> None:
         self._network = network
-        # By peer and channel, then by station: the pair's version at the last look, and what that found.
-        self._found: dict[tuple[Radio, int], dict[Station, tuple[int, TrueLink | None]]] = {}
+        # By peer and bands, then by station: the pair's version at the last look, and what that found.
+        self._found: dict[tuple[Radio, tuple[Band, ...]], dict[Station, tuple[int, TrueLink | None]]] = {}
 
     def links(self) -> list[TrueLink]:
         network = self._network
         links: list[TrueLink] = []
-        strongest: dict[Station, tuple[float, int]] = {}
+        strongest: dict[Station, tuple[float, int, int]] = {}
         for ap in network.aps:
-            for link in self._links_of(ap.radio, ap.bss.medium.band):
+            for link in self._links_of(ap.radio, ap.bss.bands):
                 links.append(link)
                 strongest[link.station] = max(
-                    strongest.get(link.station, (-np.inf, 0)), (link.snr_db, ap.bss.channel)
+                    strongest.get(link.station, (-np.inf, 0, 0)), (link.snr_db, ap.bss.channel, ap.index)
                 )
         for relay in network.stations:
             if relay.role == "relay" and not relay.standing.legacy:
-                band = network.propagation.band(strongest.get(relay, (0, REFERENCE_CHANNEL))[1])
-                links += self._links_of(relay.radio, band)
+                if relay in strongest:
+                    bands = network.aps[strongest[relay][2]].bss.bands
+                else:
+                    bands = (network.propagation.band(REFERENCE_CHANNEL),)
+                links += self._links_of(relay.radio, bands)
         return links
 
-    def _links_of(self, peer: Radio, band: Band) -> list[TrueLink]:
-        network = self._network
+    def _links_of(self, peer: Radio, bands: tuple[Band, ...]) -> list[TrueLink]:
+        network, band = self._network, bands[0]
         if not peer.alive:
             return []
-        found = self._found.get((peer, band.channel))
+        found = self._found.get((peer, bands))
         if found is None:
             reached = [
                 network.station(index)
                 for index in band.reach(peer.index).tolist()
                 if index >= len(network.aps)
             ]
-            found = self._found[peer, band.channel] = {
+            found = self._found[peer, bands] = {
                 each: (-1, None)
                 for each in reached
                 if peer.role == "ap" or (each.role == "client" and not each.standing.legacy)
@@ -76,14 +79,14 @@ class Survey:
             if version != seen:
                 found[station] = (version, None)
                 changed.append(station)
-        for link in _train(changed, peer, band) if changed else ():
+        for link in _train(changed, peer, bands) if changed else ():
             found[link.station] = (found[link.station][0], link)
         return [link for _, link in found.values() if link is not None and link.station.radio.alive]
 
 
-def _train(stations: list[Station], peer: Radio, band: Band) -> Iterator[TrueLink]:
+def _train(stations: list[Station], peer: Radio, bands: tuple[Band, ...]) -> Iterator[TrueLink]:
     indices = np.array([station.index for station in stations])
-    found = band.train(indices, np.full_like(indices, peer.index))
+    found = bands[0].train(indices, np.full_like(indices, peer.index))
     own_floors = np.array([station.radio.receiver.decoder.control_floor for station in stations])
     trainable = (found.sweep_ab >= peer.receiver.decoder.control_floor) & (found.sweep_ba >= own_floors)
     columns = (
@@ -100,7 +103,7 @@ def _train(stations: list[Station], peer: Radio, band: Band) -> Iterator[TrueLin
     )
     for place, own_tx, own_rx, peer_tx, peer_rx, sweep, up, down in rows:
         beams = Beams(own_tx, own_rx, peer_tx, peer_rx)
-        if link := _usable(band, stations[place], peer, beams, to_db(sweep), up, down):
+        if link := _usable(bands, stations[place], peer, beams, to_db(sweep), up, down):
             yield link
 
 
@@ -118,17 +121,24 @@ def link_in_use(station: Station) -> TrueLink | None:
     snrs = (
         band.snr(way.sender.index, way.tx_beam, way.receiver.index, way.steered.beam) for way in (up, down)
     )
-    return _usable(band, station, up.receiver, beams, to_db(sweep), *snrs)
+    return _usable(path.bss.bands, station, up.receiver, beams, to_db(sweep), *snrs)
 
 
 def _usable(
-    band: Band, station: Station, peer: Radio, beams: Beams, sweep_db: float, up: float, down: float
+    bands: tuple[Band, ...],
+    station: Station,
+    peer: Radio,
+    beams: Beams,
+    sweep_db: float,
+    up: float,
+    down: float,
 ) -> TrueLink | None:
-    effective_db, snr_db, receiver = min(
-        _direction(band, station.radio, beams.own_tx, peer, beams.peer_rx, up),
-        _direction(band, peer, beams.peer_tx, station.radio, beams.own_rx, down),
+    payload_bytes = station.payload_bytes
+    effective_db, snr_db, receiver, excess_db = min(
+        _direction(bands, payload_bytes, station.radio, beams.own_tx, peer, beams.peer_rx, up),
+        _direction(bands, payload_bytes, peer, beams.peer_tx, station.radio, beams.own_rx, down),
     )
-    rate_mbps = link_rate_mbps(station.radio, peer, station.payload_bytes, effective_db)
+    rate_mbps = link_rate_mbps(station.radio, peer, payload_bytes, len(bands), effective_db, excess_db)
     if rate_mbps <= 0:
         return None
     rssi_dbm = snr_db + peer.world.propagation.noise_dbm[receiver]
@@ -136,13 +146,16 @@ def _usable(
 
 
 def _direction(
-    band: Band, sender: Radio, tx_beam: int, receiver: Radio, rx_beam: int, snr: float
-) -> tuple[float, float, int]:
-    """The effective and the wideband SNR in dB, and the receiver's number."""
-    snr_db = to_db(snr)
-    rx_beam = rx_beam if receiver.phy.receive_beams else QUASI_OMNI
-    response = band.response(sender.index, tx_beam, receiver.index, rx_beam) if snr else None
-    loss_db = (
-        0.0 if response is None else receiver.receiver.decoder.model.multipath_loss_db(*response, snr_db)
-    )
-    return snr_db - loss_db, snr_db, receiver.index
+    bands: tuple[Band, ...],
+    payload_bytes: int,
+    sender: Radio,
+    tx_beam: int,
+    receiver: Radio,
+    rx_beam: int,
+    snr: float,
+) -> tuple[float, float, int, tuple[float, ...]]:
+    """The effective and the wideband SNR in dB on the primary channel, the receiver's number, and the excess."""
+    snr_db, ladder = to_db(snr), ladder_between(sender, receiver, payload_bytes, len(bands))
+    ends = (sender, tx_beam, receiver, rx_beam if receiver.phy.receive_beams else QUASI_OMNI)
+    effective_db = snr_db - multipath_loss_db(bands[0], *ends, ladder.narrowest_mode, snr_db)
+    return effective_db, snr_db, receiver.index, measure_excess_db(bands, ladder, *ends, effective_db)

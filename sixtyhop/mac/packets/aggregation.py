@@ -84,7 +84,15 @@ def packets_per_mpdu(amsdu_bytes: int, msdu_bytes: int) -> int:
 class Packer:
     """Fills one PSDU at a time. The last MPDU holds fewer packets if that lets it fit."""
 
-    __slots__ = ("aggregates", "amsdu_bytes", "header_bytes", "most_mpdus", "psdu_bytes", "sequence")
+    __slots__ = (
+        "aggregates",
+        "amsdu_bytes",
+        "header_bytes",
+        "most_mpdus",
+        "psdu_bytes",
+        "sequence",
+        "window",
+    )
 
     def __init__(
         self,
@@ -92,8 +100,10 @@ class Packer:
         header_bytes: int = QOS_DATA_BYTES,
         sequence: int = 0,
         most_mpdus: int = BLOCK_ACK_WINDOW,
+        window: int = BLOCK_ACK_WINDOW,
     ) -> None:
-        self.most_mpdus = most_mpdus
+        self.window = window
+        self.most_mpdus = min(most_mpdus, window)
         self.amsdu_bytes = amsdu_bytes
         self.header_bytes = header_bytes
         #: Whether the PSDU is an A-MPDU, or else one MPDU.
@@ -112,7 +122,7 @@ class Packer:
         used = self.psdu_bytes = 0
         if retries:
             # Retries are what is left of one PSDU, so they alone are never too many.
-            in_window = BLOCK_ACK_WINDOW - (self.sequence - retries[0].sequence)
+            in_window = self.window - (self.sequence - retries[0].sequence)
             slots = min(slots - sum([run.mpdus for run in retries]), in_window)
             used = self._pack_retries(burst, retries, delimiter, limit_bytes)
             if retries:

@@ -67,6 +67,9 @@ class Neighbour(Beamformed):
             heard = self._fragment
         self._fragment = None if is_last else heard
         if heard is not None:
+            if self.bss is not None and self.bss.width != bss.width and not self.is_in_use:
+                # The same SNR is now worth another rate.
+                self.forget()
             self.bss = bss
         if not is_last:
             return heard is not None

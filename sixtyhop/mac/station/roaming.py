@@ -164,6 +164,7 @@ class Roaming:
         standing, is_ordered = self._standing, reason == "order"
         started = min(started, standing.held_since) if reason == "follow" and standing.held_until else started
         self._attachment.attach(neighbour, bss, aid)
+        self._end.radio.aid = aid
         neighbour.bss, self._listening.saw_restart = bss, False
         self._scanner.settle(neighbour)
         self._backup.on_new_path(neighbour)

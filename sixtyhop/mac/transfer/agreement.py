@@ -20,13 +20,14 @@ def ask_for_agreement(originator: Originator, link: Link, bss: Bss, outbox: Outb
         if not answered:
             originator.agreement_asked_at = -NEVER
 
-    request = AddbaRequest(originator.tid, originator.window_start, originator.packer.amsdu_bytes > 0)
+    packer = originator.packer
+    request = AddbaRequest(originator.tid, originator.window_start, packer.amsdu_bytes > 0, packer.window)
     outbox.post(QueuedFrame(link, bss, request, on_done=note, urgent=True))
 
 
 def grant_agreement(request: AddbaRequest, back: Link, bss: Bss, inbox: Inbox, outbox: Outbox) -> None:
     """`back` leads to the originator."""
-    inbox.recipient(back.receiver.index, request.tid, request.start).move_window(
+    inbox.recipient(back.receiver.index, request.tid, request.start, request.window).move_window(
         bss.events.now, request.start
     )
     inbox.wake_relay()

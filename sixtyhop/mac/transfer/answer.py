@@ -3,7 +3,6 @@
 from sixtyhop.mac.air.bss import Bss
 from sixtyhop.mac.air.exchange import Psdu
 from sixtyhop.mac.air.signal import Signal
-from sixtyhop.mac.frames.control import BLOCK_ACK_BYTES
 from sixtyhop.mac.frames.data import AMPDU_DELIMITER_BYTES, padded
 from sixtyhop.mac.timing import SIFS
 from sixtyhop.mac.transfer.data_psdu import DataPsdu
@@ -37,23 +36,29 @@ class Answer(Psdu):
         if data.originator.owes_request:
             self._request = request = BlockAckRequest(data)
             self.kind = request.kind
-            self.size(SLOWEST_SC, lead_bytes + AMPDU_DELIMITER_BYTES + request.psdu_bytes, BLOCK_ACK_BYTES)
+            self.size(
+                SLOWEST_SC, lead_bytes + AMPDU_DELIMITER_BYTES + request.psdu_bytes, request.reply_bytes
+            )
+            self.width = granted.width
         elif data.prepare(start, room, True, lead_bytes):
             self.mcs, self.psdu_bytes, self.chips = data.mcs, data.psdu_bytes, data.chips
             self.reply_mcs, self.reply_bytes = data.reply_mcs, data.reply_bytes
-            self.reply_chips = data.reply_chips
+            self.reply_chips, self.width = data.reply_chips, data.width
         else:
             return False
         self.reserves = room - self.chips - SIFS - self.reply_chips
         return self.reserves >= 0
+
+    def snr_in(self, signal: Signal) -> float:
+        return self._data.snr_in(signal) if self._request is None else signal.sc_snr
 
     def receive(self, medium: Medium, ppdu: Ppdu, signal: Signal) -> bool:
         data, request = self._data, self._request
         if data.originator.closed:
             # That cut the PPDU short.
             return False
-        receiver, snr, lost = self.link.receiver.receiver, signal.sc_snr, 0
-        if ppdu.overlaps or snr < receiver.clear[self.mcs.index]:
+        receiver, snr, lost = self.link.receiver.receiver, self.snr_in(signal), 0
+        if ppdu.overlaps or ppdu.copies or snr < receiver.clear[self.mcs.index]:
             groups = [(1, self._granted.reply_bytes)]
             groups += [(run.mpdus, run.mpdu_bytes) for run in data.originator.burst]
             if request is not None:
@@ -76,7 +81,7 @@ class Answer(Psdu):
         ]
 
     def encode_reply(self, bss: Bss, duration_us: int) -> bytes:
-        return self._data.block_ack(duration_us)
+        return self._data.block_ack(duration_us, self.reply_bytes)
 
     def _carried(self) -> Psdu:
         return self._data if self._request is None else self._request

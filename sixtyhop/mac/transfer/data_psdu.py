@@ -9,11 +9,11 @@ from sixtyhop.mac.air.signal import Signal
 from sixtyhop.mac.frames import control
 from sixtyhop.mac.frames.control import ACK_BYTES, BLOCK_ACK_BYTES
 from sixtyhop.mac.packets.aggregation import MpduRun
-from sixtyhop.mac.timing import ACK_CHIPS, BLOCK_ACK_CHIPS, RESPONSE_MCS, SIFS
+from sixtyhop.mac.timing import SIFS
 from sixtyhop.mac.transfer.encoding import encode_data
 from sixtyhop.mac.transfer.inbox import Inbox
 from sixtyhop.mac.transfer.originator import ALL_MISSING, Originator
-from sixtyhop.phy.mcs import CONTROL, MAX_PPDU_CHIPS, MAX_SC_PSDU_BYTES
+from sixtyhop.phy.mcs import CONTROL, MAX_PPDU_CHIPS
 from sixtyhop.phy.medium import Medium, Ppdu
 
 
@@ -22,7 +22,7 @@ class DataPsdu(Psdu):
 
     __slots__ = (
         "_events", "_lead_bytes", "_limit_bytes", "_longest", "_measure_from", "_missing", "_most_chips",
-        "bare_loss_share", "inbox", "last_loss_share", "load", "originator",
+        "_most_reply_chips", "bare_loss_share", "inbox", "last_loss_share", "load", "originator",
     )  # fmt: skip
 
     def __init__(self, link: Link, originator: Originator, inbox: Inbox, load: Load) -> None:
@@ -35,6 +35,7 @@ class DataPsdu(Psdu):
         self.last_loss_share = self.bare_loss_share = 0.0
         self.mcs, self.psdu_bytes = CONTROL, 0
         self._missing = self._most_chips = self._longest = self._limit_bytes = self._lead_bytes = 0
+        self._most_reply_chips = 0
         self._events = link.sender.events
         self._measure_from = link.sender.world.options.measure_from
 
@@ -44,18 +45,19 @@ class DataPsdu(Psdu):
         `lead_bytes` of the A-MPDU are taken by a response to the addressee's own frame.
         """
         link, packer = self.link, self.originator.packer
-        known_db = (link.steered if steered else link.omni).known_db
-        mcs = link.control.choose(known_db) if link.ceiling is None else link.ceiling.choose(known_db)
+        mcs = link.choose(link.steered if steered else link.omni)
         # One PSDU is mostly like the last, so what follows from its MCS, room and length is kept.
         is_alike = mcs is self.mcs and packer.aggregates == self.aggregated
         if not is_alike:
             self.mcs, self.aggregated, self.psdu_bytes = mcs, packer.aggregates, 0
-            self.reply_mcs = RESPONSE_MCS[mcs.index]
-            self.reply_chips = (BLOCK_ACK_CHIPS if self.aggregated else ACK_CHIPS)[mcs.index]
-            self.reply_bytes = BLOCK_ACK_BYTES if self.aggregated else ACK_BYTES
-            self._most_chips = min(mcs.txtime(MAX_SC_PSDU_BYTES), MAX_PPDU_CHIPS)
+            self.width, self.reply_mcs = mcs.width, mcs.response
+            self.reply_bytes = (
+                control.block_ack_bytes(packer.window, packer.window) if self.aggregated else ACK_BYTES
+            )
+            self.reply_chips = self._most_reply_chips = self.reply_mcs.txtime(self.reply_bytes)
+            self._most_chips = min(mcs.txtime(mcs.max_psdu_bytes), MAX_PPDU_CHIPS)
         # Room beyond the longest PSDU changes nothing, so `_limit_bytes` stays as it is for most of an SP.
-        longest = min(room - SIFS - self.reply_chips, self._most_chips)
+        longest = min(room - SIFS - self._most_reply_chips, self._most_chips)
         if longest != self._longest or not is_alike:
             self._longest, self._limit_bytes = longest, mcs.bytes_within(longest)
         if not self.originator.pack(self._limit_bytes, start, lead_bytes):
@@ -63,16 +65,24 @@ class DataPsdu(Psdu):
         self._lead_bytes, psdu_bytes = lead_bytes, lead_bytes + packer.psdu_bytes
         if psdu_bytes != self.psdu_bytes:
             self.psdu_bytes, self.chips = psdu_bytes, mcs.txtime(psdu_bytes)
+        # Only a Block Ack that is longer than the Compressed one varies.
+        if self.reply_bytes > BLOCK_ACK_BYTES:
+            reply_bytes = self.originator.block_ack_bytes()
+            if reply_bytes != self.reply_bytes:
+                self.reply_bytes, self.reply_chips = reply_bytes, self.reply_mcs.txtime(reply_bytes)
         link.data_mcs = mcs
         return True
+
+    def snr_in(self, signal: Signal) -> float:
+        return signal.data_snrs[self.width - 1]
 
     def receive(self, medium: Medium, ppdu: Ppdu, signal: Signal) -> bool:
         burst = self.originator.burst
         if not burst:
             # The originator was closed meanwhile, which cut the PPDU short.
             return False
-        receiver, snr, lost = self.link.receiver.receiver, signal.sc_snr, 0
-        if ppdu.overlaps or snr < receiver.clear[self.mcs.index]:
+        receiver, snr, lost = self.link.receiver.receiver, self.snr_in(signal), 0
+        if ppdu.overlaps or ppdu.copies or snr < receiver.clear[self.mcs.index]:
             groups = [(run.mpdus, run.mpdu_bytes) for run in burst]
             lost = receiver.lost_mpdus(medium, ppdu, signal.beam, snr, groups)
         return self.take(ppdu, lost)
@@ -86,7 +96,7 @@ class DataPsdu(Psdu):
             originator.burst, arrived = _split_by_fate(arrived, lost)
             if not arrived:
                 return False
-        recipient = self.inbox.recipient(ppdu.sender, originator.tid, start)
+        recipient = self.inbox.recipient(ppdu.sender, originator.tid, start, originator.packer.window)
         for run in arrived:
             run.has_arrived = True
             if self.aggregated:
@@ -100,7 +110,9 @@ class DataPsdu(Psdu):
         """A Block Ack Request has reached the addressee."""
         originator = self.originator
         start = originator.window_start
-        recipient = self.inbox.recipient(self.link.sender.index, originator.tid, start)
+        recipient = self.inbox.recipient(
+            self.link.sender.index, originator.tid, start, originator.packer.window
+        )
         recipient.move_window(self._events.now, start)
         self._missing = recipient.missing(start, originator.packer.sequence - start)
 
@@ -117,10 +129,7 @@ class DataPsdu(Psdu):
             self.load.sent_bytes += acknowledged_bytes
             self.load.carried_at = self.load.told_at = self._events.now
             self.load.report(originator.category.priority, originator.waiting_bytes())
-        if self.link.ceiling is None:
-            self.link.control.report(sent, lost, contended)
-        else:
-            self.link.ceiling.report(sent, lost, contended)
+        self.link.report(sent, lost, contended)
         if originator.is_relayed:
             self._settle_relaying(answered, contended)
 
@@ -150,9 +159,11 @@ class DataPsdu(Psdu):
         return encode_data(self.link, bss, self.originator, duration_us, self.grants)
 
     def encode_reply(self, bss: Bss, duration_us: int) -> bytes:
-        return self.block_ack(duration_us) if self.aggregated else super().encode_reply(bss, duration_us)
+        if self.aggregated:
+            return self.block_ack(duration_us, self.reply_bytes)
+        return super().encode_reply(bss, duration_us)
 
-    def block_ack(self, duration_us: int) -> bytes:
+    def block_ack(self, duration_us: int, frame_bytes: int) -> bytes:
         originator, link = self.originator, self.link
         start = originator.window_start
         bitmap = (1 << originator.packer.sequence - start) - 1 & ~self._missing
@@ -163,6 +174,7 @@ class DataPsdu(Psdu):
             bitmap=bitmap,
             tid=originator.tid,
             duration_us=duration_us,
+            frame_bytes=frame_bytes,
         )
 
 

@@ -33,11 +33,11 @@ class Inbox:
         self._radio = radio
         self._is_ap = radio.role == "ap"
 
-    def recipient(self, sender: int, tid: int, start: int) -> Recipient:
+    def recipient(self, sender: int, tid: int, start: int, window: int) -> Recipient:
         """A new one begins at the sequence number `start`."""
         recipient = self.recipients.get(_TIDS * sender + tid)
         if recipient is None:
-            recipient = self.recipients[_TIDS * sender + tid] = Recipient(start, self._pass_up)
+            recipient = self.recipients[_TIDS * sender + tid] = Recipient(start, self._pass_up, window)
         return recipient
 
     def forget(self, sender: int) -> None:

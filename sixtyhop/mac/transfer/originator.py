@@ -4,14 +4,14 @@ from typing import Final
 
 from sixtyhop.core.time import NEVER
 from sixtyhop.mac.air.radio import Radio
+from sixtyhop.mac.frames.control import block_ack_bytes
 from sixtyhop.mac.frames.data import AMPDU_DELIMITER_BYTES, FOUR_ADDRESS_QOS_DATA_BYTES, QOS_DATA_BYTES
-from sixtyhop.mac.frames.fields import BLOCK_ACK_WINDOW
 from sixtyhop.mac.packets.aggregation import MpduRun, Packer, packets_per_mpdu
 from sixtyhop.mac.packets.queue import PacketQueue
 from sixtyhop.mac.packets.ranges import PacketRange, append_range
 from sixtyhop.mac.packets.saturation import uses_ampdu
 from sixtyhop.mac.timing import Category
-from sixtyhop.phy.mcs import MAX_PPDU_CHIPS
+from sixtyhop.phy.mcs import MAX_PPDU_CHIPS, Mcs
 
 #: In place of a Block Ack's bitmap, when no response came.
 ALL_MISSING: Final = -1
@@ -23,7 +23,7 @@ class Originator:
     """Numbers the MPDUs for one receiver and TID, keeps them within the Block Ack window, and retries them.
 
     It serves the queues of its flows in turn. `to_relay`: the receiver only passes them on, so each queue keeps
-    its packets until the relay says that it has.
+    its packets until the relay says that it has. `mode` is any of its link's, for their limits.
     """
 
     __slots__ = (
@@ -33,7 +33,7 @@ class Originator:
     )  # fmt: skip
 
     def __init__(
-        self, radio: Radio, queue: PacketQueue, is_relayed: bool, to_relay: bool, sequence: int
+        self, radio: Radio, queue: PacketQueue, is_relayed: bool, to_relay: bool, sequence: int, mode: Mcs
     ) -> None:
         settings = radio.settings
         self.queues = [queue]
@@ -42,7 +42,7 @@ class Originator:
         self.to_relay = to_relay
         self.tid = self.category.tids[is_relayed]
         header_bytes = FOUR_ADDRESS_QOS_DATA_BYTES if is_relayed else QOS_DATA_BYTES
-        self.packer = Packer(settings.amsdu_bytes, header_bytes, sequence, settings.ampdu_mpdus)
+        self.packer = Packer(settings.amsdu_bytes, header_bytes, sequence, settings.ampdu_mpdus, mode.window)
         self.first_sequence = sequence
         self.wants_agreement = uses_ampdu(settings, queue.leg.source.payload_bytes, header_bytes)
         self.agreement_asked_at = -NEVER
@@ -58,13 +58,17 @@ class Originator:
         # The sequence number after the last MPDU that it gave up.
         self._gap_end = -1
         self._events = radio.events
-        self._ampdu_bytes = settings.ampdu_bytes
+        self._ampdu_bytes = min(settings.ampdu_bytes, mode.max_psdu_bytes)
         self._retry_limit = settings.retry_limit
 
     @property
     def window_start(self) -> int:
         oldest = self.burst or self.retries
         return oldest[0].sequence if oldest else self.packer.sequence
+
+    def block_ack_bytes(self) -> int:
+        """Of the Block Ack that tells of all that is outstanding."""
+        return block_ack_bytes(self.packer.window, self.packer.sequence - self.window_start)
 
     def agree(self) -> None:
         """The Block Ack agreement is in place: from the next PSDU on, it sends A-MPDUs."""
@@ -143,7 +147,7 @@ class Originator:
                 self._retry(run, again)
             else:
                 octets += run.mpdus * run.mpdu_bytes
-                if self.owes_request and run.sequence + run.mpdus >= self._gap_end + BLOCK_ACK_WINDOW:
+                if self.owes_request and run.sequence + run.mpdus >= self._gap_end + self.packer.window:
                     self.owes_request = False
                 if self.to_relay:
                     self._keep(run)
@@ -152,6 +156,11 @@ class Originator:
         if again:
             self.retries[:0] = again
         return sent, lost, octets
+
+    def put_back(self) -> None:
+        """The burst will be packed again before it is sent."""
+        self.retries[:0] = self.burst
+        self.burst = []
 
     def withdraw(self) -> None:
         """The burst was not sent, as its RTS went unanswered. That counts as an attempt."""

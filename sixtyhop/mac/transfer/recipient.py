@@ -16,9 +16,12 @@ class Recipient:
     It reads sequence numbers modulo 4096, as frames carry them.
     """
 
-    __slots__ = ("_pass_up", "_scoreboard", "buffer", "start")
+    __slots__ = ("_pass_up", "_scoreboard", "buffer", "start", "window")
 
-    def __init__(self, start: int, pass_up: Callable[[int, MpduRun], None]) -> None:
+    def __init__(
+        self, start: int, pass_up: Callable[[int, MpduRun], None], window: int = BLOCK_ACK_WINDOW
+    ) -> None:
+        self.window = window
         #: The sequence number that it waits for.
         self.start = start % SEQUENCE_NUMBERS
         #: What has arrived ahead of that, in order.
@@ -33,8 +36,8 @@ class Recipient:
             self.start = (run.sequence + run.mpdus) % SEQUENCE_NUMBERS
             self._pass_up(now, run)
             return
-        if self._offset(run.sequence) + run.mpdus > BLOCK_ACK_WINDOW:
-            self.move_window(now, run.sequence + run.mpdus - BLOCK_ACK_WINDOW)
+        if self._offset(run.sequence) + run.mpdus > self.window:
+            self.move_window(now, run.sequence + run.mpdus - self.window)
         new = self.missing(run.sequence, run.mpdus)
         while new:
             skipped = (new & -new).bit_length() - 1
@@ -46,7 +49,7 @@ class Recipient:
     def take_alone(self, now: int, run: MpduRun) -> None:
         """An MPDU outside an A-MPDU. Its sender is finished with all earlier ones, so only the last can recur."""
         if self._offset(run.sequence) != -1:
-            self._release(now, BLOCK_ACK_WINDOW if self.buffer else 0)
+            self._release(now, self.window if self.buffer else 0)
             self.start = (run.sequence + 1) % SEQUENCE_NUMBERS
             self._pass_up(now, run)
 

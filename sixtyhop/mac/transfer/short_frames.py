@@ -21,14 +21,22 @@ SLOWEST_SC: Final[Mcs] = MCS_TABLE[1]
 
 
 class Rts(Psdu):
-    """An RTS that reserves the medium for `chips`: for the data that is loaded, or for a training of its link."""
+    """An RTS that reserves the medium for `chips`: for the data that is loaded, or for a training of its link.
 
-    def __init__(self, data: DataPsdu, chips: int) -> None:
+    It is duplicated on `width` channels, and the DMG CTS on those of them that were idle at the addressee.
+    """
+
+    def __init__(self, data: DataPsdu, chips: int, width: int = 1) -> None:
         super().__init__(data.link, airtime.CONTENTION)
         self.data = data
         self.tests_link = data.tests_link
         self.size(CONTROL, control.RTS_BYTES, control.DMG_CTS_BYTES)
         self.reserves = SIFS + chips
+        self.width = self.cleared_width = width
+
+    def reply_width(self, bss: Bss, ppdu: Ppdu, signal: Signal) -> int:
+        self.cleared_width = bss.idle_width(self.link.receiver.sensing, signal.beam, ppdu.start, self.width)
+        return self.cleared_width
 
     def encode(self, bss: Bss, start: int, duration_us: int) -> list[bytes]:
         return [control.rts(self.link.receiver.address, self.link.sender.address, duration_us=duration_us)]
@@ -45,6 +53,9 @@ class CfEnd(Psdu):
         self.tests_link = False
         self.size(CONTROL, control.CF_END_BYTES, control.CF_END_BYTES)
 
+    def reply_width(self, bss: Bss, ppdu: Ppdu, signal: Signal) -> int:
+        return self.width
+
     def encode(self, bss: Bss, start: int, duration_us: int) -> list[bytes]:
         return [control.cf_end(self.link.receiver.address, self.link.sender.address, duration_us=duration_us)]
 
@@ -60,7 +71,7 @@ class BlockAckRequest(Psdu):
         self.data = data
         self.tests_link = data.tests_link
         self.needs_association = True
-        self.size(CONTROL, control.BLOCK_ACK_REQUEST_BYTES, control.BLOCK_ACK_BYTES)
+        self.size(CONTROL, control.BLOCK_ACK_REQUEST_BYTES, data.originator.block_ack_bytes())
 
     def receive(self, medium: Medium, ppdu: Ppdu, signal: Signal) -> bool:
         if self.data.originator.closed or not super().receive(medium, ppdu, signal):
@@ -84,7 +95,7 @@ class BlockAckRequest(Psdu):
         ]
 
     def encode_reply(self, bss: Bss, duration_us: int) -> bytes:
-        return self.data.block_ack(duration_us)
+        return self.data.block_ack(duration_us, self.reply_bytes)
 
 
 class Null(Psdu):

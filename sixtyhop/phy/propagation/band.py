@@ -12,7 +12,7 @@ from sixtyhop.phy.propagation.gain_table import GainTable
 from sixtyhop.phy.propagation.multipath_link import MultipathLink
 from sixtyhop.phy.propagation.pairs import Pairs
 from sixtyhop.phy.propagation.radios import Radios
-from sixtyhop.phy.spectrum import from_db
+from sixtyhop.phy.spectrum import from_db, width_of
 
 REACH_SNR_DB: Final = -15.0
 # What a cached link and a cached SNR cost, roughly.
@@ -47,6 +47,8 @@ class Band:
         self, channel: int, model: ChannelModel, radios: Radios, pairs: Pairs, table: GainTable, floor: float
     ) -> None:
         self.channel = channel
+        #: A bonded channel has the noise of all its members.
+        self.width = width_of(channel)
         self._model = model
         self._radios = radios
         self._pairs = pairs
@@ -210,7 +212,7 @@ class Band:
         pair = pairs.get(tx, rx)
         link = self._links[tx].get(rx)
         if link is None:
-            budget = float(self._radios.power_mw[tx] / self._radios.noise_mw[rx])
+            budget = float(self._radios.power_mw[tx] / self._radios.noise_mw[rx]) / self.width
             link = self._links[tx][rx] = MultipathLink(
                 tx, rx, self.channel, budget, self._model.needs_oxygen_loss
             )

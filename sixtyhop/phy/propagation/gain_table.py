@@ -16,7 +16,7 @@ from sixtyhop.phy.channels.base import ChannelModel
 from sixtyhop.phy.channels.single_path import SinglePathModel
 from sixtyhop.phy.propagation.radios import Radios
 from sixtyhop.phy.propagation.wideband import channel_gain
-from sixtyhop.phy.spectrum import CENTRE_MHZ
+from sixtyhop.phy.spectrum import CENTRE_MHZ, width_of
 
 View: TypeAlias = "memoryview[Any]"
 
@@ -91,6 +91,7 @@ class GainTable:
             levels[near.peers] = (
                 near.path_gain * self._radios.power_mw[tx] / self._radios.noise_mw[near.peers]
             )
+            levels /= width_of(channel)
             if not self._model.gives_snr:
                 levels[near.peers] *= channel_gain(channel, near.length_m, self._model.needs_oxygen_loss)
             levels[near.peers if self._blockage.is_everywhere else self._blockage.outages.peers(tx)] *= -1

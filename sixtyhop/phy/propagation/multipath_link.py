@@ -9,7 +9,7 @@ from sixtyhop.phy.antennas.base import QUASI_OMNI
 from sixtyhop.phy.channels.base import Paths
 from sixtyhop.phy.propagation.pairs import Pair, Pairs
 from sixtyhop.phy.propagation.wideband import channel_gain, powers
-from sixtyhop.phy.spectrum import SPEED_OF_LIGHT_M_PER_S, centre_hz
+from sixtyhop.phy.spectrum import SPEED_OF_LIGHT_M_PER_S, centre_hz, width_of
 
 
 class MultipathLink:
@@ -39,7 +39,7 @@ class MultipathLink:
             gain = channel_gain(self._channel, paths.delay_s * SPEED_OF_LIGHT_M_PER_S, self._oxygen)
             phase = np.exp(-2j * np.pi * centre_hz(self._channel) * paths.delay_s)
             self._clear: ComplexArray = paths.amplitude * np.sqrt(self._budget * gain) * phase
-            self._kernel = pairs.kernel(pair)
+            self._kernel = pairs.kernel(pair, width_of(self._channel))
         self._amplitude = self._clear * math.pow(10, -pair.common_loss_db / 20)
         for path, loss_db in pair.path_losses_db.items():
             self._amplitude[path] *= math.pow(10, -loss_db / 20)

@@ -40,7 +40,8 @@ class Pair:
         self.first_path_gain = 1.0
         #: Each end's fields as it sends and as it receives, (beams, paths); made when first needed.
         self.fields: dict[int, tuple[ComplexArray, ComplexArray]] = {}
-        self.kernel: ComplexArray | None = None
+        #: By the width of the channel.
+        self.kernels: dict[int, ComplexArray] = {}
         self.size_bytes = 0
 
 
@@ -83,10 +84,13 @@ class Pairs:
             pair.fields[node] = (sending.T, self._radios.receiving(node, sending).T)
         return pair.fields[node]
 
-    def kernel(self, pair: Pair) -> ComplexArray:
-        if pair.kernel is None:
-            pair.kernel = coherence(pair.paths.delay_s)
-        return pair.kernel
+    def kernel(self, pair: Pair, width: int) -> ComplexArray:
+        if width not in pair.kernels:
+            kernel = pair.kernels[width] = coherence(pair.paths.delay_s, width)
+            if width > 1:
+                pair.size_bytes += kernel.nbytes
+                self.size_bytes += kernel.nbytes
+        return pair.kernels[width]
 
     def _add(self, a: int, b: int) -> Pair:
         self.trim()
@@ -122,7 +126,7 @@ class Pairs:
         changed = pair.asked < 0 or not _are_same(paths, pair.paths)
         pair.asked = self.epoch
         if changed:
-            pair.paths, pair.fields, pair.kernel = paths, {}, None
+            pair.paths, pair.fields, pair.kernels = paths, {}, {}
             beams = self._radios.pattern(pair.a).sectors + self._radios.pattern(pair.b).sectors
             size_bytes = _PAIR_BYTES + 16 * len(paths) * (len(paths) + beams + 32)
             self.size_bytes += size_bytes - pair.size_bytes

@@ -12,12 +12,13 @@ from sixtyhop.phy.spectrum import (
 )
 
 
-def coherence(delay_s: FloatArray) -> ComplexArray:
+def coherence(delay_s: FloatArray, width: int = 1) -> ComplexArray:
     """K, for which the mean of |sum_p x_p exp(-2j pi f delay_p)|^2 over |f| < B / 2 is x^H K x.
 
     K_pq = sinc(B (delay_p - delay_q)): paths much less than a chip apart add as fields, others as powers.
+    B is the chip rate of `width` bonded channels.
     """
-    return np.sinc(SIGNAL_BANDWIDTH_HZ * (delay_s[:, None] - delay_s)).astype(complex)
+    return np.sinc(width * SIGNAL_BANDWIDTH_HZ * (delay_s[:, None] - delay_s)).astype(complex)
 
 
 def powers(amplitudes: ComplexArray, kernel: ComplexArray) -> FloatArray:

@@ -32,7 +32,9 @@ function stateText(station) {
   const parts = [peer === ap ? `on ${nameOf(ap)}` : `on ${nameOf(ap)} via ${nameOf(peer)}`];
   if (snapshot.cut.includes(node)) parts.push("link cut");
   else if (snapshot.cut.includes(peer)) parts.push("its relay's link cut");
-  parts.push(snr === null ? "no signal" : `SNR ${snr.toFixed(1)} dB`, `MCS ${mcs}`);
+  const [width] = snapshot.edmg?.[station] ?? [];
+  const mode = width ? ` (ay${width > 1 ? `, ${width} channels` : ""})` : "";
+  parts.push(snr === null ? "no signal" : `SNR ${snr.toFixed(1)} dB`, `MCS ${mcs}${mode}`);
   parts.push(backup < 0 ? "no backup" : `backup ${nameOf(backup)}${snapshot.cut_backups.includes(node) ? " (cut)" : ""}`);
   return parts.join(", ");
 }

@@ -184,4 +184,4 @@ def _make_sources(
 def _spec(node: ResolvedNode, carried: list[TrafficSource]) -> NodeSpec:
     """Its links' rates are those for its largest packets."""
     payload_bytes = max((each.settings.payload_bytes for each in carried), default=node.traffic.payload_bytes)
-    return NodeSpec(node.mac, node.channel or 0, node.legacy, payload_bytes)
+    return NodeSpec(node.mac, node.channel or 0, node.legacy, payload_bytes, node.primary_channel)

@@ -20,7 +20,7 @@ CHANGEABLE: Final = (
     "state/on",
     *("mac/rts", "mac/retrain_intervals", "mac/listen_intervals", "mac/probe_intervals"),
 )
-_OWN_KEYS: Final = ("position_m", "channel", "legacy", "off_s", "qd_index")
+_OWN_KEYS: Final = ("position_m", "channel", "primary_channel", "legacy", "off_s", "qd_index")
 
 
 @attrs.frozen

@@ -12,7 +12,7 @@ from sixtyhop.core.errors import InputError, locating, suggest
 from sixtyhop.core.settings import Settings, TextChange, setting
 from sixtyhop.mac.settings import MacSettings
 from sixtyhop.phy.settings import PhySettings
-from sixtyhop.phy.spectrum import CENTRE_MHZ
+from sixtyhop.phy.spectrum import MEMBERS
 from sixtyhop.scenarios.description.flow_tables import Table, laid_over
 from sixtyhop.scenarios.mobility.settings import COORDINATES, Area, MobilitySettings
 from sixtyhop.scenarios.traffic.settings import MAX_TIME_S, TrafficSettings
@@ -42,7 +42,17 @@ class NodeSettings(Settings):
         None, "Its number in a Q-D set; it then needs no position", low=0, high=10**6
     )
     channel: int | None = setting(
-        None, "An AP's channel. Unset: 1 to 4 in turn", low=min(CENTRE_MHZ), high=max(CENTRE_MHZ)
+        None,
+        "An AP's channel: 1 to 6. 802.11ay has 7 and 8 too, and bonds two from 9, three from 17 and four from 25. "
+        "Unset: 1 to 4 in turn",
+        low=min(MEMBERS),
+        high=max(MEMBERS),
+    )
+    primary_channel: int | None = setting(
+        None,
+        "The member of an AP's bonded channel that carries its beacons and contention. Unset: the lowest",
+        low=1,
+        high=MEMBERS[max(MEMBERS)][-1],
     )
     legacy: bool = setting(False, "A standard station, which ignores our vendor element")
     off_s: tuple[tuple[float, float], ...] = setting(

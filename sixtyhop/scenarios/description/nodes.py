@@ -7,10 +7,16 @@ import attrs
 import numpy as np
 
 from sixtyhop.core.errors import InputError, locating, suggest, warn
-from sixtyhop.mac.settings import MacSettings, refuse_keys_of_another_role, warn_of_idle_keys
+from sixtyhop.mac.settings import (
+    AGGREGATION_LIMITS,
+    MacSettings,
+    refuse_keys_of_another_role,
+    warn_of_idle_keys,
+)
 from sixtyhop.phy.channels.raytrace.geometry import Geometry
 from sixtyhop.phy.settings import PhySettings
 from sixtyhop.phy.sites import Role, Vector
+from sixtyhop.scenarios.description.ap_channels import primary_of
 from sixtyhop.scenarios.description.flows import MAX_FLOWS, ResolvedFlow, check_peer, resolve_flows
 from sixtyhop.scenarios.description.node_settings import MAX_NODES, NodeSettings
 from sixtyhop.scenarios.description.settings import ScenarioSettings
@@ -34,6 +40,8 @@ class ResolvedNode:
     role: Role
     #: An AP's channel; None for a station.
     channel: int | None
+    #: The 2.16 GHz channel of its beacons: `channel` itself, unless that is bonded.
+    primary_channel: int | None = None
     legacy: bool
     #: When it is switched off: (from, until), in order and apart.
     off_s: tuple[tuple[float, float], ...]
@@ -69,6 +77,9 @@ def resolve_nodes(
     if all(node.role == "ap" for node in nodes):
         raise InputError("there is no client or relay", "Add a [[client]] table")
     _check_peers(nodes)
+    if not any(node.phy.is_edmg for node in nodes):
+        with locating(within="mac"):
+            scenario.mac.refuse_edmg_limits(AGGREGATION_LIMITS)
     if not any(flow.settings.uses_tcp for node in nodes for flow in node.flows):
         with locating(within="traffic"):
             scenario.traffic.refuse_tcp_keys()
@@ -171,18 +182,23 @@ def _node(scenario: ScenarioSettings, role: Role, name: str, entry: NodeSettings
         raise InputError("an AP has no traffic of its own", remedy, place=place)
     if role == "ap" and entry.legacy:
         raise InputError("only a station can be legacy", "Remove it", place="legacy")
-    if role != "ap" and entry.channel is not None:
-        raise InputError("a station takes the channel of its AP", "Give it to an [[ap]]", place="channel")
+    for key in ("channel", "primary_channel"):
+        if role != "ap" and getattr(entry, key) is not None:
+            raise InputError("a station takes the channel of its AP", "Give it to an [[ap]]", place=key)
     refuse_keys_of_another_role(role, entry.mac)
     merged: dict[str, Any] = {}
     for group in ("phy", "mac"):
         base, own = getattr(scenario, group), getattr(entry, group)
         merged[group] = base.overridden(own) if own else base
+    if not merged["phy"].is_edmg:
+        merged["mac"].refuse_edmg_limits(entry.mac)
+    merged["mac"] = merged["mac"].suited_to(merged["phy"])
     tables, flows = ({}, ()) if role == "ap" else resolve_flows(scenario.traffic, entry.traffic)
     return ResolvedNode(
         name=name,
         role=role,
         channel=entry.channel,
+        primary_channel=primary_of(entry.channel, entry.primary_channel, merged["phy"]),
         legacy=entry.legacy,
         off_s=entry.off_s,
         position_m=entry.position_m,
@@ -247,4 +263,5 @@ def _require_positions(nodes: list[ResolvedNode]) -> None:
 def _with_channel(node: ResolvedNode, number: int) -> ResolvedNode:
     if node.role != "ap" or node.channel is not None:
         return node
-    return attrs.evolve(node, channel=_CHANNELS_IN_TURN[number % len(_CHANNELS_IN_TURN)])
+    channel = _CHANNELS_IN_TURN[number % len(_CHANNELS_IN_TURN)]
+    return attrs.evolve(node, channel=channel, primary_channel=channel)

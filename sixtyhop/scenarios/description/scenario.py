@@ -88,7 +88,9 @@ class Scenario(ScenarioSettings):
         entries = [table.get(role) for role in ROLES]
         # Written out, an implied key would count as given, and so hold for nodes that imply another value.
         for name, group in OVERRIDABLE.items():
-            if any(_has_key(entries, key) for key in {each.key for each in group().implied_keys().values()}):
+            leading = {each.key for each in group().implied_keys().values()}
+            follows_standard = name == "mac" and (self.phy.is_edmg or _has_key(entries, "standard"))
+            if follows_standard or any(_has_key(entries, key) for key in leading):
                 implied = getattr(self, name).implied_keys()
                 table[name] = {key: value for key, value in table[name].items() if key not in implied}
         return table

@@ -21,6 +21,7 @@ from sixtyhop.mac.packets.account import DROP_REASONS
 from sixtyhop.mac.packets.flow import Flow
 from sixtyhop.mac.service import NONE
 from sixtyhop.mac.station.station import Station
+from sixtyhop.phy.mcs import Mcs
 from sixtyhop.phy.spectrum import to_db
 from sixtyhop.scenarios.building.assembly import StationFlow
 from sixtyhop.scenarios.measuring.outages import Outage
@@ -216,6 +217,7 @@ class Tally:
         carried = [flow for each in flows for flow in each.mac_flows]
         sent = sum(flow.account.mpdus_sent for flow in carried)
         outages, since = self._own_outages[station.index], self._network.options.measure_from
+        mode = mode_in_use(station) if served else None
         return {
             "station": station.name,
             "role": station.role,
@@ -223,7 +225,7 @@ class Tally:
             "relay": relay,
             "backup_ap": backup_ap,
             "backup_relay": backup_relay,
-            "mcs": mcs_in_use(station) if served else None,
+            "mcs": None if mode is None else mode.number,
             "snr_db": true_snr_db(station) if served else None,
             "goodput_mbps": math.fsum(each.stats.goodput_mbps(self._now) for each in flows),
             "delay_mean_ms": delays.mean_ms,
@@ -238,6 +240,8 @@ class Tally:
             "ping_pongs": recorder.ping_pongs[station.name],
             "outages": len(outages),
             "outage_ms": sum(each.end - each.start for each in outages) / CHIPS_PER_MS,
+            "standard": None if mode is None else mode.standard,
+            "bonded_channels": None if mode is None else mode.width,
             "measured_retry_share": self._measured_retry_share(carried),
             "measured_outage_ms": sum(max(0, each.end - max(each.start, since)) for each in outages)
             / CHIPS_PER_MS,
@@ -280,13 +284,12 @@ def versions() -> dict[str, str]:
     return {"python": platform.python_version(), **{name: version(name) for name in packages}}
 
 
-def mcs_in_use(station: Station) -> float:
+def mode_in_use(station: Station) -> Mcs:
     """That of its last data frame on its own link, or else the one that it would use."""
     assert station.standing.path is not None
     link = station.standing.path.link
     used = link.data_mcs or link.back.data_mcs
-    name = (used or link.ladder.rungs[link.ladder.rung_at(link.steered.known_db)]).name
-    return float(name) if "." in name else int(name)
+    return used or link.ladder.rungs[link.ladder.rung_at(link.steered.known_db)]
 
 
 def true_snr_db(station: Station) -> float | None:

@@ -71,6 +71,7 @@ _TEXT_COLUMNS: Final = {
     "event",
     "detail",
     "transport",
+    "standard",
 }
 _UNITS: Final = ("_s", "_ms", "_db", "_mbps", "_share")
 _WHOLE_NUMBER: Final = re.compile(r"-?\d{1,30}")

@@ -342,8 +342,8 @@ class Simulation:
 
 def require_capturable_channels(scenario: Scenario) -> None:
     for node in scenario.nodes:
-        if node.channel is not None:
-            require_capturable(node.channel)
+        if node.primary_channel is not None:
+            require_capturable(node.primary_channel)
 
 
 def _to_standard_error(line: str) -> None:

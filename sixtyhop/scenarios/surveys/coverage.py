@@ -10,7 +10,7 @@ import numpy as np
 from sixtyhop.core.arrays import BoolArray, FloatArray, IntArray
 from sixtyhop.core.errors import InputError
 from sixtyhop.core.table_writer import format_table
-from sixtyhop.mac.choices.ladder import Ladder
+from sixtyhop.mac.choices.ladder import Ladder, shared_widths
 from sixtyhop.phy.channels.base import ChannelContext
 from sixtyhop.phy.channels.raytrace.floor_plan import FloorPlan, floor_plan
 from sixtyhop.phy.channels.raytrace.model import RayTraced
@@ -19,8 +19,9 @@ from sixtyhop.phy.propagation import Band, Propagation
 from sixtyhop.phy.receiver import Decoder
 from sixtyhop.phy.settings import PhySettings
 from sixtyhop.phy.sites import Role, Site, Stationary, Vector
-from sixtyhop.phy.spectrum import to_db
+from sixtyhop.phy.spectrum import REFERENCE_CHANNEL, to_db, width_of
 from sixtyhop.scenarios.building.world import channel_context
+from sixtyhop.scenarios.description.nodes import ResolvedNode
 from sixtyhop.scenarios.description.scenario import Scenario
 from sixtyhop.scenarios.mobility.settings import Area
 from sixtyhop.scenarios.surveys.crowds import PEOPLE_PER_M2, Crowds, share
@@ -45,7 +46,7 @@ _COLUMNS: Final = (
         "second_snr_db",
         "second_rate_mbps",
     ),
-    *("best_path_blocked_share", "all_paths_blocked_share"),
+    *("best_path_blocked_share", "all_paths_blocked_share", "standard", "bonded_channels"),
 )
 
 
@@ -93,6 +94,7 @@ class Coverage:
                 *(*point_m, best.ap, best.snr_db, best.mcs and best.mcs.name, best.rate_mbps),
                 *(second.ap, second.snr_db, second.rate_mbps),
                 *(reading.best_path_blocked_share, reading.all_paths_blocked_share),
+                *((best.mcs.standard, best.mcs.width) if best.mcs else (None, None)),
             )
             for point_m, reading in zip(self.grid.points_m.tolist(), self.readings, strict=True)
             for best, second in [(reading.best, reading.second)]
@@ -139,18 +141,21 @@ def sites_at(points_m: FloatArray, noun: str, role: Role, phy: PhySettings) -> l
     ]
 
 
-def client_ladder(scenario: Scenario) -> Ladder:
-    return Ladder(scenario.phy, scenario.mac, decoder_of(scenario.phy).model, scenario.traffic.payload_bytes)
+def client_ladder(scenario: Scenario, ap: ResolvedNode) -> Ladder:
+    """Of a client with the scenario's `[phy]` and `[mac]`."""
+    phy, model = scenario.phy, decoder_of(scenario.phy).model
+    widths = shared_widths(phy, ap.phy, width_of(ap.channel or REFERENCE_CHANNEL))
+    return Ladder(phy, scenario.mac.suited_to(phy), model, scenario.traffic.payload_bytes, ap.phy, widths)
 
 
 class _Surveyor:
     def __init__(self, scenario: Scenario, aps: Sequence[Site], crowds: Crowds) -> None:
         self._aps = aps
         self._crowds = crowds
-        self._channels = [node.channel for node in scenario.nodes if node.channel is not None]
+        self._channels = [node.primary_channel for node in scenario.nodes if node.primary_channel is not None]
         self._decoders = [decoder_of(ap.phy) for ap in aps]
         self._own_decoder = decoder_of(scenario.phy)
-        self._ladder = client_ladder(scenario)
+        self._ladders = [client_ladder(scenario, node) for node in scenario.nodes[: len(aps)]]
 
     def readings(self, context: ChannelContext, probes: list[Site]) -> Iterator[Reading]:
         is_traced = context.settings.model == "raytrace"
@@ -176,7 +181,7 @@ class _Surveyor:
             ]
         )
         ranks = np.argsort(-snrs_db, axis=0, kind="stable")
-        carries = snrs_db >= self._ladder.floor_db
+        carries = snrs_db >= np.array([[ladder.floor_db] for ladder in self._ladders])
         blocked = self._blocked_shares(propagation, points, carries, ranks[0]).round(4).T.tolist()
         for place, own in enumerate(ranks[:2].T.tolist()):
             best, second, *_ = *(self._service(ap, snrs_db.item(ap, place)) for ap in own), Service()
@@ -185,7 +190,7 @@ class _Surveyor:
     def _service(self, ap: int, snr_db: float) -> Service:
         if not math.isfinite(snr_db):
             return Service()
-        ladder = self._ladder
+        ladder = self._ladders[ap]
         mcs = ladder.rungs[ladder.rung_at(snr_db)] if snr_db >= ladder.floor_db else None
         return Service(self._aps[ap].name, round(snr_db, 2), mcs, round(ladder.goodput_mbps(snr_db), 1))
 
@@ -204,7 +209,7 @@ class _Surveyor:
             is_strongest = np.zeros(len(snrs_db), dtype=bool)
             is_strongest[by_strength[np.unique(fan.target, return_index=True)[1]]] = True
             is_best = is_strongest & (best_aps[places] == ap)[fan.target]
-            is_usable = is_strongest | (snrs_db >= self._ladder.floor_db)
+            is_usable = is_strongest | (snrs_db >= self._ladders[ap].floor_db)
             clear[:, places] |= fan.clear(self._crowds, np.array([is_best, is_usable]))
         return 1 - share(clear)
 

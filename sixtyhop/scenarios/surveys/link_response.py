@@ -34,9 +34,9 @@ def link_ends(scenario: Scenario, sender: str, receiver: str) -> tuple[int, int]
 def link_response(
     scenario: Scenario, propagation: Propagation, tx: int, rx: int, beams: Beams
 ) -> LinkResponse:
-    """At time 0, on the channel of the end that is an AP, or else on the reference channel."""
+    """At time 0, on the primary channel of the end that is an AP, or else on the reference channel."""
     sender, receiver = scenario.nodes[tx], scenario.nodes[rx]
-    band = propagation.band(sender.channel or receiver.channel or REFERENCE_CHANNEL)
+    band = propagation.band(sender.primary_channel or receiver.primary_channel or REFERENCE_CHANNEL)
     training = band.train(np.array([tx]), np.array([rx]))
     tx_beam = QUASI_OMNI if beams == "quasi-omni" else int(training.a_beam[0])
     rx_beam = int(training.b_rx_beam[0]) if beams == "trained" and receiver.phy.receive_beams else QUASI_OMNI

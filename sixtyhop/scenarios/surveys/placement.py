@@ -15,6 +15,7 @@ from sixtyhop.phy.channels.raytrace.floor_plan import FloorPlan, floor_plan
 from sixtyhop.phy.channels.raytrace.geometry import Geometry
 from sixtyhop.phy.channels.raytrace.model import MAX_PAIRS
 from sixtyhop.phy.sites import Role
+from sixtyhop.phy.spectrum import width_of
 from sixtyhop.scenarios.building.world import channel_context
 from sixtyhop.scenarios.description.node_settings import NodeSettings
 from sixtyhop.scenarios.description.nodes import HEIGHTS_M, default_name, member_names
@@ -267,7 +268,10 @@ def _entries(given: Scenario, role: Role, positions_m: FloatArray) -> tuple[Node
     """The role's first nodes keep their names and keys, and move as little as they can. More are like the first."""
     own: tuple[NodeSettings, ...] = getattr(given, role)
     entries = list(own[: len(positions_m)])
-    pattern = attrs.evolve(own[0], channel=None, off_s=()) if own else NodeSettings()
+    pattern = attrs.evolve(own[0], off_s=()) if own else NodeSettings()
+    # Single channels go in turn. A bonded one stays, as the search has counted on its width.
+    if pattern.channel is not None and width_of(pattern.channel) == 1:
+        pattern = attrs.evolve(pattern, channel=None, primary_channel=None)
     taken = {entry.name for entry in (*entries, *given.ap, *given.relay, *given.client)}
     names = (
         name for number in itertools.count(1) if (name := default_name(role, number, False)) not in taken

@@ -72,7 +72,7 @@ class Prospector:
         self._scenario = scenario
         self._context = attrs.evolve(channel_context(scenario, progress), duration_s=0.0)
         self._crowds = Crowds(people_per_m2, CROWDS, scenario.streams.generator("", "crowds"))
-        self._ladder = ladder = client_ladder(scenario)
+        self._ladder = ladder = client_ladder(scenario, scenario.nodes[0])
         top_mbps = ladder.goodput_mbps(_AMPLE_DB)
         self.fast_mbps = top_mbps / 2 if fast_mbps is None else fast_mbps
         if not 0 < self.fast_mbps <= top_mbps:
@@ -130,7 +130,7 @@ class Prospector:
 
     def _clear(self, fan: Fan, source: int, target: int) -> CrowdSets:
         """`source` and `target` are radios. The first axis is for any data, and for the fast rate."""
-        channel = self._scenario.nodes[0].channel
+        channel = self._scenario.nodes[0].primary_channel
         assert channel is not None
         decoders = self._decoders[source], self._decoders[target]
         snrs_db = fan.snrs_db(self._radios, (source, target), decoders, channel)

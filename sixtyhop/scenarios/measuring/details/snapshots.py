@@ -17,11 +17,12 @@ from sixtyhop.mac.network import Network
 from sixtyhop.mac.oracle.paths import is_served
 from sixtyhop.mac.service import StationService
 from sixtyhop.mac.station.station import Station
+from sixtyhop.phy.mcs import Mcs
 from sixtyhop.scenarios.building.assembly import Assembly
 from sixtyhop.scenarios.measuring.details.extremes import Extremes
 from sixtyhop.scenarios.measuring.details.lookout import HISTORIES, Lookout, Stretch, signal_db
 from sixtyhop.scenarios.measuring.details.scenery import Lobes
-from sixtyhop.scenarios.measuring.tally import mcs_in_use
+from sixtyhop.scenarios.measuring.tally import mode_in_use
 
 MOST_SNAPSHOTS: Final = 200
 _LEAST_SNAPSHOTS: Final = 16
@@ -38,7 +39,7 @@ class State(NamedTuple):
     peer: int = NONE
     backup: int = NONE
     snr_db: float | None = None
-    mcs: float | None = None
+    mode: Mcs | None = None
     own_beam: int = NONE
     peer_beam: int = NONE
 
@@ -110,10 +111,18 @@ class Snapshots:
                 "were_cut": sorted(snapshot.stretch.cuts),
                 **{
                     name: [getattr(state, name) for state in states]
-                    for name in ("ap", "peer", "backup", "snr_db", "mcs")
+                    for name in ("ap", "peer", "backup", "snr_db")
                 },
+                "mcs": [state.mode and state.mode.number for state in states],
                 "goodput_mbps": self._goodputs_mbps(before, snapshot),
             }
+            # The width and the PHY rate of each mode of 802.11ay.
+            edmg = [
+                (mode.width, mode.rate_mbps) if (mode := state.mode) and mode.standard == "ay" else None
+                for state in states
+            ]
+            if any(edmg):
+                entry["edmg"] = edmg
             if lobes is not None:
                 entry["lobes"] = [
                     None
@@ -211,7 +220,7 @@ def _state(network: Network, station: Station, service: StationService) -> State
         link.receiver.index,
         peer_of(*service.backup()),
         signal_db(station),
-        mcs_in_use(station),
+        mode_in_use(station),
         link.tx_beam,
         link.back.tx_beam,
     )
