@@ -34,6 +34,9 @@ from sixtyhop.core.events import EventQueue
 from sixtyhop.mac.service import StationService
 
 _RATE_STEPS_PER_MBPS: Final = 8
+#: Above this rate, which only 802.11ay reaches, the steps are coarse.
+_FINE_UP_TO_MBPS: Final = 8000
+_COARSE_STEP_MBPS: Final = 32
 _SNR_STEPS_PER_DB: Final = 64
 _LOS_STEPS: Final = 255
 #: A relay's word of the unserved gets no answer, so it is repeated this often.
@@ -45,9 +48,11 @@ _CENSUS_TICKS: Final = 4
 def to_measurement(peer: int, link: Link | None) -> Measurement:
     if link is None:
         return Measurement(peer, 0, 0, 0)
+    fine_mbps = min(link.rate_mbps, _FINE_UP_TO_MBPS)
+    steps = fine_mbps * _RATE_STEPS_PER_MBPS + (link.rate_mbps - fine_mbps) / _COARSE_STEP_MBPS
     return Measurement(
         peer,
-        min(max(round(link.rate_mbps * _RATE_STEPS_PER_MBPS), 1), 2**16 - 1),
+        min(max(round(steps), 1), 2**16 - 1),
         min(max(round(link.snr_db * _SNR_STEPS_PER_DB), -(2**15)), 2**15 - 1),
         round(link.los_probability * _LOS_STEPS),
     )
@@ -55,7 +60,9 @@ def to_measurement(peer: int, link: Link | None) -> Measurement:
 
 def to_link(measurement: Measurement) -> Link:
     _, rate, snr, los = measurement
-    return Link(snr / _SNR_STEPS_PER_DB, rate / _RATE_STEPS_PER_MBPS, los / _LOS_STEPS)
+    fine = min(rate, _FINE_UP_TO_MBPS * _RATE_STEPS_PER_MBPS)
+    rate_mbps = fine / _RATE_STEPS_PER_MBPS + (rate - fine) * _COARSE_STEP_MBPS
+    return Link(snr / _SNR_STEPS_PER_DB, rate_mbps, los / _LOS_STEPS)
 
 
 class Reporter(Agent):

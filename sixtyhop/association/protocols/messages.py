@@ -285,7 +285,10 @@ class BackupAnswer(Message):
 
 
 class Measurement(NamedTuple):
-    """A link's rate in 1/8 Mbit/s, 0 if it is gone; its SNR in 1/64 dB; its chance of line of sight in 1/255."""
+    """A link's rate, 0 if it is gone; its SNR in 1/64 dB; its chance of line of sight in 1/255.
+
+    The rate counts in 1/8 Mbit/s up to 8 Gbit/s, and from there in 32 Mbit/s.
+    """
 
     peer: Node
     rate: U16
