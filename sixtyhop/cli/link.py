@@ -12,12 +12,14 @@ from typing import Annotated, Final
 
 from cyclopts import App, Parameter
 
+from sixtyhop.cli.mode_options import BondedChannels, GuardInterval, LongCodewords, ModeOptions, Standard
 from sixtyhop.cli.number_lists import parse_mcs_list, parse_numbers
 from sixtyhop.cli.progress import progress_bar
 from sixtyhop.cli.scenario_options import AllowCode, Assignments, ColumnOptions, Flag
 from sixtyhop.core.columns import parse_column_options
 from sixtyhop.core.errors import InputError, locating, warn
 from sixtyhop.core.output import output_file
+from sixtyhop.phy.errors.blocks import block_of
 from sixtyhop.phy.errors.codewords import check_psdu_bytes
 from sixtyhop.phy.errors.effective_sinr import multipath_loss_db
 from sixtyhop.phy.errors.model import HIGHEST_SNR_DB, LOWEST_SNR_DB
@@ -47,6 +49,10 @@ def simulate(
     mcs: Values,
     snr: Values = ("auto",),
     psdu_bytes: Annotated[Values, Parameter(name="--bytes")] = (),
+    standard: Standard = "ad",
+    long_codewords: LongCodewords = False,
+    guard_interval: GuardInterval = "normal",
+    bonded_channels: BondedChannels = 1,
     packets: int | None = None,
     errors: int | None = None,
     seed: int = 1,
@@ -62,7 +68,7 @@ def simulate(
     force: Flag = False,
     json: Flag = False,
 ) -> None:
-    """Count packet errors through the 802.11ad transmitter, a channel and an ideal receiver.
+    """Count packet errors through the transmitter, a channel and an ideal receiver.
 
     Parameters
     ----------
@@ -96,7 +102,9 @@ def simulate(
     json
         Print JSON.
     """
-    curves = _curves(mcs, psdu_bytes)
+    form = ModeOptions(standard, long_codewords, guard_interval, bonded_channels)
+    curves = _curves(parse_mcs_list(mcs, "--mcs", form), psdu_bytes)
+    block = block_of(curves[0][0])
     snrs_db = _snrs_db(snr, len(curves))
     if packets is None:
         packets, errors = _DEFAULT_PACKETS, _DEFAULT_ERRORS if errors is None else errors
@@ -109,7 +117,7 @@ def simulate(
     if columns and response is None:
         raise InputError("--column describes the file of --response", "Add that, or leave it out")
     if scenario is None:
-        multipath = None if response is None else read_impulse_response(response, columns, "--column")
+        multipath = None if response is None else read_impulse_response(response, columns, "--column", block)
     elif between is None or response is not None:
         raise InputError("--scenario needs --between SENDER RECEIVER, and no --response")
     else:
@@ -117,6 +125,7 @@ def simulate(
     sweep = Sweep(packets, errors, seed, multipath)
 
     command = _command(
+        form,
         *[("mcs", ",".join(mcs)), ("snr", ",".join(snr)), ("bytes", ",".join(psdu_bytes) or None)],
         *[("packets", packets), ("errors", errors), ("seed", seed), ("response", response)],
         *[("column", option) for option in column],
@@ -182,8 +191,7 @@ def thresholds(
         print(f"{mcs.name:>5} {mcs.rate_mbps:8g} {snr:>7} {mcs.sensitivity_snr_db:15.1f}{note}")
 
 
-def _curves(mcs_texts: tuple[str, ...], length_texts: tuple[str, ...]) -> list[tuple[Mcs, int]]:
-    mcs_list = parse_mcs_list(mcs_texts, "--mcs")
+def _curves(mcs_list: list[Mcs], length_texts: tuple[str, ...]) -> list[tuple[Mcs, int]]:
     if not length_texts:
         return [(mcs, _CONTROL_TEST_BYTES if mcs is CONTROL else _SC_TEST_BYTES) for mcs in mcs_list]
     curves = []
@@ -228,9 +236,9 @@ def _scenario_link(
     return Multipath(link.delay_s, link.amplitude)
 
 
-def _command(*options: tuple[object, ...]) -> str:
+def _command(form: ModeOptions, *options: tuple[object, ...]) -> str:
     """The command as a table records it. Each option is a name and its values."""
-    words = ["sixtyhop", "link", "simulate"]
+    words = ["sixtyhop", "link", "simulate", *itertools.chain(*form.stated)]
     for name, *values in options:
         if values != [None]:
             words += [f"--{name}", *map(str, values)]

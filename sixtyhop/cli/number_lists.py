@@ -5,10 +5,12 @@ import re
 from collections.abc import Sequence
 from typing import Final
 
-from sixtyhop.core.errors import InputError, locating
-from sixtyhop.phy.mcs import MCS_TABLE, Mcs, find_mcs
+from sixtyhop.cli.mode_options import ModeOptions
+from sixtyhop.core.errors import InputError
+from sixtyhop.phy.mcs import Mcs
 
 MAX_VALUES: Final = 10_000
+_DMG: Final = ModeOptions()
 _RANGE_MARK: Final = re.compile(r":|\.\.|(?<=\d)-")
 
 
@@ -27,19 +29,18 @@ def parse_numbers(texts: Sequence[str], option: str) -> list[float]:
     return list(dict.fromkeys(values))
 
 
-def parse_mcs_list(texts: Sequence[str], option: str) -> list[Mcs]:
+def parse_mcs_list(texts: Sequence[str], option: str, form: ModeOptions = _DMG) -> list[Mcs]:
     """`all` is every MCS. A range takes in extended MCSs only if one of its ends is one."""
     found: list[Mcs] = []
     for item in _items(texts, option):
         if item.lower() == "all":
-            found += MCS_TABLE
+            found += form.modes
             continue
-        with locating(within=option):
-            ends = [find_mcs(part) for part in _RANGE_MARK.split(item)]
+        ends = [form.find(part, option) for part in _RANGE_MARK.split(item)]
         if len(ends) > 2 or ends[-1].index < ends[0].index:
             raise InputError(f"'{item}' is not a range", "Write first-last, rising", place=option)
         with_extended = any(end.is_extended for end in ends)
-        between = MCS_TABLE[ends[0].index : ends[-1].index + 1]
+        between = (mcs for mcs in form.modes if ends[0].index <= mcs.index <= ends[-1].index)
         found += [mcs for mcs in between if with_extended or not mcs.is_extended]
     return list(dict.fromkeys(found))
 

@@ -3,7 +3,8 @@
 from typing import Final
 
 from sixtyhop.core.errors import InputError
-from sixtyhop.phy.mcs import CONTROL, MAX_CONTROL_PSDU_BYTES, MAX_SC_PSDU_BYTES, Mcs
+from sixtyhop.phy.errors.modes import mode_name
+from sixtyhop.phy.mcs import CONTROL, Mcs
 
 CONTROL_HEADER_BITS: Final = 40
 MIN_CONTROL_PSDU_BYTES: Final = 14
@@ -32,15 +33,11 @@ def data_bits_by_codeword(mcs: Mcs, psdu_bytes: int) -> list[int]:
     return bits
 
 
-def longest_psdu_bytes(mcs: Mcs) -> int:
-    return MAX_CONTROL_PSDU_BYTES if mcs is CONTROL else MAX_SC_PSDU_BYTES
-
-
 def check_psdu_bytes(mcs: Mcs, psdu_bytes: int) -> None:
     shortest = MIN_CONTROL_PSDU_BYTES if mcs is CONTROL else 1
-    if not shortest <= psdu_bytes <= longest_psdu_bytes(mcs):
+    if not shortest <= psdu_bytes <= mcs.max_psdu_bytes:
         raise InputError(
-            f"MCS {mcs.name} cannot carry {psdu_bytes} octets", f"Use {shortest} to {longest_psdu_bytes(mcs)}"
+            f"{mode_name(mcs)} cannot carry {psdu_bytes} octets", f"Use {shortest} to {mcs.max_psdu_bytes}"
         )
 
 

@@ -12,8 +12,9 @@ from typing import Final
 import numpy as np
 
 from sixtyhop.core.errors import InputError, warn
-from sixtyhop.phy.errors.codewords import codeword_count, longest_psdu_bytes
+from sixtyhop.phy.errors.codewords import codeword_count
 from sixtyhop.phy.errors.model import HIGHEST_SNR_DB
+from sixtyhop.phy.errors.modes import mode_name
 from sixtyhop.phy.errors.table import Point
 from sixtyhop.phy.mcs import CONTROL, Mcs
 
@@ -120,7 +121,7 @@ def _share_of_each(failed: float, codewords: int) -> float:
 
 
 def _negligible_hazard(mcs: Mcs) -> float:
-    return NEGLIGIBLE_PER / codeword_count(mcs, longest_psdu_bytes(mcs))
+    return NEGLIGIBLE_PER / codeword_count(mcs, mcs.max_psdu_bytes)
 
 
 def _edge(start: tuple[float, float], end: tuple[float, float], codewords: int) -> list[tuple[float, float]]:
@@ -151,7 +152,7 @@ def _tail_end(mcs: Mcs, knots: list[tuple[float, float]]) -> tuple[float, float]
 def check_falls(mcs: Mcs, psdu_bytes: int, points: Sequence[tuple[float, float]]) -> None:
     """Refuse a curve that rises from end to end, and warn of a bump. `points` are rising SNRs with their PERs."""
     (lowest_db, lowest_per), (_, last_per) = points[0], points[-1]
-    name = f"MCS {mcs.name} at {psdu_bytes} octets"
+    name = f"{mode_name(mcs)} at {psdu_bytes} octets"
     if last_per > lowest_per + 0.5:
         raise InputError(
             f"the per of {name} rises with SNR, from {lowest_per:g} to {last_per:g}",

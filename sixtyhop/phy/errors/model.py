@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from typing import Final
 
 from sixtyhop.core.arrays import ComplexArray, FloatArray
+from sixtyhop.phy.errors.blocks import block_of
 from sixtyhop.phy.errors.effective_sinr import multipath_loss_db
 from sixtyhop.phy.mcs import MCS_TABLE, Mcs
 
@@ -17,18 +18,22 @@ HIGHEST_SNR_DB: Final = 100.0
 class ErrorModel(ABC):
     """`snr_db` is always what the decoder sees: after noise figure, implementation loss and multipath.
 
-    Every method answers for the MCSs in `mcs_set` and for `MANDATORY_MCS`, in the set or not. Where a
+    Every method answers for the curves that it `covers` and for `MANDATORY_MCS`, covered or not. Where a
     user's table leaves out one of MCS 0-4, the shipped curve stands in for control frames and
     acknowledgements, but that MCS stays out of `mcs_set` and so carries no data.
     """
 
-    #: The MCSs that the model covers, in the order of `MCS_TABLE`. Rate choice keeps to these.
+    #: The 802.11ad MCSs that the model covers, in the order of `MCS_TABLE`. Rate choice keeps to these.
     mcs_set: tuple[Mcs, ...] = MCS_TABLE
     includes_multipath: bool = False
 
     @abstractmethod
     def per(self, mcs: Mcs, snr_db: float, psdu_bytes: int) -> float:
         """The chance that `psdu_bytes` octets hold an error. It never rises with `snr_db`."""
+
+    def covers(self, curve: Mcs) -> bool:
+        """Whether the modes with this `curve` may carry data. Override it to add 802.11ay's own curves."""
+        return curve in self.mcs_set
 
     def threshold_db(self, mcs: Mcs, per: float, psdu_bytes: int) -> float:
         """The lowest SNR at which the error rate is at most `per`; infinite if there is none."""
@@ -57,3 +62,14 @@ class ErrorModel(ABC):
         `amplitude` holds the antennas and the propagation phase; its scale does not matter.
         """
         return 0.0 if self.includes_multipath else multipath_loss_db(delay_s, amplitude, snr_db)
+
+    def mode_loss_db(self, mode: Mcs, delay_s: FloatArray, amplitude: ComplexArray, snr_db: float) -> float:
+        """As `multipath_loss_db`, at a mode's width and guard. A model that overrides that is obeyed here too.
+
+        The phases are those at the bonded channel's centre, and `snr_db` is over its whole band.
+        """
+        if type(self).multipath_loss_db is not ErrorModel.multipath_loss_db:
+            return self.multipath_loss_db(delay_s, amplitude, snr_db)
+        return (
+            0.0 if self.includes_multipath else multipath_loss_db(delay_s, amplitude, snr_db, block_of(mode))
+        )

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Final
 
 from sixtyhop.core.errors import InputError, warn
-from sixtyhop.phy.mcs import MCS_TABLE, Mcs, find_mcs
+from sixtyhop.phy.edmg import EDMG_NUMBERS, edmg_mcs
+from sixtyhop.phy.mcs import CONTROL, MCS_TABLE, Mcs
 
 #: 802.11ad's MCS 13-24 are OFDM, and 25-31 low-power single carrier.
 LAST_AD_NUMBER: Final = 31
@@ -17,16 +18,11 @@ LAST_AD_NUMBER: Final = 31
 LAST_AY_NUMBER: Final = 41
 _LAST_SHARED_NUMBER: Final = 5
 _AD: Final = {int(mcs.name): mcs for mcs in MCS_TABLE if not mcs.is_extended}
-# The same modulation and code rate. 802.11ad lacks MCS 6 (BPSK at 7/8) and 17 (64QAM at 1/2).
-_AY_AS_AD: Final = {
-    0: 0, 1: 1, 2: 2, 3: 3, 4: 4, 5: 5, 7: 6, 8: 7, 9: 8, 10: 9, 11: 9.1, 12: 10, 13: 11, 14: 12,
-    15: 12.1, 16: 12.2, 18: 12.3, 19: 12.4, 20: 12.5, 21: 12.6,
-}  # fmt: skip
 # Each of these starts a modulation or a PHY, and needs less SNR than the MCS before it in one standard only.
 _AD_DROPS: Final = (6, 13)
 _AY_DROPS: Final = (7, 17, 22)
 _CLEAR_DROP_DB: Final = 0.25
-_AY_IN_NAME: Final = re.compile(r"(?<![a-z])(ay|edmg)(?![a-z])", re.IGNORECASE)
+NAMES_AY: Final = re.compile(r"(?<![a-z])(ay|edmg)(?![a-z])", re.IGNORECASE)
 AY_NUMBERS_DIFFER: Final = "802.11ay's MCS 7-11 are 6-9.1 here, 12-16 are 10-12.2, and 18-21 are 12.3-12.6"
 
 
@@ -40,13 +36,13 @@ def ay_sign(needed_db: Mapping[int, float]) -> str:
 def identify_mcs(needed_db: Mapping[int, float], path: str | os.PathLike[str]) -> dict[int, Mcs]:
     """Our MCS for each number that has one. Warns of a renumbering, of doubt and of what is left out."""
     as_ad = _drop(needed_db, _AD_DROPS)
-    as_ay = ay_sign(needed_db) or ("its name says so" if _AY_IN_NAME.search(Path(path).name) else "")
+    as_ay = ay_sign(needed_db) or ("its name says so" if NAMES_AY.search(Path(path).name) else "")
     if as_ad and as_ay:
         raise InputError(
             f"the MCS numbers look like 802.11ad's ({as_ad}) and like 802.11ay's ({as_ay})",
             "Keep one standard's curves in a file, and have 'ay' in its name only if they are 802.11ay's",
         )
-    known = {number: find_mcs(name) for number, name in _AY_AS_AD.items()} if as_ay else _AD
+    known = {0: CONTROL} | {number: edmg_mcs(number) for number in EDMG_NUMBERS} if as_ay else _AD
     found = {number: known[number] for number in needed_db if number in known}
     left_out = _spans(set(needed_db) - set(found))
     standard = "802.11ay" if as_ay else "802.11ad"
@@ -57,7 +53,7 @@ def identify_mcs(needed_db: Mapping[int, float], path: str | os.PathLike[str]) -
         )
     if as_ay and max(found) > _LAST_SHARED_NUMBER:
         warn(
-            f"{path}: this is a table of 802.11ay ({as_ay}). Each curve is used for the 802.11ad MCS of the "
+            f"{path}: this is a table of 802.11ay ({as_ay}). Each curve also serves the 802.11ad MCS of the "
             f"same modulation and code rate: {AY_NUMBERS_DIFFER}"
         )
     elif not as_ad and max(found) > _LAST_SHARED_NUMBER:
@@ -66,7 +62,7 @@ def identify_mcs(needed_db: Mapping[int, float], path: str | os.PathLike[str]) -
             "If they are 802.11ay's, end the file's name in _ay.txt"
         )
     if left_out:
-        kinds = "OFDM, BPSK at 7/8, 64QAM at 1/2" if as_ay else "OFDM, low-power single carrier"
+        kinds = "OFDM" if as_ay else "OFDM, low-power single carrier"
         warn(f"{path}: left out, as not modelled: {standard}'s MCS {left_out} ({kinds})")
     return found
 

@@ -4,10 +4,13 @@ import math
 from collections.abc import Callable
 from typing import Any, Final
 
+import numpy as np
+
 from sixtyhop.core.arrays import ComplexArray, FloatArray
 from sixtyhop.core.blame import Culprit
 from sixtyhop.core.plugins import PluginKind
 from sixtyhop.phy.errors.model import ErrorModel
+from sixtyhop.phy.errors.modes import edmg_only_curves, mode_name
 from sixtyhop.phy.errors.settings import BUILT_IN_MODELS
 from sixtyhop.phy.mcs import MCS_TABLE, Mcs
 
@@ -33,12 +36,16 @@ class PluginModel(ErrorModel):
             raise self._culprit.fault("has an mcs_set that cannot be used", remedy)
         self.mcs_set = tuple(mcs for mcs in MCS_TABLE if mcs in covered)
         self.includes_multipath = self._model.includes_multipath
+        self._edmg_curves = {curve for curve in edmg_only_curves() if self._claims(curve)}
+
+    def covers(self, curve: Mcs) -> bool:
+        return curve in self.mcs_set or curve in self._edmg_curves
 
     def per(self, mcs: Mcs, snr_db: float, psdu_bytes: int) -> float:
         per = self._ask(self._model.per, mcs, snr_db, psdu_bytes)
         if not 0 <= per <= 1:
             raise self._culprit.fault(
-                f"gave a per of {per} for MCS {mcs.name} at {snr_db:g} dB", "Return 0 to 1"
+                f"gave a per of {per} for {mode_name(mcs)} at {snr_db:g} dB", "Return 0 to 1"
             )
         return per
 
@@ -52,6 +59,21 @@ class PluginModel(ErrorModel):
 
     def multipath_loss_db(self, delay_s: FloatArray, amplitude: ComplexArray, snr_db: float) -> float:
         return self._ask(self._model.multipath_loss_db, delay_s, amplitude, snr_db)
+
+    def mode_loss_db(self, mode: Mcs, delay_s: FloatArray, amplitude: ComplexArray, snr_db: float) -> float:
+        own_class = type(self._model)
+        if (
+            own_class.mode_loss_db is ErrorModel.mode_loss_db
+            and own_class.multipath_loss_db is not ErrorModel.multipath_loss_db
+        ):
+            return self.multipath_loss_db(delay_s, amplitude, snr_db)
+        return self._ask(self._model.mode_loss_db, mode, delay_s, amplitude, snr_db)
+
+    def _claims(self, curve: Mcs) -> bool:
+        answer = self._culprit.call(self._model.covers, curve)
+        if not isinstance(answer, bool | np.bool_):
+            raise self._culprit.fault(f"answered covers with {answer!r}", "Return True or False")
+        return bool(answer)
 
     def _ask(self, method: Callable[..., Any], *arguments: object) -> float:
         answer = self._culprit.call(method, *arguments)

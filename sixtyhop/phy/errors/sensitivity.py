@@ -7,6 +7,9 @@ from sixtyhop.phy.mcs import Mcs
 class SensitivityModel(ErrorModel):
     """A frame of any length arrives if its SNR meets the sensitivity of its MCS, and is lost otherwise."""
 
+    def covers(self, curve: Mcs) -> bool:
+        return True
+
     def per(self, mcs: Mcs, snr_db: float, psdu_bytes: int) -> float:
         return 0.0 if snr_db >= mcs.sensitivity_snr_db else 1.0
 

@@ -9,20 +9,20 @@ from typing import Final
 import attrs
 
 from sixtyhop.core.columns import ColumnMap
-from sixtyhop.core.errors import InputError
 from sixtyhop.core.table_writer import format_table
 from sixtyhop.core.tables import Row, Table, read_table
 from sixtyhop.core.text import read_text
-from sixtyhop.phy.errors.codewords import longest_psdu_bytes
 from sixtyhop.phy.errors.counts import Counts
 from sixtyhop.phy.errors.model import HIGHEST_SNR_DB, LOWEST_SNR_DB
-from sixtyhop.phy.errors.numbering import AY_NUMBERS_DIFFER
 from sixtyhop.phy.errors.table_columns import OPTIONAL, REQUIRED, check_columns, recognise
-from sixtyhop.phy.mcs import MCS_TABLE, Mcs, find_mcs
+from sixtyhop.phy.errors.table_modes import MODE_COLUMNS, mode_cells, read_mode, warn_of_unknown_standard
+from sixtyhop.phy.mcs import MAX_SC_PSDU_BYTES, Mcs
 
-FORMAT: Final = 1
+#: Format 2 adds the columns of the mode. A table of 802.11ad alone is still written as format 1.
+FORMAT: Final = 2
 AWGN: Final = "awgn"
 SHIPPED_TABLE: Final = Path(__file__).with_name("link_level.csv")
+SHIPPED_EDMG_TABLE: Final = Path(__file__).with_name("link_level_edmg.csv")
 MAX_ROWS: Final = 100_000
 _MAX_BYTES: Final = 20_000_000
 _COUNTS: Final = tuple(field.name for field in attrs.fields(Counts))
@@ -76,15 +76,16 @@ def parse_rows(
     table = read_table(
         path,
         required=REQUIRED,
-        optional=(*OPTIONAL, *_FROM_SIMULATION),
+        optional=(*OPTIONAL, *MODE_COLUMNS, *_FROM_SIMULATION),
         columns=columns,
         columns_key=columns_key,
         recognise=recognise,
         text=text,
         max_rows=MAX_ROWS,
     )
-    _refuse_newer_format(table)
+    _check_format(table)
     check_columns(table, columns, columns_key)
+    warn_of_unknown_standard(table)
     if not table.rows:
         raise table.error("the table has no rows", "Add a row for each MCS and SNR")
     return table
@@ -111,6 +112,7 @@ def packet_error_rates(table: Table) -> ErrorTable:
 
 def format_error_table(table: ErrorTable) -> str:
     """Plain CSV with no comment lines, so that any reader takes it. `made_by` fills the first rows."""
+    has_edmg = any(point.mcs.standard == "ay" for point in table.points)
     rows = []
     for points in by_curve(table.points).values():
         for point in points:
@@ -120,35 +122,43 @@ def format_error_table(table: ErrorTable) -> str:
                 "per": _rounded(point.per),
                 "bytes": point.psdu_bytes,
                 "source": "fitted" if point.is_fitted else "measured",
-                "format": FORMAT,
+                "format": FORMAT if has_edmg else 1,
                 "channel": table.channel,
                 "seed": table.seed,
             }
+            if has_edmg:
+                row.update(mode_cells(point.mcs))
             if point.counts is not None:
                 row.update(attrs.asdict(point.counts))
                 row["per_low"], row["per_high"] = map(_rounded, point.counts.per_interval)
             rows.append(row)
     for row, text in zip(rows, table.made_by, strict=False):
         row["made_by"] = text
-    return format_table(("mcs", "snr_db", "per", "bytes", *_FROM_SIMULATION), rows)
+    of_mode = MODE_COLUMNS if has_edmg else ()
+    return format_table(("mcs", "snr_db", "per", "bytes", *of_mode, *_FROM_SIMULATION), rows)
 
 
 def _rounded(value: float) -> float:
     return float(f"{value:.5g}")
 
 
-def _refuse_newer_format(table: Table) -> None:
+def _check_format(table: Table) -> None:
     for text in sorted({table.metadata.get("format", ""), *(row.text("format") for row in table)}):
         whole = text.replace(",", ".").partition(".")[0]
         if whole.isdecimal() and float(whole) > FORMAT:
             raise table.error(
-                f"this error table has format {whole[:20]}, and this version reads only {FORMAT}",
+                f"this error table has format {whole[:20]}, and this version reads up to {FORMAT}",
                 "Upgrade sixtyhop",
+            )
+        if whole == str(FORMAT) and (lacking := [name for name in MODE_COLUMNS if name not in table.columns]):
+            raise table.error(
+                f"this error table has format {FORMAT}, but no column '{lacking[0]}' to say what its MCSs mean",
+                "Put the column back",
             )
 
 
 def mcs_and_snr_db(row: Row) -> tuple[Mcs, float]:
-    mcs, snr_db = _mcs(row), row.number("snr_db")
+    mcs, snr_db = read_mode(row), row.number("snr_db")
     if not LOWEST_SNR_DB <= snr_db <= HIGHEST_SNR_DB:
         raise row.error(f"snr_db is {snr_db:g}", f"Use {LOWEST_SNR_DB:g} to {HIGHEST_SNR_DB:g} dB")
     return mcs, snr_db
@@ -157,22 +167,10 @@ def mcs_and_snr_db(row: Row) -> tuple[Mcs, float]:
 def _point(row: Row) -> Point:
     (mcs, snr_db), per = mcs_and_snr_db(row), row.probability("per")
     # Published curves of MCS 0 are often for more octets than it can carry.
-    psdu_bytes, longest = row.integer("bytes"), longest_psdu_bytes(MCS_TABLE[-1])
+    psdu_bytes, longest = row.integer("bytes"), max(mcs.max_psdu_bytes, MAX_SC_PSDU_BYTES)
     if not 1 <= psdu_bytes <= longest:
         raise row.error(f"bytes is {row.text('bytes')[:40]}", f"Give the PSDU's length, 1 to {longest}")
     return Point(mcs, psdu_bytes, snr_db, per, _counts(row, per), row.text("source").lower() == "fitted")
-
-
-def _mcs(row: Row) -> Mcs:
-    text = row.text("mcs")
-    number = text[3:].strip(" -_").replace(",", ".") if text.lower().startswith("mcs") else row.number("mcs")
-    try:
-        return find_mcs(number)
-    except InputError as error:
-        remedy = (
-            f"{error.remedy}. Remove the rows of OFDM and low-power MCSs, but mind that {AY_NUMBERS_DIFFER}"
-        )
-        raise row.error(f"there is no MCS {text[:40]}", remedy) from None
 
 
 def _counts(row: Row, per: float) -> Counts | None:

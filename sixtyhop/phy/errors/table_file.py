@@ -28,7 +28,8 @@ def read_table_model(settings: ErrorSettings, shift_db: float, columns_key: str)
             model = TableModel(packet_error_rates(rows), shift_db, includes_multipath)
         else:
             model = BerModel(bit_error_rates(rows), shift_db, includes_multipath)
-    _warn_of_ay_numbers(model, path)
+    if not any(row.text("standard") for row in rows):
+        _warn_of_ay_numbers(model, path)
     return model
 
 
@@ -37,5 +38,5 @@ def _warn_of_ay_numbers(model: ErrorModel, path: str) -> None:
     if sign := ay_sign({int(mcs.name): model.threshold_db(mcs, 0.5, TYPICAL_BYTES) for mcs in basic}):
         warn(
             f"{path}: {sign}, as in 802.11ay, but the numbers are read as 802.11ad's. "
-            f"If need be, renumber them: {AY_NUMBERS_DIFFER}"
+            f"If need be, add a column standard that holds ay: {AY_NUMBERS_DIFFER}"
         )

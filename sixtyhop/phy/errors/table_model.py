@@ -2,13 +2,22 @@
 
 import functools
 import math
+from collections.abc import Collection
 from typing import Final
 
 from sixtyhop.core.errors import InputError
+from sixtyhop.phy.edmg import MODE_COUNT
 from sixtyhop.phy.errors.codewords import codeword_count, data_bits_per_codeword
 from sixtyhop.phy.errors.curve import Curve
 from sixtyhop.phy.errors.model import MANDATORY_MCS, ErrorModel
-from sixtyhop.phy.errors.table import SHIPPED_TABLE, ErrorTable, by_curve, read_error_table
+from sixtyhop.phy.errors.modes import edmg_only_curves, mode_name, one_for_each_curve
+from sixtyhop.phy.errors.table import (
+    SHIPPED_EDMG_TABLE,
+    SHIPPED_TABLE,
+    ErrorTable,
+    by_curve,
+    read_error_table,
+)
 from sixtyhop.phy.mcs import MCS_TABLE, Mcs
 
 # Where a stand-in curve is compared with the table's own.
@@ -22,14 +31,17 @@ class TableModel(ErrorModel):
 
     def __init__(self, table: ErrorTable, shift_db: float = 0.0, includes_multipath: bool = False) -> None:
         self.includes_multipath = includes_multipath or table.includes_multipath
-        self._curves: list[dict[int, Curve]] = [{} for _ in MCS_TABLE]
-        self._by_length: list[dict[int, tuple[Curve, int]]] = [{} for _ in MCS_TABLE]
-        self._clear_snr_db = [math.inf] * len(MCS_TABLE)
-        self._add(table, MCS_TABLE, shift_db)
+        self._curves: list[dict[int, Curve]] = [{} for _ in range(MODE_COUNT)]
+        self._by_length: list[dict[int, tuple[Curve, int]]] = [{} for _ in range(MODE_COUNT)]
+        self._clear_snr_db = [math.inf] * MODE_COUNT
+        self._add(table, one_for_each_curve(point.mcs for point in table.points), shift_db)
         self.mcs_set = tuple(mcs for mcs in MCS_TABLE if self._curves[mcs.index])
         for mcs in MANDATORY_MCS:
             if mcs not in self.mcs_set:
                 self._add(_shipped_table(), (mcs,), stand_in_shift_db(self, mcs))
+
+    def covers(self, curve: Mcs) -> bool:
+        return curve in self.mcs_set if curve.standard == "ad" else bool(self._curves[curve.index])
 
     def per(self, mcs: Mcs, snr_db: float, psdu_bytes: int) -> float:
         curve, codewords = self._by_length[mcs.index].get(psdu_bytes) or self._choose(mcs, psdu_bytes)
@@ -41,12 +53,12 @@ class TableModel(ErrorModel):
     def is_fitted(self, mcs: Mcs, snr_db: float, psdu_bytes: int) -> bool:
         return snr_db > self._choose(mcs, psdu_bytes)[0].measured_to_db + 1e-3
 
-    def _add(self, table: ErrorTable, wanted: tuple[Mcs, ...], shift_db: float) -> None:
+    def _add(self, table: ErrorTable, wanted: Collection[Mcs], shift_db: float) -> None:
         for (mcs, psdu_bytes), points in by_curve(table.points).items():
             if mcs in wanted:
-                curves = self._curves[mcs.index]
+                curves = self._curves[mcs.curve.index]
                 curves[psdu_bytes] = Curve(points, shift_db)
-                self._clear_snr_db[mcs.index] = max(curve.clear_snr_db for curve in curves.values())
+                self._clear_snr_db[mcs.curve.index] = max(curve.clear_snr_db for curve in curves.values())
 
     def _choose(self, mcs: Mcs, psdu_bytes: int) -> tuple[Curve, int]:
         curves, remembered = self._curves[mcs.index], self._by_length[mcs.index]
@@ -66,9 +78,35 @@ class TableModel(ErrorModel):
         return remembered[psdu_bytes]
 
 
+class ShippedModel(TableModel):
+    """802.11ay's own curves are read when one is first needed, which a run of 802.11ad never does."""
+
+    def __init__(self) -> None:
+        super().__init__(_shipped_table())
+
+    def covers(self, curve: Mcs) -> bool:
+        return curve.curve is curve
+
+    def clear_snr_db(self, mcs: Mcs) -> float:
+        self._read_for(mcs)
+        return super().clear_snr_db(mcs)
+
+    def _choose(self, mcs: Mcs, psdu_bytes: int) -> tuple[Curve, int]:
+        self._read_for(mcs)
+        return super()._choose(mcs, psdu_bytes)
+
+    def _read_for(self, mcs: Mcs) -> None:
+        if not self._curves[mcs.index] and mcs in edmg_only_curves():
+            self._add(read_error_table(SHIPPED_EDMG_TABLE), edmg_only_curves(), 0.0)
+
+
+def covered_curves(model: ErrorModel) -> list[Mcs]:
+    return [*model.mcs_set, *filter(model.covers, edmg_only_curves())]
+
+
 def stand_in_shift_db(model: ErrorModel, mcs: Mcs) -> float:
     """A stand-in is made at least as robust as the model's faster MCSs, whose frames it acknowledges."""
-    faster = (other for other in model.mcs_set if other.index > mcs.index)
+    faster = (other for other in covered_curves(model) if other.response.index >= mcs.index)
     own_db = min(
         (model.threshold_db(other, _COMPARED_PER, _COMPARED_BYTES) for other in faster), default=math.inf
     )
@@ -76,13 +114,13 @@ def stand_in_shift_db(model: ErrorModel, mcs: Mcs) -> float:
 
 
 def no_curve_error(model: ErrorModel, mcs: Mcs) -> InputError:
-    covered = ", ".join(other.name for other in model.mcs_set)
-    return InputError(f"the error table has no curve for MCS {mcs.name}", f"Use one of: {covered}")
+    covered = ", ".join(map(mode_name, covered_curves(model)))
+    return InputError(f"the error table has no curve for {mode_name(mcs)}", f"Use one of: {covered}")
 
 
 @functools.cache
 def shipped_model() -> TableModel:
-    return TableModel(_shipped_table())
+    return ShippedModel()
 
 
 @functools.cache

@@ -17,6 +17,7 @@ from sixtyhop.phy.link.availability import require_link_simulation
 from sixtyhop.phy.link.coding import Llrs
 from sixtyhop.phy.link.ldpc import Bits
 from sixtyhop.phy.link.waveform import Levels
+from sixtyhop.phy.mcs import CODEWORD_BITS
 
 require_link_simulation()
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
@@ -68,8 +69,8 @@ class AxisDemapper:
 class Decoder:
     """Flooding sum-product decoding, in stages. A codeword that meets every parity check leaves."""
 
-    def __init__(self, rate: Fraction) -> None:
-        self._checks = scipy.sparse.csr_matrix(ldpc.parity_check_matrix(rate))
+    def __init__(self, rate: Fraction, codeword_bits: int = CODEWORD_BITS) -> None:
+        self._checks = scipy.sparse.csr_matrix(ldpc.parity_check_matrix(rate, codeword_bits))
         self._batch = _GPU_DECODER_BATCH if tf.config.list_physical_devices("GPU") else _CPU_DECODER_BATCH
         decoder = LDPCBPDecoder(
             self._checks, cn_update="boxplus", num_iter=_ITERATIONS_PER_STAGE, return_state=True
@@ -79,13 +80,13 @@ class Decoder:
             bits, by_edge = decoder(llrs, msg_v2c=None if messages is None else tf.transpose(messages))
             return tf.cast(bits, tf.uint8), tf.transpose(by_edge)
 
-        llr_shape = (self._batch, ldpc.CODEWORD_BITS)
+        llr_shape = (self._batch, codeword_bits)
         self._start = _compiled(lambda llrs: iterate(llrs), llr_shape)
         self._resume = _compiled(iterate, llr_shape, (self._batch, self._checks.nnz))
 
     def __call__(self, llrs: Llrs) -> Bits:
-        """(..., 672) likelihoods to (..., 672) bits."""
-        rows = llrs.reshape(-1, ldpc.CODEWORD_BITS)
+        """(..., n) likelihoods to (..., n) bits."""
+        rows = llrs.reshape(-1, llrs.shape[-1])
         bits = (rows > 0).astype(np.uint8)
         pending = np.arange(len(rows))
         messages = None

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from sixtyhop.core.arrays import IntArray
 from sixtyhop.phy.errors.codewords import CONTROL_HEADER_BITS, data_bits_by_codeword
 from sixtyhop.phy.link import ldpc
-from sixtyhop.phy.link.ldpc import CODEWORD_BITS, Bits
+from sixtyhop.phy.link.ldpc import Bits
 from sixtyhop.phy.link.sequences import ALL_ONES_SEED, scrambler
-from sixtyhop.phy.mcs import CONTROL, SC_BLOCK_SYMBOLS, Mcs
+from sixtyhop.phy.mcs import CONTROL, Mcs
 
 #: Log-likelihood ratios, positive for a 1.
 Llrs: TypeAlias = NDArray[np.float32]
@@ -33,16 +33,16 @@ class Coding:
         self.payload_bits = 8 * psdu_bytes + (CONTROL_HEADER_BITS if mcs is CONTROL else 0)
         is_punctured = mcs.code_rate == Fraction(7, 8)
         self.rate = Fraction(3, 4) if mcs is CONTROL else Fraction(13, 16) if is_punctured else mcs.code_rate
-        self._information_bits = ldpc.information_bits(self.rate)
+        self._information_bits = ldpc.information_bits(self.rate, mcs.codeword_bits)
         self._repeated_bits = mcs.data_bits_per_codeword if mcs.repetition == 2 else 0
 
-        place = np.arange(CODEWORD_BITS)
+        place = np.arange(mcs.codeword_bits)
         is_data = place < np.array(data_bits_by_codeword(mcs, psdu_bytes))[:, None]
         is_parity = place >= self._information_bits
         if mcs is CONTROL:
             is_sent = is_data | is_parity
         else:
-            dropped_bits = CODEWORD_BITS - mcs.sent_bits_per_codeword
+            dropped_bits = mcs.codeword_bits - mcs.sent_bits_per_codeword
             is_kept = ~is_parity | (place >= self._information_bits + dropped_bits)
             is_sent = np.broadcast_to(is_kept, is_data.shape)
         self.is_data = is_data
@@ -50,7 +50,7 @@ class Coding:
         self._data_places = np.flatnonzero(is_data)
         self._sent_places = np.flatnonzero(is_sent)
         self._is_known_zero = ~is_data & ~is_parity
-        block_bits = SC_BLOCK_SYMBOLS * mcs.bits_per_symbol
+        block_bits = mcs.block_symbols * mcs.bits_per_symbol
         self._block_padding_bits = 0 if mcs is CONTROL else -len(self._sent_places) % block_bits
 
     def draw_seeds(self, generator: np.random.Generator, packets: int) -> IntArray:
@@ -58,10 +58,10 @@ class Coding:
         return generator.integers(lowest, ALL_ONES_SEED + 1, packets)
 
     def codewords_of(self, payload: Bits, seeds: IntArray) -> Bits:
-        """The whole LDPC codewords, (packets, codewords, 672), before anything is repeated or dropped."""
+        """The whole LDPC codewords, (packets, codewords, bits), before anything is repeated or dropped."""
         scrambled = self._scrambling(seeds)[:, : len(self._data_places)].copy()
         scrambled[:, : self.payload_bits] ^= payload
-        words = np.zeros((len(payload), self.codewords, CODEWORD_BITS), dtype=np.uint8)
+        words = np.zeros((len(payload), self.codewords, self.mcs.codeword_bits), dtype=np.uint8)
         _flat(words)[:, self._data_places] = scrambled
         return ldpc.encode(words[..., : self._information_bits], self.rate)
 
@@ -74,7 +74,7 @@ class Coding:
 
     def codeword_llrs(self, sent_llrs: Llrs) -> Llrs:
         """What the decoder is told of each bit of each codeword."""
-        llrs = np.zeros((len(sent_llrs), self.codewords, CODEWORD_BITS), dtype=np.float32)
+        llrs = np.zeros((len(sent_llrs), self.codewords, self.mcs.codeword_bits), dtype=np.float32)
         llrs.reshape(len(llrs), -1)[:, self._sent_places] = sent_llrs[:, : len(self._sent_places)]
         if count := self._repeated_bits:
             copies = llrs[..., count : 2 * count]

@@ -12,6 +12,7 @@ from sixtyhop.core.columns import UNUSED, Column, ColumnMap, Columns
 from sixtyhop.core.errors import locating, warn
 from sixtyhop.core.table_head import listed
 from sixtyhop.core.tables import Preview, Row, Table, read_table
+from sixtyhop.phy.errors.blocks import DMG_BLOCK, Block
 from sixtyhop.phy.link.multipath import MAX_PATHS, Multipath
 
 _MAX_BYTES: Final = 10_000_000
@@ -54,7 +55,10 @@ _FORMS: Final = (
 
 
 def read_impulse_response(
-    path: str | os.PathLike[str], columns: ColumnMap | None = None, columns_key: str = "columns"
+    path: str | os.PathLike[str],
+    columns: ColumnMap | None = None,
+    columns_key: str = "columns",
+    block: Block = DMG_BLOCK,
 ) -> Multipath:
     """`delay_ns`, with `real, imag` or with a level and `phase_deg`. The phase is that at the band's centre."""
     table = read_table(
@@ -73,7 +77,7 @@ def read_impulse_response(
         [_rectangular(row) if "real" in table.columns else _polar(row, table) for row in table]
     )
     with locating(path):
-        return Multipath(delay_s, amplitude)
+        return Multipath(delay_s, amplitude, block)
 
 
 def _keep_to_our_names(path: str | os.PathLike[str], top: Preview) -> ColumnMap | None:

@@ -6,6 +6,7 @@ from typing import Final
 
 import numpy as np
 
+from sixtyhop.phy.errors.blocks import block_of
 from sixtyhop.phy.errors.codewords import check_psdu_bytes, codeword_count
 from sixtyhop.phy.errors.counts import Counts
 from sixtyhop.phy.link import waveform
@@ -14,7 +15,7 @@ from sixtyhop.phy.link.coding import Coding, Llrs
 from sixtyhop.phy.link.ldpc import Bits
 from sixtyhop.phy.link.multipath import Multipath
 from sixtyhop.phy.link.waveform import Samples
-from sixtyhop.phy.mcs import CONTROL, SC_BLOCK_SYMBOLS, Mcs
+from sixtyhop.phy.mcs import CODEWORD_BITS, CONTROL, Mcs
 from sixtyhop.phy.spectrum import from_db
 
 _BATCH_CODEWORDS: Final = 2048
@@ -28,13 +29,15 @@ class LinkSimulator:
     """
 
     def __init__(self) -> None:
-        self._decoders: dict[Fraction, Decoder] = {}
+        self._decoders: dict[tuple[Fraction, int], Decoder] = {}
         self._demappers: dict[int, AxisDemapper] = {}
 
     def batch_packets(self, mcs: Mcs, psdu_bytes: int) -> int:
         """How many packets to `send` at once, for speed in bounded memory."""
-        by_codewords = _BATCH_CODEWORDS // codeword_count(mcs, psdu_bytes)
-        return max(1, min(by_codewords, _BATCH_CHIPS // mcs.txtime(psdu_bytes)))
+        by_codewords = (
+            _BATCH_CODEWORDS * CODEWORD_BITS // mcs.codeword_bits // codeword_count(mcs, psdu_bytes)
+        )
+        return max(1, min(by_codewords, _BATCH_CHIPS // (mcs.txtime(psdu_bytes) * mcs.width)))
 
     def send(
         self,
@@ -47,13 +50,14 @@ class LinkSimulator:
     ) -> Counts:
         check_psdu_bytes(mcs, psdu_bytes)
         coding = Coding(mcs, psdu_bytes)
-        if coding.rate not in self._decoders:
-            self._decoders[coding.rate] = Decoder(coding.rate)
+        code = (coding.rate, mcs.codeword_bits)
+        if code not in self._decoders:
+            self._decoders[code] = Decoder(*code)
         payload = generator.integers(0, 2, (packets, coding.payload_bits), dtype=np.uint8)
         seeds = coding.draw_seeds(generator, packets)
         words = coding.codewords_of(payload, seeds)
         llrs = self.uncoded_llrs(mcs, coding.sent_bits(words, seeds), snr_db, generator, multipath)
-        decoded = self._decoders[coding.rate](coding.codeword_llrs(llrs))
+        decoded = self._decoders[code](coding.codeword_llrs(llrs))
         return Counts(
             packets=packets,
             errors=int((coding.payload_of(decoded, seeds) != payload).any(axis=1).sum()),
@@ -70,7 +74,9 @@ class LinkSimulator:
         multipath: Multipath | None = None,
     ) -> Llrs:
         """What the receiver believes of each of `bits`, which must fill whole blocks, before decoding."""
-        noise_power = from_db(-snr_db)
+        noise_power, block = from_db(-snr_db), block_of(mcs)
+        if multipath is not None and multipath.block != block:
+            raise ValueError("the multipath channel was made for another width or guard")
         if mcs is CONTROL:
             chips = _received(waveform.spread_chips(bits), noise_power, generator, multipath)
             if multipath is not None:
@@ -78,16 +84,16 @@ class LinkSimulator:
             return waveform.despread_llrs(chips, noise_power)
 
         order = mcs.bits_per_symbol
-        chips = waveform.block_chips(waveform.map_symbols(bits, order))
-        windows = waveform.block_windows(_received(chips, noise_power, generator, multipath))
-        error_power = np.full(SC_BLOCK_SYMBOLS, noise_power, dtype=np.float32)
+        chips = waveform.block_chips(waveform.map_symbols(bits, order), block)
+        windows = waveform.block_windows(_received(chips, noise_power, generator, multipath), block)
+        error_power = np.full(block.symbols, noise_power, dtype=np.float32)
         if multipath is not None:
             windows, _ = multipath.equalise_blocks(windows, noise_power)
             error_power = multipath.symbol_error_power(noise_power)
         if order not in self._demappers:
             self._demappers[order] = AxisDemapper(waveform.axis_levels(order))
         return self._demappers[order](
-            waveform.axis_amplitudes(waveform.window_symbols(windows), order),
+            waveform.axis_amplitudes(waveform.window_symbols(windows, block), order),
             error_power.repeat(min(order, 2)),
         )
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Final
 from sixtyhop.core.random import Streams
 from sixtyhop.phy.errors.counts import Counts
 from sixtyhop.phy.errors.curve import fitted_tail, is_thin
+from sixtyhop.phy.errors.modes import mode_name
 from sixtyhop.phy.errors.table import AWGN, ErrorTable, Point, by_curve
 from sixtyhop.phy.link.multipath import Multipath
 from sixtyhop.phy.mcs import Mcs
@@ -60,7 +61,7 @@ class Sweep:
         counts = (self._points[key].counts if key in self._points else None) or Counts()
         while self._share_done(counts) < 1:
             packets = min(self._simulator.batch_packets(mcs, psdu_bytes), self.packets - counts.packets)
-            purpose = f"link {self.channel} {mcs.name} {psdu_bytes} {key[2]} {counts.packets}"
+            purpose = f"link {self.channel} {_stream_name(mcs)} {psdu_bytes} {key[2]} {counts.packets}"
             generator = Streams(self.seed).generator("", purpose)
             counts += self._simulator.send(mcs, snr_db, psdu_bytes, packets, generator, self._multipath)
             self._points[key] = Point(*key, counts.per, counts)
@@ -99,9 +100,15 @@ class Sweep:
         low_db, high_db = _SEARCH_FROM_DB, _SEARCH_TO_DB
         while high_db - low_db > 1:
             snr_db = (low_db + high_db) // 2
-            generator = Streams(self.seed).generator("", f"link search {mcs.name} {trial_bytes} {snr_db}")
+            generator = Streams(self.seed).generator(
+                "", f"link search {_stream_name(mcs)} {trial_bytes} {snr_db}"
+            )
             counts = self._simulator.send(mcs, snr_db, trial_bytes, packets, generator, self._multipath)
             low_db, high_db = (
                 (snr_db, high_db) if counts.codeword_errors == counts.codewords else (low_db, snr_db)
             )
         return low_db
+
+
+def _stream_name(mcs: Mcs) -> str:
+    return mode_name(mcs).removeprefix("MCS ")

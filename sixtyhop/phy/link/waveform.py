@@ -6,11 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import i0e
 
-from sixtyhop.phy.errors.effective_sinr import GUARD_CHIPS
+from sixtyhop.phy.errors.blocks import DMG_BLOCK, Block
 from sixtyhop.phy.link.coding import Llrs
 from sixtyhop.phy.link.ldpc import Bits
 from sixtyhop.phy.link.sequences import GA32, GA64
-from sixtyhop.phy.mcs import SC_BLOCK_CHIPS, SC_BLOCK_SYMBOLS
 
 #: Complex baseband at one sample a chip and unit mean power, with one row per packet.
 Samples: TypeAlias = NDArray[np.complex64]
@@ -18,9 +17,9 @@ Levels: TypeAlias = NDArray[np.float32]
 
 _QPSK_TURN: Final = np.complex64(np.exp(-0.25j * np.pi))
 # Guards, blocks and spread bits are all multiples of four chips long, so each starts the rotation anew.
-_ROTATION: Final = np.resize(np.array([1, 1j, -1, -1j], dtype=np.complex64), SC_BLOCK_SYMBOLS)
-_GUARD: Final = GA64 * _ROTATION[: len(GA64)]
-_SPREADING: Final = GA32 * _ROTATION[: len(GA32)]
+_ROTATION: Final = np.array([1, 1j, -1, -1j], dtype=np.complex64)
+_GUARD: Final = GA64 * np.resize(_ROTATION, len(GA64))
+_SPREADING: Final = GA32 * np.resize(_ROTATION, len(GA32))
 
 
 def axis_levels(bits_per_symbol: int) -> Levels:
@@ -55,21 +54,25 @@ def axis_amplitudes(symbols: Samples, bits_per_symbol: int) -> Levels:
     return np.ascontiguousarray(turned).view(np.float32)
 
 
-def block_chips(symbols: Samples) -> Samples:
-    """A guard, then 448 rotated symbols, for each block; and the closing guard."""
-    data = symbols.reshape(len(symbols), -1, SC_BLOCK_SYMBOLS) * _ROTATION
-    guards = np.broadcast_to(_GUARD, (*data.shape[:2], GUARD_CHIPS))
+def block_chips(symbols: Samples, block: Block = DMG_BLOCK) -> Samples:
+    """A guard, then the rotated symbols, for each block; and the closing guard.
+
+    Ga64, cut short or repeated, stands for 802.11ay's guards of other lengths.
+    """
+    data = symbols.reshape(len(symbols), -1, block.symbols) * np.resize(_ROTATION, block.symbols)
+    guards = np.broadcast_to(np.resize(_GUARD, block.guard_chips), (*data.shape[:2], block.guard_chips))
     blocks = np.concatenate([data, guards], axis=2).reshape(len(symbols), -1)
     return np.concatenate([guards[:, 0], blocks], axis=1)
 
 
-def block_windows(chips: Samples) -> Samples:
-    """(packets, blocks, 512): a block's symbols and the next guard. The guard before makes it cyclic."""
-    return chips[:, GUARD_CHIPS:].reshape(len(chips), -1, SC_BLOCK_CHIPS)
+def block_windows(chips: Samples, block: Block = DMG_BLOCK) -> Samples:
+    """(packets, blocks, chips): a block's symbols and the next guard. The guard before makes it cyclic."""
+    return chips[:, block.guard_chips :].reshape(len(chips), -1, block.chips)
 
 
-def window_symbols(windows: Samples) -> Samples:
-    symbols: Samples = windows[..., :SC_BLOCK_SYMBOLS] * _ROTATION.conj()
+def window_symbols(windows: Samples, block: Block = DMG_BLOCK) -> Samples:
+    turn_back: Samples = np.resize(_ROTATION.conj(), block.symbols)
+    symbols = windows[..., : block.symbols] * turn_back
     return symbols.reshape(len(windows), -1)
 
 

@@ -8,7 +8,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import binom
 
-from sixtyhop.phy.errors.codewords import longest_psdu_bytes
 from sixtyhop.phy.errors.curve import is_thin
 from sixtyhop.phy.errors.registry import make_error_model
 from sixtyhop.phy.errors.settings import ErrorSettings
@@ -63,7 +62,7 @@ def test_the_table_says_how_it_was_made_and_what_is_fitted(model):
 def test_errors_fall_with_snr_and_end_at_the_clear_snr(model, mcs, snr_db, step_db, psdu_bytes):
     assert 1 >= model.per(mcs, snr_db, psdu_bytes) >= model.per(mcs, snr_db + step_db, psdu_bytes) >= 0
     assert model.per(mcs, model.clear_snr_db(mcs) + step_db, psdu_bytes) == 0
-    assert model.per(mcs, model.clear_snr_db(mcs) - 1e-3, longest_psdu_bytes(mcs)) < 2e-6
+    assert model.per(mcs, model.clear_snr_db(mcs) - 1e-3, mcs.max_psdu_bytes) < 2e-6
 
 
 def test_a_psdu_twice_as_long_must_survive_twice(model):

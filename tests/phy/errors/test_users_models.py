@@ -115,8 +115,8 @@ def test_a_table_as_people_save_it(load, content):
         (HEADER + "6,3,1,0\n", "line 2: bytes"),
         (TABLE + "6,4,0.2,420\n", "line 7: line 3 gives another per"),
         (HEADER + "6,3,0,420\n6,5,0.99,420\n", "rises with SNR"),
-        ("# format: 2\n" + TABLE, "has format 2"),
-        (FORMAT_1.read_text().replace(",1,awgn", ",2,awgn"), "has format 2"),
+        ("# format: 3\n" + TABLE, "has format 3"),
+        (FORMAT_1.read_text().replace(",1,awgn", ",2,awgn"), "has format 2, but no column 'standard'"),
         (HEADER[:-1] + ",packets,errors,codewords,codeword_errors\n6,3,0.1,42,10,5,10,5\n", "5 of 10"),
     ],
 )

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 from sixtyhop.core.errors import InputError, SixtyhopWarning
+from sixtyhop.phy.edmg import EDMG_NUMBERS, edmg_mcs
+from sixtyhop.phy.errors.modes import edmg_only_curves
 from sixtyhop.phy.errors.registry import make_error_model
 from sixtyhop.phy.errors.settings import ErrorSettings
 from sixtyhop.phy.errors.table_model import shipped_model
@@ -114,7 +116,9 @@ def test_802_11ay_curves_go_to_the_mcs_of_the_same_rate(load, ofdm_db):
     with pytest.warns(SixtyhopWarning) as caught:
         model = load(steps(AY_DB + ofdm_db))
     assert "a table of 802.11ay" in str(caught[0].message)
-    assert f"MCS 6, 17{', 22-41' if ofdm_db else ''} (" in str(caught[1].message)
+    assert ["MCS 22-41 (OFDM)" in str(each.message) for each in caught[1:]] == [True] * bool(ofdm_db)
+    assert [model.clear_snr_db(edmg_mcs(number).curve) for number in EDMG_NUMBERS] == AY_DB[1:]
+    assert list(filter(model.covers, edmg_only_curves())) == [edmg_mcs(6), edmg_mcs(17)]
     rates_mbps = [27.5, 385, 770, 962.5, 1155, 1251.25, 1347.5, 1540, 1925, 2310, 2502.5, 2695]
     rates_mbps += [3080, 3850, 4620, 5005, 5390, None, 5775, 6930, 7507.5, 8085]
     by_rate = dict(zip(rates_mbps, AY_DB, strict=True))
