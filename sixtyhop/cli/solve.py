@@ -27,7 +27,7 @@ def solve(
     param: Params = (),
     column: ColumnOptions = (),
     duplex: Literal["half", "full"] = "half",
-    rates: Literal["mcs", "shannon"] = "mcs",
+    rates: Literal["mcs", "shannon", "ay1", "ay2", "ay3", "ay4"] = "mcs",
     backup_places: int = 0,
     backup_method: Literal["exact", "auction"] | None = None,
     relay_relay: Flag = False,
@@ -48,6 +48,7 @@ def solve(
         Whether a relay can send while it receives.
     rates
         mcs takes rate_mbps, or else the PHY rate that the signal allows. shannon is 2160 log2(1 + SNR).
+        ay1 to ay4 are as mcs, with the rates of 802.11ay on up to so many bonded channels.
     backup_places
         Give stations backup paths, at most this many at each AP.
     backup_method

@@ -16,6 +16,8 @@ from sixtyhop.phy.settings import EDMG_KEYS, PhySettings
 
 MAX_STATIONS: Final = 254
 SHORTEST_SP_PERIOD_MS: Final = 0.5
+#: By standard: a beacon interval's worth at its fastest, as the SPs of two stations may lie that far apart.
+BACKBONE_QUEUE_PACKETS: Final = {"ad": 40_000, "ay": 300_000}
 #: An RTS, the longest MPDU at MCS 1, and their responses fit in this.
 _SHORTEST_TXOP_US: Final = 250
 #: The most that a Duration field can reserve.
@@ -262,9 +264,13 @@ class MacSettings(Settings):
         1, "Relays of an AP that sweep in each interval, in turn, so that clients find them", low=0, high=8
     )
     backbone_delay_ms: float = setting(0.1, "One-way delay between APs", unit="ms", low=0, high=1000)
-    # A beacon interval's worth at the fastest MCS, as the two stations' SPs may lie that far apart.
-    backbone_queue_packets: int = setting(
-        40_000, "What the backbone holds of each flow between two stations", unit="packets", low=1, high=10**8
+    backbone_queue_packets: int | None = setting(
+        None,
+        "What the backbone holds of each flow between two stations. "
+        f"Unset: {BACKBONE_QUEUE_PACKETS['ad']}, or {BACKBONE_QUEUE_PACKETS['ay']} with an AP of 802.11ay",
+        unit="packets",
+        low=1,
+        high=10**8,
     )
 
     def suited_to(self, phy: PhySettings) -> "MacSettings":

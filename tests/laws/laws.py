@@ -6,6 +6,7 @@ from statistics import fmean, geometric_mean
 
 from sixtyhop.core.errors import InputError, SixtyhopWarning
 from sixtyhop.mac.compliance.report import check_capture
+from sixtyhop.phy.spectrum import MEMBERS
 from sixtyhop.scenarios.description.loading import load_scenario
 from sixtyhop.scenarios.measuring.stalls import is_missed, measured_frames
 from sixtyhop.scenarios.running.simulation import Simulation
@@ -41,8 +42,9 @@ class Trial:
         self.rows = {row["station"]: row for row in self.result.stations}
         self.traffic = {station["name"]: flows_of(station)[0] for station in stations(table)}
         self.is_still = not any("mobility" in station for station in stations(table))
+        taken = [each for ap in table["ap"] for each in MEMBERS[ap["channel"]]]
         #: Beams of different BSSs on one channel cross, so no link there is sure to be good.
-        self.is_quiet = len({ap["channel"] for ap in table["ap"]}) == len(table["ap"])
+        self.is_quiet = len(taken) == len(set(taken))
         self.uses_sps = table["mac"]["access"] == "sp"
         self.policy = table["association"]["policy"]
         self.bulk = [name for name, traffic in self.traffic.items() if traffic["kind"] == "saturated"]
@@ -212,10 +214,10 @@ def _bulk_mbps(trial, mean):
     return mean([row["goodput_mbps"] for row in rows if row["served"] and row["goodput_mbps"]] or [1])
 
 
-def less_loss_never_carries_less(seed):
+def less_loss_never_carries_less(seed, is_mixed):
     goodputs_mbps = []
     for table in networks.lone_link(seed):
-        simulation = _simulation(table)
+        simulation = _simulation(networks.with_802_11ay(table, seed) if is_mixed else table)
         simulation.run()
         goodputs_mbps.append(simulation.result().summary["goodput_mbps"]["total"])
     if goodputs_mbps[1] < 0.96 * goodputs_mbps[0]:
@@ -245,7 +247,7 @@ def every_frame_is_lawful(table, path):
             yield f"lawful: {violation}"
 
 
-def broken_by(seed, folder, *, more_flows, deadline=False, tcp=False):
+def broken_by(seed, folder, *, more_flows, deadline=False, tcp=False, mixed=False):
     table = networks.network(seed)
     if more_flows:
         table = networks.with_more_flows(table, seed)
@@ -253,10 +255,12 @@ def broken_by(seed, folder, *, more_flows, deadline=False, tcp=False):
         table = networks.with_deadline(table, seed)
     if tcp:
         table = networks.with_tcp(networks.with_access(table, seed), seed)
+    if mixed:
+        table = networks.with_802_11ay(table, seed)
     trial = Trial(table)
     return [
         *(each for law in _OF_ONE_RUN for each in law(trial)),
         *a_disguise_changes_little(trial, seed),
-        *less_loss_never_carries_less(seed),
+        *less_loss_never_carries_less(seed, mixed),
         *every_frame_is_lawful(networks.for_capture(table, seed), folder / "air.pcapng"),
     ]

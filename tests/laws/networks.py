@@ -13,6 +13,13 @@ SETTLING_INTERVALS = 50
 SIDE_M = 10
 SECOND_FLOW = "second"
 _MIRRORED = {"uplink": "downlink", "downlink": "uplink", "both": "both"}
+#: By the number of APs: the channel and the primary of each. A capture holds primaries up to 4.
+_APART = {
+    1: [[(2, 2)], [(9, 2)], [(17, 1)], [(25, 3)], [(25, 2)]],
+    2: [[(9, 1), (11, 4)], [(17, 2), (28, 4)], [(1, 1), (26, 3)]],
+    3: [[(9, 2), (3, 3), (28, 4)], [(1, 1), (10, 3), (12, 4)]],
+}
+_OVERLAPPING = [(25, 1), (25, 2), (26, 4), (17, 3), (10, 2)]
 
 
 def _position_m(draws, height_m):
@@ -186,13 +193,44 @@ def with_tcp(table, seed):
     return table
 
 
+def with_802_11ay(table, seed):
+    """Most nodes have 802.11ay, each with its own capabilities, and its APs bond channels."""
+    draws, table = random.Random(f"ay {seed}"), copy.deepcopy(table)
+    aps = table["ap"]
+    are_shared = len(aps) > 1 and len({ap["channel"] for ap in aps}) == 1
+    channels = draws.sample(_OVERLAPPING, len(aps)) if are_shared else draws.choice(_APART[len(aps)])
+    for ap, (channel, primary) in zip(aps, channels, strict=True):
+        is_edmg = draws.random() < 0.85
+        ap |= {"channel": channel, "primary_channel": primary} if is_edmg else {"channel": primary}
+        ap |= _edmg_keys(draws) if is_edmg else {}
+    for station in table.get("relay", []) + table["client"]:
+        if draws.random() < 0.7:
+            station |= _edmg_keys(draws) | {"max_bonded_channels": draws.choice([1, 2, 4, 4])}
+    # Buffers that last for a round of SPs, as the default ones do at 802.11ad's rates.
+    for traffic in [
+        each for station in table["client"] + table.get("relay", []) for each in flows_of(station)
+    ]:
+        traffic |= {"window_bytes": 32 << 20, "queue_packets": 32_000} if is_tcp(traffic) else {}
+    # Both directions of a link are to be alike.
+    guard = draws.choice(["short", "normal", "normal", "long"])
+    if draws.random() < 0.5:
+        table["mac"].pop("ampdu_bytes", None)
+    table["mac"] |= {"duplicate_responses": draws.random() < 0.8, "short_ssw": draws.random() < 0.8}
+    return table | {"phy": {"guard_interval": guard}}
+
+
+def _edmg_keys(draws):
+    return {"standard": "ay", "long_codewords": draws.random() < 0.5}
+
+
 def is_tcp(traffic):
     return traffic.get("transport") == "tcp"
 
 
 def flows_of(station):
     """Its tables of traffic, the main one first."""
-    return station["traffic"] if isinstance(station["traffic"], list) else [station["traffic"]]
+    traffic = station.get("traffic", [])
+    return traffic if isinstance(traffic, list) else [traffic]
 
 
 def lone_link(seed):
@@ -272,7 +310,7 @@ def for_capture(table, seed):
                 "deadline_ms": 5000,
             } | ({"transport": "tcp"} if is_tcp(traffic) else {})
         station["traffic"] = [traffic, *more]
-    phy = {"sectors": draws.choice([8, 8, 16, 32, 128])}
+    phy = short.get("phy", {}) | {"sectors": draws.choice([8, 8, 16, 32, 128])}
     return short | {"mac": mac, "phy": phy, "warmup_s": 0, "duration_s": duration_s}
 
 

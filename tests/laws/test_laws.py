@@ -56,6 +56,11 @@ def test_a_random_network_breaks_no_law(tmp_path, seed):
     assert broken_by(seed, tmp_path, more_flows=True, deadline=True, tcp=True) == []
 
 
+@pytest.mark.parametrize("seed", range(int(_FIRST or 0), int(_END)))
+def test_a_random_network_of_both_standards_breaks_no_law(tmp_path, seed):
+    assert broken_by(seed, tmp_path, more_flows=True, deadline=True, tcp=True, mixed=True) == []
+
+
 @pytest.mark.parametrize("find", FINDS | FINDS_WITH_MORE_FLOWS | FINDS_WITH_DEADLINE)
 def test_a_network_that_found_a_fault_breaks_no_law(tmp_path, find):
     seed = (FINDS | FINDS_WITH_MORE_FLOWS | FINDS_WITH_DEADLINE)[find]

@@ -9,7 +9,13 @@ import attrs
 import numpy as np
 
 from sixtyhop.association.model.problem import Problem
-from sixtyhop.association.model.rates import DEFAULT_ETA, cautious_snr_db, mcs_mbps, shannon_mbps
+from sixtyhop.association.model.rates import (
+    DEFAULT_ETA,
+    EDMG_RATE_MODELS,
+    cautious_snr_db,
+    mcs_mbps,
+    shannon_mbps,
+)
 from sixtyhop.core.arrays import FloatArray
 from sixtyhop.core.columns import Column, ColumnMap
 from sixtyhop.core.errors import InputError, suggest, warn
@@ -18,7 +24,7 @@ from sixtyhop.core.tables import Row, read_table
 from sixtyhop.phy.mcs import SENSITIVITY_NOISE_DBM
 
 FORMAT: Final = 1
-RATE_MODELS: Final = ("mcs", "shannon")
+RATE_MODELS: Final = ("mcs", "shannon", *EDMG_RATE_MODELS)
 MAX_NODES: Final = 20_000
 #: Stations times the APs and relays that they choose from.
 MAX_CHOICES: Final = 20_000_000
@@ -188,7 +194,7 @@ class LinkTable:
             for link in self._where(given > 0):
                 remedy = "Use Shannon rates, or remove rate_mbps so that the MCS follows the SNR"
                 raise self._error(link, "has a fixed rate_mbps, which an SNR error cannot lower", remedy)
-        derived = np.where(np.isnan(given), mcs_mbps(snr_db), 0.0)
+        derived = np.where(np.isnan(given), mcs_mbps(snr_db, model), 0.0)
         if (given > 0).any() and (mixed := list(self._where(derived > 0))):
             more = f", as do {len(mixed) - 1} more" if len(mixed) > 1 else ""
             warn(str(self._error(mixed[0], f"has no rate_mbps, so it gets its signal's PHY rate{more}")))

@@ -8,9 +8,12 @@ from numpy.typing import ArrayLike
 
 from sixtyhop.core.arrays import FloatArray
 from sixtyhop.core.errors import InputError
+from sixtyhop.phy.edmg import EDMG_NUMBERS, edmg_mcs
 from sixtyhop.phy.mcs import BASIC_DATA_MCS
-from sixtyhop.phy.spectrum import CHANNEL_SPACING_MHZ
+from sixtyhop.phy.spectrum import CHANNEL_SPACING_MHZ, MAX_WIDTH
 
+#: By name: the most channels that a link bonds.
+EDMG_RATE_MODELS: Final = {f"ay{width}": width for width in range(1, MAX_WIDTH + 1)}
 DEFAULT_ETA: Final = 0.05
 #: A peer is *in reach* from the SNR that MCS 1 needs.
 REACH_SNR_DB: Final = BASIC_DATA_MCS[0].sensitivity_snr_db
@@ -25,12 +28,17 @@ def shannon_mbps(snr_db: ArrayLike) -> FloatArray:
     )
 
 
-def mcs_mbps(snr_db: ArrayLike) -> FloatArray:
-    """The PHY rate of the fastest of MCS 1-12 whose sensitivity is met; 0 if none is."""
+def mcs_mbps(snr_db: ArrayLike, model: str = "mcs") -> FloatArray:
+    """The PHY rate of the fastest of MCS 1-12 whose sensitivity is met; 0 if none is.
+
+    One of `EDMG_RATE_MODELS` takes 802.11ay's modes up to its width. The SNR is still that on one channel.
+    """
+    widths = range(1, EDMG_RATE_MODELS.get(model, 0) + 1)
+    modes = [edmg_mcs(number, width) for number in EDMG_NUMBERS for width in widths] or BASIC_DATA_MCS
     snr = np.asarray(snr_db, dtype=float)
     rate = np.zeros(snr.shape)
-    for mcs in BASIC_DATA_MCS:
-        rate[snr >= mcs.sensitivity_snr_db - _ROUNDING_DB] = mcs.rate_mbps
+    for mcs in sorted(modes, key=lambda mode: mode.rate_mbps):
+        rate[snr >= mcs.sensitivity_snr_db + mcs.bonding_loss_db - _ROUNDING_DB] = mcs.rate_mbps
     return rate
 
 

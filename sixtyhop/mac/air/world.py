@@ -12,7 +12,7 @@ from sixtyhop.core.trace import TraceSource
 from sixtyhop.mac.air.contention import Contention
 from sixtyhop.mac.choices.ladder import Ladder
 from sixtyhop.mac.fingerprint import Fingerprint
-from sixtyhop.mac.settings import MacSettings, RelayingSettings
+from sixtyhop.mac.settings import BACKBONE_QUEUE_PACKETS, MacSettings, RelayingSettings
 from sixtyhop.mac.timing import NOBODY
 from sixtyhop.mac.upper import Upper
 from sixtyhop.phy.edmg import edmg_modes
@@ -73,7 +73,10 @@ class World:
         #: The spacing of the short CBAPs between SPs.
         self.cbap_period = _nearest_divisor(interval_us, settings.contention_period_ms * 1000) * CHIPS_PER_US
         self.backbone_delay = from_s(settings.backbone_delay_ms / 1000)
-        self.backbone_queue_packets = settings.backbone_queue_packets
+        self.backbone_queue_packets = settings.backbone_queue_packets or max(
+            [BACKBONE_QUEUE_PACKETS[site.phy.standard] for site in propagation.sites if site.role == "ap"],
+            default=1,
+        )
         self.scan_channels = sorted({*_USUAL_CHANNELS, *channels})
         #: How long a scan stays on each channel: one whole beacon sweep of the slowest AP.
         self.scan_dwell = self.interval

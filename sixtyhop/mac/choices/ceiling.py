@@ -38,13 +38,15 @@ class Ceiling:
 class WidthCeilings:
     """The same for a link that bonds: a ceiling for each width, as interference may lie on a secondary alone.
 
-    What disturbs a narrow PPDU also disturbs a wider one, so no ceiling is above that of a narrower width.
+    What disturbs a narrow PPDU also disturbs a wider one of the same power. So the SINR that a ceiling stands for,
+    which is its value less the bonding loss, is never above that of a narrower width.
     """
 
     def __init__(self, like: Ceiling) -> None:
         self._ceilings = [Ceiling(each, like.step_down_db, like.step_up_db) for each in like.ladder.by_width]
         for ceiling in self._ceilings:
             ceiling.lowest_db = like.lowest_db
+        self._losses_db = [each.narrowest_mode.bonding_loss_db for each in like.ladder.by_width]
         self._chosen = 0
 
     def choose(self, snr_db: float, excess_db: tuple[float, ...], most_width: int) -> Mcs:
@@ -60,7 +62,10 @@ class WidthCeilings:
     def report(self, sent: int, lost: int, contended: bool) -> None:
         chosen = self._ceilings[self._chosen]
         chosen.report(sent, lost, contended)
-        for narrower in self._ceilings[: self._chosen]:
-            narrower.ceiling_db = max(narrower.ceiling_db, chosen.ceiling_db)
-        for wider in self._ceilings[self._chosen + 1 :]:
-            wider.ceiling_db = min(wider.ceiling_db + wider.step_up_db, chosen.ceiling_db)
+        sinr_db = chosen.ceiling_db - self._losses_db[self._chosen]
+        for place, other in enumerate(self._ceilings):
+            alike_db = sinr_db + self._losses_db[place]
+            if place < self._chosen:
+                other.ceiling_db = max(other.ceiling_db, alike_db)
+            elif place > self._chosen:
+                other.ceiling_db = min(other.ceiling_db + other.step_up_db, alike_db)

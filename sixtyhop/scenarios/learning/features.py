@@ -20,15 +20,17 @@ Observation: TypeAlias = dict[str, NDArray[Any]]
 STAY: Final = 0
 #: The last axis of an observation, with the bounds of each entry.
 FEATURE_BOUNDS: Final = {
-    "rate_mbps": (0.0, 1e4),
+    "rate_mbps": (0.0, 4e4),
     "snr_db": (-50.0, 150.0),
     "in_use": (0.0, 1.0),
     "load": (0.0, 1e4),
-    "onward_mbps": (0.0, 1e4),
+    "onward_mbps": (0.0, 4e4),
     "taken": (0.0, 1.0),
 }
 FEATURES: Final = tuple(FEATURE_BOUNDS)
 LOWEST, HIGHEST = np.array(list(FEATURE_BOUNDS.values()), dtype=np.float32).T
+#: Without 802.11ay, no rate comes near its bound.
+DMG_HIGHEST: Final = np.minimum(HIGHEST, 1e4)
 
 
 def observation(values: FloatArray) -> Observation:

@@ -71,7 +71,12 @@ class Task:
 
     def observation_space(self, *rows: int) -> spaces.Space[Any]:
         shape = (*rows, len(self.peers), len(features.FEATURES))
-        low, high = (np.broadcast_to(bound, shape) for bound in (features.LOWEST, features.HIGHEST))
+        highest = (
+            features.HIGHEST
+            if any(node.phy.is_edmg for node in self.scenario.nodes)
+            else features.DMG_HIGHEST
+        )
+        low, high = (np.broadcast_to(bound, shape) for bound in (features.LOWEST, highest))
         mask = spaces.Box(0, 1, (*rows, 1 + len(self.peers)), np.int8)
         return spaces.Dict({"observation": spaces.Box(low, high, dtype=np.float32), "action_mask": mask})
 
