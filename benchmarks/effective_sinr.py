@@ -1,6 +1,6 @@
 """The effective SINR against the full link simulation, on traced links of the bundled office.
 
-    python benchmarks/effective_sinr.py [--links 24] [--packets 200]
+    python benchmarks/effective_sinr.py [--links 24] [--packets 200] [--bonded-channels 2] [--guard-interval short]
 
 For each link it prints the wideband SNR at which 10% of packets fail, as predicted and as simulated.
 """
@@ -16,6 +16,8 @@ from scipy.optimize import brentq
 
 from sixtyhop.core.errors import InputError
 from sixtyhop.core.random import Streams
+from sixtyhop.phy.edmg import EDMG_NUMBERS, GUARD_CHIPS, edmg_mcs
+from sixtyhop.phy.errors.blocks import block_of
 from sixtyhop.phy.errors.table_model import shipped_model
 from sixtyhop.phy.link.multipath import Beams, Multipath
 from sixtyhop.phy.mcs import MCS_TABLE, find_mcs
@@ -46,17 +48,17 @@ def has_line_of_sight(propagation, a, b):
 def predicted_db(link, mcs):
     """None if the link's own echoes keep it from the target at any SNR it could have."""
     model = shipped_model()
-    needed_db = model.threshold_db(mcs, PER, PSDU_BYTES)
+    needed_db = model.threshold_db(mcs.curve, PER, PSDU_BYTES)
 
     def margin_db(snr_db):
-        return snr_db - model.multipath_loss_db(link.delay_s, link.amplitude, snr_db) - needed_db
+        return snr_db - model.mode_loss_db(mcs, link.delay_s, link.amplitude, snr_db) - needed_db
 
     return brentq(margin_db, needed_db - 1, HIGHEST_SNR_DB) if margin_db(HIGHEST_SNR_DB) > 0 else None
 
 
 def simulated_db(simulator, link, mcs, start_db, packets):
     """Steps from `start_db` until the target is crossed, then interpolates. Infinite if it never is."""
-    multipath = Multipath(link.delay_s, link.amplitude)
+    multipath = Multipath(link.delay_s, link.amplitude, block_of(mcs))
 
     def log_excess(snr_db):
         generator = Streams().generator("", f"{multipath.name} {snr_db}")
@@ -76,7 +78,7 @@ def simulated_db(simulator, link, mcs, start_db, packets):
     return math.copysign(math.inf, step_db)
 
 
-def chosen_links(scenario, count, seed):
+def chosen_links(scenario, count, seed, width=1):
     """Random pairs with several paths: equally many with and without sight, for each kind of beams."""
     propagation = build_propagation(scenario)
     pairs = list(itertools.combinations(range(len(scenario.nodes)), 2))
@@ -86,13 +88,20 @@ def chosen_links(scenario, count, seed):
     ):
         for a, b in pairs:
             try:
-                link = link_response(scenario, propagation, a, b, beams)
+                link = link_response(scenario, propagation, a, b, beams, width)
             except InputError:
                 continue
             if len(link.delay_s) > 2 and has_line_of_sight(propagation, a, b) == sight:
                 pairs.remove((a, b))
                 yield f"{scenario.nodes[a].name} > {scenario.nodes[b].name}", sight, beams, link
                 break
+
+
+def in_form(mcs, width, guard):
+    """The EDMG mode of the same modulation and code, unless 802.11ad has that width and guard."""
+    if (width, guard) == (1, "normal"):
+        return mcs
+    return next(edmg_mcs(number, width, guard) for number in EDMG_NUMBERS if edmg_mcs(number).curve is mcs)
 
 
 def main():
@@ -102,17 +111,21 @@ def main():
     parser.add_argument("--links", type=int, default=24)
     parser.add_argument("--packets", type=int, default=200)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--bonded-channels", type=int, default=1)
+    parser.add_argument("--guard-interval", choices=GUARD_CHIPS, default="normal")
     options = parser.parse_args()
+    form = (options.bonded_channels, options.guard_interval)
 
     simulator, errors_db, costs_s = LinkSimulator(), [], []
     print("link          sight beams      paths   MCS  loss dB  predicted  simulated  difference")
-    links = chosen_links(load_scenario("office"), options.links, options.seed)
+    links = chosen_links(load_scenario("office"), options.links, options.seed, options.bonded_channels)
     for (name, sight, beams, link), mcs in zip(links, itertools.cycle(MCS_IN_TURN), strict=False):
-        while (prediction_db := predicted_db(link, mcs)) is None:
+        while (prediction_db := predicted_db(link, in_form(mcs, *form))) is None:
             mcs = MCS_TABLE[mcs.index - 1]
+        mcs = in_form(mcs, *form)
         start_s = time.process_time()
         for _ in range(100):
-            loss_db = shipped_model().multipath_loss_db(link.delay_s, link.amplitude, prediction_db)
+            loss_db = shipped_model().mode_loss_db(mcs, link.delay_s, link.amplitude, prediction_db)
         costs_s.append((time.process_time() - start_s) / 100)
         simulation_db = simulated_db(simulator, link, mcs, prediction_db, options.packets)
         errors_db.append(prediction_db - simulation_db)

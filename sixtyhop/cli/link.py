@@ -1,4 +1,4 @@
-"""`sixtyhop link`: the bit-level simulation, and the thresholds of an error model."""
+"""`sixtyhop link`: the bit-level simulation, the thresholds of an error model, and durations."""
 
 import itertools
 import math
@@ -12,6 +12,7 @@ from typing import Annotated, Final
 
 from cyclopts import App, Parameter
 
+from sixtyhop.cli.link_txtime import txtime
 from sixtyhop.cli.mode_options import BondedChannels, GuardInterval, LongCodewords, ModeOptions, Standard
 from sixtyhop.cli.number_lists import parse_mcs_list, parse_numbers
 from sixtyhop.cli.progress import progress_bar
@@ -23,16 +24,19 @@ from sixtyhop.phy.errors.blocks import block_of
 from sixtyhop.phy.errors.codewords import check_psdu_bytes
 from sixtyhop.phy.errors.effective_sinr import multipath_loss_db
 from sixtyhop.phy.errors.model import HIGHEST_SNR_DB, LOWEST_SNR_DB
+from sixtyhop.phy.errors.modes import mode_name
 from sixtyhop.phy.errors.registry import make_error_model, names_table
 from sixtyhop.phy.errors.settings import ErrorSettings
 from sixtyhop.phy.errors.table import MAX_ROWS, Point
+from sixtyhop.phy.errors.table_model import covered_curves
 from sixtyhop.phy.link.checkpoint import Checkpoint
 from sixtyhop.phy.link.impulse_response import read_impulse_response
 from sixtyhop.phy.link.multipath import Beams, Multipath
 from sixtyhop.phy.link.sweep import Sweep
-from sixtyhop.phy.mcs import CONTROL, MAX_SC_PSDU_BYTES, Mcs
+from sixtyhop.phy.mcs import CONTROL, Mcs
 
-app = App(name="link", help="Simulate one link bit by bit, or list the SNR that each MCS needs.")
+app = App(name="link", help="Simulate one link bit by bit, list the SNR that each MCS needs, or time a PPDU.")
+app.command(txtime)
 
 MAX_PACKETS: Final = 10**9
 _DEFAULT_PACKETS: Final = 1000
@@ -104,7 +108,8 @@ def simulate(
     """
     form = ModeOptions(standard, long_codewords, guard_interval, bonded_channels)
     curves = _curves(parse_mcs_list(mcs, "--mcs", form), psdu_bytes)
-    block = block_of(curves[0][0])
+    # The modes of one command share a width and a guard.
+    mode = curves[0][0]
     snrs_db = _snrs_db(snr, len(curves))
     if packets is None:
         packets, errors = _DEFAULT_PACKETS, _DEFAULT_ERRORS if errors is None else errors
@@ -117,11 +122,13 @@ def simulate(
     if columns and response is None:
         raise InputError("--column describes the file of --response", "Add that, or leave it out")
     if scenario is None:
-        multipath = None if response is None else read_impulse_response(response, columns, "--column", block)
+        multipath = (
+            None if response is None else read_impulse_response(response, columns, "--column", block_of(mode))
+        )
     elif between is None or response is not None:
         raise InputError("--scenario needs --between SENDER RECEIVER, and no --response")
     else:
-        multipath = _scenario_link(scenario, assignments, allow_code, between, beams or "trained")
+        multipath = _scenario_link(scenario, assignments, allow_code, between, beams or "trained", mode)
     sweep = Sweep(packets, errors, seed, multipath)
 
     command = _command(
@@ -151,6 +158,8 @@ def thresholds(
     per: float = 0.01,
     psdu_bytes: Annotated[int, Parameter(name="--bytes")] = _SC_TEST_BYTES,
     error_model: Annotated[str, Parameter(alias="--table")] = "link-level",
+    standard: Standard = "ad",
+    long_codewords: LongCodewords = False,
     column: ColumnOptions = (),
     json: Flag = False,
 ) -> None:
@@ -169,16 +178,26 @@ def thresholds(
     """
     if not 0 < per < 1:
         raise InputError(f"{per:g} is out of range", "Use a rate between 0 and 1, as 0.01", place="--per")
-    if not 1 <= psdu_bytes <= MAX_SC_PSDU_BYTES:
-        raise InputError(f"{psdu_bytes} is out of range", f"Use 1 to {MAX_SC_PSDU_BYTES}", place="--bytes")
+    modes = ModeOptions(standard, long_codewords).modes
+    longest = modes[-1].max_psdu_bytes
+    if not 1 <= psdu_bytes <= longest:
+        raise InputError(f"{psdu_bytes} is out of range", f"Use 1 to {longest}", place="--bytes")
     columns = parse_column_options(column)
     if columns and not names_table(error_model):
         raise InputError("--column describes the file of --table", "Add that, or leave it out")
     settings = ErrorSettings(error_model=error_model, error_table_columns=columns)
     model = make_error_model(settings, implementation_loss_db=0.0, columns_key="--column")
-    found_db = {mcs: model.threshold_db(mcs, per, psdu_bytes) for mcs in model.mcs_set}
+    found_db = {
+        mcs: model.threshold_db(mcs.curve, per, psdu_bytes) for mcs in modes if model.covers(mcs.curve)
+    }
+    if not found_db:
+        held = ", ".join(map(mode_name, covered_curves(model)))
+        raise InputError(
+            f"'{error_model}' has none of these curves, only {held}",
+            "Choose those with --standard and --long-codewords",
+        )
     reached_db = {mcs: snr_db for mcs, snr_db in found_db.items() if math.isfinite(snr_db)}
-    fitted = [mcs for mcs, snr_db in reached_db.items() if model.is_fitted(mcs, snr_db, psdu_bytes)]
+    fitted = [mcs for mcs, snr_db in reached_db.items() if model.is_fitted(mcs.curve, snr_db, psdu_bytes)]
     if json:
         print(dumps({mcs.name: round(reached_db[mcs], 3) if mcs in reached_db else None for mcs in found_db}))
         if fitted:
@@ -217,7 +236,7 @@ def _snrs_db(texts: tuple[str, ...], curves: int) -> list[float] | None:
 
 
 def _scenario_link(
-    name: str, assignments: Sequence[str], allow_code: bool, between: tuple[str, str], beams: Beams
+    name: str, assignments: Sequence[str], allow_code: bool, between: tuple[str, str], beams: Beams, mode: Mcs
 ) -> Multipath:
     from sixtyhop.scenarios.building.world import build_propagation
     from sixtyhop.scenarios.description.loading import load_scenario
@@ -226,14 +245,14 @@ def _scenario_link(
     scenario = load_scenario(name, assignments, allow_code)
     tx, rx = link_ends(scenario, *between)
     with progress_bar("Finding paths") as show:
-        link = link_response(scenario, build_propagation(scenario, show), tx, rx, beams)
-    sinr_db = link.snr_db - multipath_loss_db(link.delay_s, link.amplitude, link.snr_db)
+        link = link_response(scenario, build_propagation(scenario, show), tx, rx, beams, mode.width)
+    sinr_db = link.snr_db - multipath_loss_db(link.delay_s, link.amplitude, link.snr_db, block_of(mode))
     print(
         f"In the scenario this link has an SNR of {link.snr_db:.1f} dB and an effective SINR of "
         f"{sinr_db:.1f} dB. Paths: {len(link.delay_s)}.",
         file=sys.stderr,
     )
-    return Multipath(link.delay_s, link.amplitude)
+    return Multipath(link.delay_s, link.amplitude, block_of(mode))
 
 
 def _command(form: ModeOptions, *options: tuple[object, ...]) -> str:
@@ -278,7 +297,7 @@ def _run(
 def _print_points(points: list[Point], as_json: bool) -> None:
     rows = [
         {
-            "mcs": float(point.mcs.name) if point.mcs.is_extended else int(point.mcs.name),
+            "mcs": point.mcs.number,
             "snr_db": point.snr_db,
             "bytes": point.psdu_bytes,
             "packets": point.counts.packets,

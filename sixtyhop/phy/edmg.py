@@ -127,7 +127,10 @@ def edmg_modes(max_width: int = MAX_WIDTH, long_codewords: bool = True) -> list[
     ]
 
 
+def edmg_control_codewords(psdu_bytes: int) -> int:
+    return 1 - (-8 * (psdu_bytes + 3) // 168)
+
+
 def edmg_control_txtime(psdu_bytes: int) -> int:
     """Of the EDMG control mode, in chips. A run sends DMG control PPDUs in its place, which all stations read."""
-    codewords = 1 - (-8 * (psdu_bytes + 3) // 168)
-    return CONTROL_PREAMBLE_CHIPS + 32 * (8 * (psdu_bytes + 14) + 168 * codewords)
+    return CONTROL_PREAMBLE_CHIPS + 32 * (8 * (psdu_bytes + 14) + 168 * edmg_control_codewords(psdu_bytes))

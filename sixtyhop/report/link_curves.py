@@ -8,6 +8,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from sixtyhop.core.errors import InputError
+from sixtyhop.phy.errors.modes import mode_name
 from sixtyhop.phy.errors.table import ErrorTable, by_curve
 
 _SUFFIXES: Final = (".png", ".pdf", ".svg")
@@ -39,7 +40,7 @@ def plot_curves(table: ErrorTable, path: Path) -> None:
             marker=".",
             capsize=2,
             linewidth=1,
-            label=f"MCS {mcs.name}, {psdu_bytes} octets",
+            label=f"{mode_name(mcs)}, {psdu_bytes} octets",
         )
         axes.plot(snr_db[~seen], high[~seen], "v", color=colour, fillstyle="none")
         if tail := [(point.snr_db, point.per) for point in points if point.is_fitted]:

@@ -127,6 +127,54 @@ def test_the_columns_of_a_response_can_be_named(simulate, tmp_path):
     assert " ".join(stated) in theirs.made_by[0]
 
 
+def test_a_table_of_802_11ay_carries_into_a_run(simulate, cli, tmp_path):
+    table = tmp_path / "table.csv"
+    options = "--standard ay --long-codewords --mcs 12 --snr 5,10 --bytes 84 --packets 20 --out"
+    rows = json.loads(simulate(options, table).out)
+    assert [(row["mcs"], row["per"]) for row in rows] == [(12, 1), (12, 0)]
+    assert "--standard ay --long-codewords --mcs 12" in read_error_table(table).made_by[0]
+
+    thresholds = ("link", "thresholds", "--table", table, "--json")
+    assert list(json.loads(cli(*thresholds, "--standard", "ay", "--long-codewords").out)) == ["12"]
+    assert "only EDMG MCS 12 (long codewords)" in cli(*thresholds).err
+
+    run = ("run", "single-link", "--duration", 0.2, "--no-report", "--json", "--set", "phy.mcs=auto")
+    run += ("--set", f"phy.error_model={table}")
+    assert cli(*run, "--out", tmp_path / "ad").code == 2
+    outcome = cli(
+        *run, "--set", "phy.standard=ay", "--set", "phy.long_codewords=true", "--out", tmp_path / "ay"
+    )
+    assert 0.8 * 3080 < json.loads(outcome.out)["goodput_mbps"]["total"] < 3080
+
+
+def test_the_guard_and_the_width_reach_the_channel(simulate, tmp_path):
+    (tmp_path / "h.csv").write_text("delay_ns,real,imag\n0,1,0\n65,0,0.9\n")
+    options = "--standard ay --mcs 12 --bonded-channels 2 --snr 14 --bytes 1500 --packets 5 --guard-interval"
+    short, long = (
+        json.loads(simulate(options, guard, "--response", tmp_path / "h.csv").out)[0]["errors"]
+        for guard in ("short", "long")
+    )
+    assert (short, long) == (5, 0)
+
+
+def test_a_scenarios_link_has_the_noise_of_its_width(simulate):
+    options = "--standard ay --mcs 7 --snr 5 --bytes 42 --packets 1 --scenario single-link --between c1 ap1"
+    assert "does not bond 2 channels" in simulate(options, "--bonded-channels", 2).err
+    options += " --set phy.standard=ay --set ap.ap1.channel=9 --bonded-channels"
+    narrow_db, wide_db = (
+        float(simulate(options, width).err.split("SNR of ")[1].split()[0]) for width in (1, 2)
+    )
+    assert narrow_db - wide_db == pytest.approx(3, abs=0.3)
+
+
+def test_thresholds_of_802_11ay_have_its_numbers(cli):
+    ad, ay = (
+        json.loads(cli("link", "thresholds", "--standard", name, "--json").out) for name in ("ad", "ay")
+    )
+    assert list(ay) == [str(number) for number in range(1, 22)]
+    assert (ay["7"], ay["21"]) == (ad["6"], ad["12.6"])
+
+
 def test_a_foreign_file_is_never_replaced_unasked(simulate, tmp_path):
     for name, text in (("notes.csv", "my notes"), ("mine.csv", "mcs,snr_db,per,bytes\n2,0,0.1,100\n")):
         (tmp_path / name).write_text(text)
@@ -152,6 +200,12 @@ def test_a_foreign_file_is_never_replaced_unasked(simulate, tmp_path):
         ("simulate --mcs 2 --beams sweep", "Add --scenario"),
         ("simulate --mcs 2 --scenario single-link", "--between"),
         ("simulate --mcs 2 --column real=1", "--response"),
+        ("simulate --mcs 2 --long-codewords", "--long-codewords: 802.11ad has no such choice"),
+        ("simulate --mcs 2 --guard-interval short", "Add --standard ay"),
+        ("simulate --standard ay --mcs 20-22", "--mcs: 802.11ay has no single-carrier MCS 22"),
+        ("simulate --standard ay --mcs 0", "the EDMG control mode is not simulated"),
+        ("simulate --standard ay --mcs 2 --bonded-channels 5", "--bonded-channels: 5 is out of range"),
+        ("thresholds --long-codewords", "Add --standard ay"),
         ("thresholds --column per=1", "--table"),
         ("thresholds --per 1.5", "--per"),
         ("thresholds --per nan", "--per"),

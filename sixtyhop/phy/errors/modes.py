@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from sixtyhop.core.errors import warn
 from sixtyhop.phy.edmg import EDMG_NUMBERS, GUARD_CHIPS, edmg_mcs
-from sixtyhop.phy.mcs import CODEWORD_BITS, Mcs
+from sixtyhop.phy.mcs import Mcs
 
 
 @functools.cache
@@ -36,7 +36,7 @@ def mode_name(mode: Mcs) -> str:
     if mode.standard == "ad":
         return f"MCS {mode.name}"
     traits = {
-        "long codewords": mode.codeword_bits > CODEWORD_BITS,
+        "long codewords": mode.has_long_codewords,
         f"{mode.width} channels": mode.width > 1,
         f"{guard_name(mode)} guard": guard_name(mode) != "normal",
     }

@@ -15,7 +15,13 @@ from sixtyhop.core.text import read_text
 from sixtyhop.phy.errors.counts import Counts
 from sixtyhop.phy.errors.model import HIGHEST_SNR_DB, LOWEST_SNR_DB
 from sixtyhop.phy.errors.table_columns import OPTIONAL, REQUIRED, check_columns, recognise
-from sixtyhop.phy.errors.table_modes import MODE_COLUMNS, mode_cells, read_mode, warn_of_unknown_standard
+from sixtyhop.phy.errors.table_modes import (
+    MODE_COLUMNS,
+    mode_cells,
+    read_mode,
+    require_modes,
+    warn_of_unknown_standard,
+)
 from sixtyhop.phy.mcs import MAX_SC_PSDU_BYTES, Mcs
 
 #: Format 2 adds the columns of the mode. A table of 802.11ad alone is still written as format 1.
@@ -150,11 +156,8 @@ def _check_format(table: Table) -> None:
                 f"this error table has format {whole[:20]}, and this version reads up to {FORMAT}",
                 "Upgrade sixtyhop",
             )
-        if whole == str(FORMAT) and (lacking := [name for name in MODE_COLUMNS if name not in table.columns]):
-            raise table.error(
-                f"this error table has format {FORMAT}, but no column '{lacking[0]}' to say what its MCSs mean",
-                "Put the column back",
-            )
+        if whole == str(FORMAT):
+            require_modes(table)
 
 
 def mcs_and_snr_db(row: Row) -> tuple[Mcs, float]:

@@ -20,6 +20,19 @@ def mode_cells(mode: Mcs) -> dict[str, str | int]:
     return dict(zip(MODE_COLUMNS, cells, strict=True))
 
 
+def require_modes(table: Table) -> None:
+    """A table that was written with its modes must keep them, or its numbers would pass for 802.11ad's."""
+    for name in MODE_COLUMNS:
+        if name not in table.columns:
+            raise table.error(
+                f"this error table has format 2, but no column '{name}' to say what its MCSs mean",
+                "Put it back",
+            )
+        for row in table:
+            if not row.text(name):
+                raise row.error(f"{name} is empty", "In a table of format 2, fill it in each row")
+
+
 def warn_of_unknown_standard(table: Table) -> None:
     for text in sorted({row.text("standard") for row in table} - {""}):
         if not (NAMES_AY.search(text) or _NAMES_AD.search(text)):
