@@ -9,6 +9,7 @@ from sixtyhop.core.errors import InputError, warn
 from sixtyhop.core.numerals import readings
 from sixtyhop.core.table_head import listed
 from sixtyhop.core.tables import Preview, Table
+from sixtyhop.phy.errors.table_modes import MODE_COLUMNS
 
 _MCS: Final = Column("mcs", aliases=("mcs index", "mcs idx", "mcs id", "mcs number", "dmg mcs"))
 _SNR: Final = Column(
@@ -81,7 +82,8 @@ def check_columns(table: Table, columns: ColumnMap | None, columns_key: str) -> 
     _refuse_mistaken_columns(table, columns_key)
     used = ("mcs", "snr_db", *(("per", "bytes") if "per" in table.columns else ("ber",)))
     taken = {table.sources[name].place for name in used if name in table.columns}
-    taken_or_left = taken | statement.left_out(table.head.names)
+    of_mode = {table.sources[name].place for name in MODE_COLUMNS if name in table.columns}
+    taken_or_left = taken | of_mode | statement.left_out(table.head.names)
     others = [name.strip()[:40] for place, name in enumerate(table.head.names) if place not in taken_or_left]
     if len(taken) < len(used):
         raise _lacking(table, others, statement)

@@ -86,12 +86,12 @@ def test_format_2_is_read_and_written_unchanged(load):
     assert model.per(find_mcs(6), 4, 100) < 0.01 < 0.9 < model.per(edmg_mcs(6), 2, 100)
 
 
-@pytest.mark.parametrize("rates", ["per", "ber"])
-@pytest.mark.filterwarnings("ignore:.*ber is taken")
-def test_the_standard_of_a_row_says_what_its_number_means(load, rates):
+@pytest.mark.parametrize(("rates", "cells"), [("per,bytes", "0,100"), ("ber", "0")])
+@pytest.mark.filterwarnings("ignore:.*ber is taken", "error:.*not used")
+def test_the_standard_of_a_row_says_what_its_number_means(load, rates, cells):
     rows = ((12, "802.11ay", ""), (12, "DMG", 672), (17, "EDMG", 672), (12, "ay", 1344), (0, "ay", ""))
-    content = HEADER.replace("per", rates) + "".join(
-        f"{number},{snr_db},0,100,{standard},{bits}\n" for snr_db, (number, standard, bits) in enumerate(rows)
+    content = HEADER.replace("per,bytes", rates) + "".join(
+        f"{number},{snr_db},{cells},{standard},{bits}\n" for snr_db, (number, standard, bits) in enumerate(rows)
     )
     model = load(content)
     assert {curve: model.clear_snr_db(curve) for curve in covered_curves(model)} == {
