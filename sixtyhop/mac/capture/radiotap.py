@@ -6,6 +6,8 @@ from typing import Final
 
 import attrs
 
+from sixtyhop.mac.capture.comments import EdmgFormat, ShortSsw
+
 # Alignment and size of the fields up to A-MPDU status, in the order of their presence bits.
 _FIELDS: Final = (
     (8, 8), (1, 1), (1, 1), (2, 4), (2, 2), (1, 1), (1, 1), (2, 2), (2, 2), (2, 2), (1, 1), (1, 1), (1, 1),
@@ -15,6 +17,7 @@ _TSFT, _FLAGS, _RATE, _CHANNEL, _SIGNAL, _XCHANNEL, _MCS, _AMPDU = 0, 1, 2, 3, 5
 _VHT_OR_HE: Final = 1 << 21 | 1 << 23
 #: All that Linux's wil6210 driver writes, but for a vendor namespace in older kernels.
 _WIL6210_FIELDS: Final = 1 << _FLAGS | 1 << _CHANNEL | 1 << _MCS
+_ZERO_LENGTH_PSDU: Final = 1 << 26
 _VENDOR_NAMESPACE: Final = 1 << 30
 _START: Final = struct.Struct("<BxHI")
 _AMPDU_STATUS: Final = struct.Struct("<IH")
@@ -43,6 +46,16 @@ class Record:
     rate_500_kbps: int | None = None
     #: Radiotap's first presence word.
     present: int | None = None
+    #: The 2.16 GHz channels that its PPDU takes. Where this is known, so is whether that is an EDMG one.
+    width: int | None = None
+    edmg: EdmgFormat | None = None
+    short_ssw: ShortSsw | None = None
+    #: Its mode is not stated, and other records show 802.11ay at one of its stations.
+    may_be_edmg: bool = False
+
+    @property
+    def holds_no_psdu(self) -> bool:
+        return (self.present or 0) & _ZERO_LENGTH_PSDU != 0
 
     @property
     def is_vht_or_he(self) -> bool:

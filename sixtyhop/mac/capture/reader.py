@@ -1,17 +1,16 @@
 """A streaming reader of 802.11 captures: pcap or pcapng, radiotap or bare, either byte order, or gzipped."""
 
 import gzip
-import re
 import struct
 import zlib
 from collections.abc import Callable, Iterator
-from functools import lru_cache
 from pathlib import Path
 from typing import Final
 
 import attrs
 
 from sixtyhop.core.errors import InputError, warn
+from sixtyhop.mac.capture.comments import read_comment
 from sixtyhop.mac.capture.radiotap import Record, strip_radiotap
 
 MAX_RECORD_BYTES: Final = 1 << 24
@@ -34,7 +33,6 @@ _PCAP_MAGIC: Final = {
     b"\xa1\xb2\x3c\x4d": (">", 1),
 }
 _NS_PER_S: Final = 10**9
-_MCS_COMMENT: Final = re.compile(rb"MCS (\d\d?(?:\.\d)?)\b(?:, TRN (\d\d?))?")
 _REMEDY: Final = "Give a pcap or pcapng file of 802.11 frames, with or without radiotap headers"
 
 
@@ -48,12 +46,6 @@ class _Interface:
     ticks_per_s: int
     offset_ns: int
     resolution_ns: int
-
-
-@lru_cache(maxsize=256)
-def _read_comment(comment: bytes) -> tuple[str, int] | None:
-    found = _MCS_COMMENT.search(comment)
-    return (found[1].decode(), int(found[2] or 0)) if found else None
 
 
 def _options(block: bytes, position: int, head: struct.Struct) -> Iterator[tuple[int, bytes]]:
@@ -206,8 +198,8 @@ class CaptureReader:
         )
         identifier = None
         for code, value in _options(block, 23 + kept & ~3, option_head):
-            if code == _COMMENT and (rate := _read_comment(value[:256])):
-                record.mcs, record.training_units = rate
+            if code == _COMMENT and (comment := read_comment(value[:256])):
+                record.mcs, record.training_units, record.width, record.edmg, record.short_ssw = comment
             elif code == _IDENTIFIER:
                 identifier = int.from_bytes(value, "little" if order == "<" else "big")
         # Another writer may number the records that it kept, which says nothing of those that it missed.

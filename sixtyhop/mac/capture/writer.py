@@ -6,7 +6,15 @@ from typing import BinaryIO, Final
 
 from sixtyhop.core.errors import InputError
 from sixtyhop.core.time import CHIPS_PER_US
+from sixtyhop.mac.capture.comments import (
+    EdmgFormat,
+    ShortSsw,
+    describe_dmg,
+    describe_edmg,
+    describe_short_ssw,
+)
 from sixtyhop.mac.frames.data import WithContent
+from sixtyhop.phy.edmg import SHORT_SSW_BYTES, SHORT_SSW_CHIPS
 from sixtyhop.phy.mcs import Mcs
 from sixtyhop.phy.spectrum import CENTRE_MHZ
 
@@ -17,6 +25,8 @@ _RADIOTAP_LINK_TYPE: Final = 127
 _TSFT_FLAGS_CHANNEL: Final = 0x0B
 _SIGNAL: Final = 1 << 5
 _AMPDU_STATUS: Final = 1 << 20
+_ZERO_LENGTH_PSDU: Final = 1 << 26
+_PSDU_NOT_CAPTURED: Final = b"\x01"
 _FCS_INCLUDED: Final = 0x10
 _LAST_IS_KNOWN: Final = 0x04
 _IS_LAST: Final = 0x08
@@ -53,10 +63,11 @@ class CaptureWriter:
     """Writes to an open binary file, which the caller closes. PPDUs must come in order of their start.
 
     Data frames of zeros are cut to `snap_bytes`, and keep their true length; 0 leaves them whole. Records are
-    numbered in their packet identifier, so that a reader can tell that none is missing.
+    numbered in their packet identifier, so that a reader can tell that none is missing. A Short SSW is no MPDU,
+    so its record holds no frame, and its comment has its octets and `short_ssw_chips`.
     """
 
-    def __init__(self, file: BinaryIO, snap_bytes: int = 128) -> None:
+    def __init__(self, file: BinaryIO, snap_bytes: int = 128, short_ssw_chips: int = SHORT_SSW_CHIPS) -> None:
         if snap_bytes and snap_bytes < MIN_SNAP_BYTES:
             raise InputError(
                 f"frames cut to {snap_bytes} octets lose their header",
@@ -64,6 +75,7 @@ class CaptureWriter:
             )
         self._file = file
         self._snap_bytes = snap_bytes
+        self._short_ssw_chips = short_ssw_chips
         self._aggregates = 0
         self._records = 0
         file.write(_block(0x0A0D0D0A, struct.pack("<IHHq", 0x1A2B3C4D, 1, 0, -1), _option(4, b"sixtyhop")))
@@ -85,25 +97,35 @@ class CaptureWriter:
         require_capturable(channel)
         aggregated = aggregated or len(mpdus) > 1
         self._aggregates += aggregated
-        present = _TSFT_FLAGS_CHANNEL
-        signal = b""
+        present, fcs_flag = _TSFT_FLAGS_CHANNEL, _FCS_INCLUDED
+        optional = b""
         if signal_dbm is not None:
             present |= _SIGNAL
-            signal = struct.pack("b", round(min(max(signal_dbm, -128), 127)))
+            optional = struct.pack("b", round(min(max(signal_dbm, -128), 127)))
         if aggregated:
             present |= _AMPDU_STATUS
-            signal = signal.ljust(2, b"\0")  # the status is aligned to four octets
-        length = _RADIOTAP.size + len(signal) + (_AMPDU.size if aggregated else 0)
+            optional = optional.ljust(2, b"\0")  # the status is aligned to four octets
+        if len(mpdus[0]) == SHORT_SSW_BYTES:
+            text = describe_short_ssw(ShortSsw(mpdus[0], self._short_ssw_chips))
+            present |= _ZERO_LENGTH_PSDU
+            optional += _PSDU_NOT_CAPTURED
+            mpdus, fcs_flag = [b""], 0
+        elif mcs.standard == "ay":
+            text = describe_edmg(
+                mcs.name, EdmgFormat(mcs.width, mcs.streams, mcs.guard_chips, mcs.codeword_bits)
+            )
+        else:
+            text = describe_dmg(mcs.name, training_units, mcs.width)
+        length = _RADIOTAP.size + len(optional) + (_AMPDU.size if aggregated else 0)
         tsf_us = time_chips // CHIPS_PER_US
-        radiotap = _RADIOTAP.pack(0, length, present, tsf_us, _FCS_INCLUDED, CENTRE_MHZ[channel], 0) + signal
+        radiotap = _RADIOTAP.pack(0, length, present, tsf_us, fcs_flag, CENTRE_MHZ[channel], 0) + optional
         time_ns = (1000 * time_chips + CHIPS_PER_US // 2) // CHIPS_PER_US
-        training = f", TRN {training_units}" if training_units else ""
-        comment = _option(1, f"MCS {mcs.name}{training}".encode())
+        comment = _option(1, text.encode())
 
         for number, mpdu in enumerate(mpdus, 1):
             flags = _LAST_IS_KNOWN | (_IS_LAST if number == len(mpdus) else 0)
             status = _AMPDU.pack(self._aggregates & 0xFFFFFFFF, flags) if aggregated else b""
-            is_data = mpdu[0] & 0x0C == 0x08
+            is_data = mpdu and mpdu[0] & 0x0C == 0x08
             is_cut = is_data and self._snap_bytes and not isinstance(mpdu, WithContent)
             kept = mpdu[: self._snap_bytes] if is_cut else mpdu
             head = _PACKET.pack(

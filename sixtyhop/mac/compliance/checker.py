@@ -18,7 +18,7 @@ from sixtyhop.mac.compliance.grants import Grants
 from sixtyhop.mac.compliance.ledger import Ledger
 from sixtyhop.mac.compliance.membership import Membership
 from sixtyhop.mac.compliance.places import Place, Places
-from sixtyhop.mac.compliance.ppdu import MAX_MPDUS, Ppdu, assemble, may_follow_in_ampdu
+from sixtyhop.mac.compliance.ppdu import MAX_MPDUS, Ppdu, assemble, assemble_short_ssw, may_follow_in_ampdu
 from sixtyhop.mac.compliance.sniffer import Sniffer
 from sixtyhop.mac.compliance.sweeps import Sweeps
 from sixtyhop.mac.compliance.truncation import Truncations
@@ -87,8 +87,14 @@ class Checker:
         if record.identifier != self._identifier + 1:
             self._gaps += 1
         self._identifier = record.identifier or 0
-        frame = read_frame(record, self.sniffer.keeps_fcs, self.ledger)
         time = self.sniffer.time_of(record)
+        if record.short_ssw is not None and time is not None:
+            self._close()
+            self._sweeps.short.see(
+                assemble_short_ssw(record, record.short_ssw, time, self._gaps, self.sniffer)
+            )
+            return
+        frame = read_frame(record, self.sniffer.keeps_fcs, self.ledger)
         if frame is None or time is None:
             self._gaps += 1
             return
@@ -98,8 +104,7 @@ class Checker:
             gathering.frames.append(frame)
             gathering.last, gathering.end, gathering.gaps = record, time, self._gaps
         else:
-            if gathering is not None:
-                self._judge(gathering)
+            self._close()
             self._gathering = _Gathering(
                 [frame], record, record, time, time, self._gaps_at_last_frame, self._gaps
             )
@@ -108,10 +113,13 @@ class Checker:
             self._gaps += 1  # what was cut off may have been a schedule
 
     def finish(self) -> None:
+        self._close()
+        self._settle()
+
+    def _close(self) -> None:
         if self._gathering is not None:
             self._judge(self._gathering)
             self._gathering = None
-        self._settle()
 
     def _settle(self) -> None:
         self._exchanges.finish()

@@ -19,8 +19,10 @@ _SHORTEST_FRAME_BYTES: Final = 14
 _MAX_MSDU_BYTES: Final = 7920
 _MAX_AMSDU_BYTES: Final = 7935
 _MAX_PSDU_BYTES: Final = 262143
+_MAX_EDMG_PSDU_BYTES: Final = 4194303
 _GCMP_BYTES: Final = 24
-_COMPRESSED, _EXTENDED_COMPRESSED = 2, 1
+#: With a bitmap of 8, 16, 32, 64 or 128 octets.
+_EDMG_BLOCK_ACK_BYTES: Final = (33, 41, 57, 89, 153)
 # A name, the lengths of body that are allowed, and those in words.
 _ELEMENTS: Final = {
     bodies.SSID: ("SSID", range(33), "at most 32"),
@@ -99,9 +101,12 @@ def _judge_layout(frame: Frame, captured: int, ledger: Ledger) -> bool:
         elif frame.is_management and not frame.is_protected:
             frame.body = bodies.read_management(kind, frame.octets)
         elif kind in (kinds.BLOCK_ACK, kinds.BLOCK_ACK_REQUEST):
-            variant = frame.octets[16] >> 1 & 15
-            least += kind == kinds.BLOCK_ACK and variant == _EXTENDED_COMPRESSED
-            is_fixed = variant in (_COMPRESSED, _EXTENDED_COMPRESSED)
+            variant = frame.block_ack_type
+            if kind == kinds.BLOCK_ACK and variant == kinds.EDMG_COMPRESSED:
+                _judge_edmg_block_ack(frame, ledger)
+                return True
+            least += kind == kinds.BLOCK_ACK and variant == kinds.EXTENDED_COMPRESSED
+            is_fixed = variant in (kinds.COMPRESSED, kinds.EXTENDED_COMPRESSED)
         if frame.body is not None:
             least = frame.body.fixed_end + FCS_BYTES
             readable = captured >= frame.body.fixed_end
@@ -118,6 +123,14 @@ def _judge_layout(frame: Frame, captured: int, ledger: Ledger) -> bool:
     elif readable and frame.body is not None:
         _judge_elements(frame, frame.body, ledger)
     return readable
+
+
+def _judge_edmg_block_ack(frame: Frame, ledger: Ledger) -> None:
+    if frame.length in _EDMG_BLOCK_ACK_BYTES:
+        ledger.passed(Rule.FRAME_LENGTH, frame)
+    else:
+        expected = f"one of {', '.join(map(str, _EDMG_BLOCK_ACK_BYTES))}, as it is EDMG Compressed"
+        ledger.failed(Rule.FRAME_LENGTH, frame, f"is {frame.length} octets; expected {expected}")
 
 
 def _judge_data(frame: Frame, ledger: Ledger) -> None:
@@ -191,6 +204,8 @@ def judge_ppdu(ppdu: Ppdu, receiver_limit_bytes: int | None, ledger: Ledger) -> 
 
     if ppdu.mcs == "0" or frame.kind == kinds.BEACON:
         most, whose = MAX_CONTROL_PSDU_BYTES, "at MCS 0"
+    elif ppdu.edmg is not None:
+        most, whose = _MAX_EDMG_PSDU_BYTES, "in an EDMG PPDU"
     elif ppdu.aggregated and receiver_limit_bytes:
         most, whose = receiver_limit_bytes, "by its receiver's DMG Capabilities"
     else:

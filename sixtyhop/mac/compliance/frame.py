@@ -13,6 +13,8 @@ PROBE_REQUEST, PROBE_RESPONSE, DISASSOCIATION, DEAUTHENTICATION, ACTION, ACTION_
 BLOCK_ACK_REQUEST, BLOCK_ACK, RTS, ACK, CF_END = 0x18, 0x19, 0x1B, 0x1D, 0x1E
 QOS_DATA, QOS_NULL, BEACON = 0x28, 0x2C, 0x30
 POLL, SPR, GRANT, DMG_CTS, DMG_DTS, GRANT_ACK, SSW, SSW_FEEDBACK, SSW_ACK = range(0x162, 0x16B)
+#: It has no MAC header, and so no number of Wireshark's.
+SHORT_SSW: Final = 0x1000
 
 REQUESTS_TO_JOIN: Final = frozenset((ASSOCIATION_REQUEST, REASSOCIATION_REQUEST))
 ANSWERS_TO_JOIN: Final = frozenset((ASSOCIATION_RESPONSE, REASSOCIATION_RESPONSE))
@@ -21,6 +23,8 @@ CONTROL_PHY_KINDS: Final = frozenset(
 )
 ACKS: Final = (ACK, BLOCK_ACK)
 DYNAMIC_KINDS: Final = frozenset((POLL, SPR, GRANT, GRANT_ACK))
+# Types of Block Ack.
+EXTENDED_COMPRESSED, COMPRESSED, EDMG_COMPRESSED = 1, 2, 8
 FCS_BYTES: Final = 4
 SEQUENCE_NUMBERS: Final = 4096
 #: A name and the shortest length, with FCS. Control frames have no other length, but for Block Ack variants.
@@ -34,7 +38,7 @@ KINDS: Final = {
     ACK: ("Ack", 14), CF_END: ("CF-End", 20), QOS_DATA: ("QoS Data", 30), QOS_NULL: ("QoS Null", 30),
     BEACON: ("DMG Beacon", 34), POLL: ("Poll", 22), SPR: ("SPR", 27), GRANT: ("Grant", 27),
     DMG_CTS: ("DMG CTS", 20), DMG_DTS: ("DMG DTS", 26), GRANT_ACK: ("Grant Ack", 27), SSW: ("SSW", 26),
-    SSW_FEEDBACK: ("SSW-Feedback", 28), SSW_ACK: ("SSW-Ack", 28),
+    SSW_FEEDBACK: ("SSW-Feedback", 28), SSW_ACK: ("SSW-Ack", 28), SHORT_SSW: ("Short SSW", 6),
 }  # fmt: skip
 
 _CONTROL_EXTENSION: Final = 0x16
@@ -114,6 +118,11 @@ class Frame:
     @property
     def sequence(self) -> int:
         return self.octets[22] >> 4 | self.octets[23] << 4
+
+    @property
+    def block_ack_type(self) -> int:
+        """Of a Block Ack or its request."""
+        return self.field(16, 1) >> 1 & 15
 
     def field(self, offset: int, size: int) -> int:
         return int.from_bytes(self.octets[offset : offset + size], "little")

@@ -4,8 +4,17 @@ from typing import Final
 
 import attrs
 
+from sixtyhop.mac.capture.comments import EdmgFormat, ShortSsw
 from sixtyhop.mac.capture.radiotap import Record
-from sixtyhop.mac.compliance.airtime import FASTEST_MCS, KNOWN_MCS, MAX_TRAINING_UNITS, airtime
+from sixtyhop.mac.compliance.airtime import (
+    CHIPS_PER_US,
+    FASTEST_MCS,
+    KNOWN_EDMG_MCS,
+    KNOWN_MCS,
+    MAX_TRAINING_UNITS,
+    airtime,
+    edmg_airtime,
+)
 from sixtyhop.mac.compliance.bodies import BRP
 from sixtyhop.mac.compliance.frame import (
     ACKS,
@@ -13,13 +22,14 @@ from sixtyhop.mac.compliance.frame import (
     DMG_CTS,
     QOS_DATA,
     SEQUENCE_NUMBERS,
+    SHORT_SSW,
     Frame,
 )
 from sixtyhop.mac.compliance.sniffer import Sniffer
 
 MAX_CONTROL_PSDU_BYTES: Final = 1023
-#: Bounds the memory that one endless A-MPDU can take.
-MAX_MPDUS: Final = 1024
+#: Bounds the memory that one endless A-MPDU can take. It is past the widest window, so that an overrun shows.
+MAX_MPDUS: Final = 2048
 _DELIMITER_BYTES: Final = 4
 
 
@@ -51,6 +61,9 @@ class Ppdu:
     is_guessed: bool
     #: Its stamp may mark either end, so `start` and `end` are just that moment.
     floats: bool
+    #: The 2.16 GHz channels that it takes, if the capture says. Then `edmg` is None only for a DMG PPDU.
+    width: int | None
+    edmg: EdmgFormat | None
     #: The PPDU that this one surely answers.
     request: "Ppdu | None" = None
 
@@ -87,6 +100,28 @@ def may_follow_in_ampdu(last: Frame, frame: Frame, mcs: str | None, least_gap: f
     )
 
 
+def _time(first: Record, frame: Frame, psdu_bytes: int, aggregated: bool) -> tuple[str | None, float, float]:
+    """The MCS if it is known, and the least and the most that the PPDU can have lasted."""
+    if first.edmg is not None and first.mcs in KNOWN_EDMG_MCS:
+        lasts = edmg_airtime(first.mcs, psdu_bytes, first.edmg)
+        return first.mcs, lasts, lasts
+    mcs = first.mcs if first.mcs in KNOWN_MCS else None
+    units = most_units = first.training_units or 0
+    if first.training_units is None and frame.body is not None and frame.body.action == BRP:
+        most_units = MAX_TRAINING_UNITS
+    if mcs is not None:
+        fastest = slowest = mcs
+    elif frame.kind in CONTROL_PHY_KINDS and not aggregated:
+        fastest = slowest = "0"
+    else:
+        fastest, slowest = FASTEST_MCS, "1" if aggregated or psdu_bytes > MAX_CONTROL_PSDU_BYTES else "0"
+    return mcs, airtime(fastest, psdu_bytes, units), airtime(slowest, psdu_bytes, most_units)
+
+
+def _marks_end(record: Record, sniffer: Sniffer) -> bool:
+    return sniffer.stamps == "end" or (sniffer.stamps == "mixed" and record.has_signal)
+
+
 def assemble(
     frames: list[Frame], first: Record, start: float, end: float, gaps: int, whole: bool, sniffer: Sniffer
 ) -> Ppdu:
@@ -105,18 +140,8 @@ def assemble(
         is_unmarked = not sniffer.marks_aggregates and first.training_units is None
         is_open = is_unmarked and (frame.kind == QOS_DATA or may_lead)
 
-    mcs = first.mcs if first.mcs in KNOWN_MCS else None
-    units = most_units = first.training_units or 0
-    if first.training_units is None and frame.body is not None and frame.body.action == BRP:
-        most_units = MAX_TRAINING_UNITS
-    if mcs is not None:
-        fastest = slowest = mcs
-    elif frame.kind in CONTROL_PHY_KINDS and not aggregated:
-        fastest = slowest = "0"
-    else:
-        fastest, slowest = FASTEST_MCS, "1" if aggregated or psdu_bytes > MAX_CONTROL_PSDU_BYTES else "0"
-    shortest = airtime(fastest, psdu_bytes, units)
-    doubt = airtime(slowest, psdu_bytes, most_units) - shortest
+    mcs, shortest, longest = _time(first, frame, psdu_bytes, aggregated)
+    doubt = longest - shortest
 
     is_guessed = False
     if sniffer.has_jitter and first.aggregate is None:
@@ -128,11 +153,22 @@ def assemble(
     if floats:
         start = end = (start + end) / 2
         lead = tail = shortest + doubt
-    elif sniffer.stamps == "end" or (sniffer.stamps == "mixed" and first.has_signal):
+    elif _marks_end(first, sniffer):
         start, lead, tail = end - shortest, doubt, 0.0
     else:
         end, lead, tail = start + shortest, 0.0, doubt
     return Ppdu(
         frame, frames, first.frequency_mhz, mcs, psdu_bytes, aggregated, is_open, start, end, lead, tail, shortest,
-        gaps, is_guessed, floats,
+        gaps, is_guessed, floats, first.width, first.edmg,
+    )  # fmt: skip
+
+
+def assemble_short_ssw(record: Record, packet: ShortSsw, stamp: float, gaps: int, sniffer: Sniffer) -> Ppdu:
+    size, lasts = len(packet.octets), packet.chips / CHIPS_PER_US
+    frame = Frame(record.number, SHORT_SSW, 0, 0, b"", b"", packet.octets, size, is_data=False)
+    start = stamp - lasts if _marks_end(record, sniffer) else stamp
+    return Ppdu(
+        frame, [frame], record.frequency_mhz, record.mcs, size, aggregated=False, is_open=False, start=start,
+        end=start + lasts, lead=0.0, tail=0.0, shortest=lasts, gaps=gaps, is_guessed=False, floats=False,
+        width=record.width, edmg=None,
     )  # fmt: skip

@@ -3,52 +3,28 @@
 import math
 from typing import Final
 
-import attrs
-
 from sixtyhop.mac.compliance.airtime import (
     FEEDBACK_TIME,
     IFS_LATENESS,
-    LBIFS_LATENESS,
     MBIFS,
     PIFS,
     PROPAGATION,
     SBIFS,
-    SBIFS_LATENESS,
     SSW_PERIOD,
     SSW_TIME,
     abft_slot_time,
     sweep_time,
 )
 from sixtyhop.mac.compliance.beacons import Interval
-from sixtyhop.mac.compliance.ledger import Ledger
+from sixtyhop.mac.compliance.ledger import DOUBT, PASS, Ledger
 from sixtyhop.mac.compliance.ppdu import Ppdu
 from sixtyhop.mac.compliance.rules import Rule
+from sixtyhop.mac.compliance.short_sweeps import ShortSweeps
 from sixtyhop.mac.compliance.sniffer import Sniffer
+from sixtyhop.mac.compliance.sweep import Sweep, judge_countdown, judge_mbifs, judge_sbifs
 
-_MAX_ANTENNA_CHANGES: Final = 3
 #: What an A-BFT slot holds after its sweep.
 _SLOT_TAIL: Final = MBIFS + FEEDBACK_TIME + MBIFS
-
-
-@attrs.define
-class _Sweep:
-    """The latest frame seen of a station's sweep."""
-
-    ppdu: Ppdu
-    is_responder: bool
-    cdown: int
-    antenna: int
-    #: It is known to be part of a sector-level sweep in the DTI, not of an A-BFT.
-    in_dti: bool
-
-    @property
-    def end(self) -> float:
-        return self.ppdu.end + self.cdown * SSW_PERIOD
-
-    @property
-    def lateness(self) -> float:
-        """How much later than `end` the frames still to come may end."""
-        return self.cdown * SBIFS_LATENESS + min(self.cdown // 2, _MAX_ANTENNA_CHANGES) * LBIFS_LATENESS
 
 
 class Sweeps:
@@ -56,13 +32,14 @@ class Sweeps:
         self._ledger = ledger
         self._sniffer = sniffer
         self._intervals = intervals
-        self._sweeps: dict[bytes, _Sweep] = {}
+        self._sweeps: dict[bytes, Sweep] = {}
+        self.short = ShortSweeps(ledger, sniffer)
 
     def see_ssw(self, ppdu: Ppdu) -> bool:
         """Returns whether the frame is in an A-BFT."""
         frame = ppdu.frame
         bits = frame.field(16, 3)
-        sweep = _Sweep(ppdu, bool(bits & 1), bits >> 1 & 511, bits >> 16 & 3, in_dti=not bits & 1)
+        sweep = Sweep(ppdu, SSW_TIME, bool(bits & 1), bits >> 1 & 511, bits >> 16 & 3, in_dti=not bits & 1)
         interval = self._interval_of(frame.ra, ppdu) if sweep.is_responder else None
         # The soonest that a responder can sweep in the DTI is after one frame of the initiator's.
         in_abft = interval is not None and self._in_abft(interval, ppdu, SSW_TIME + MBIFS)
@@ -113,7 +90,7 @@ class Sweeps:
             or ppdu.start - self._sniffer.tolerance >= interval.header_end - MBIFS
         )
 
-    def _continues(self, before: _Sweep, sweep: _Sweep) -> bool:
+    def _continues(self, before: Sweep, sweep: Sweep) -> bool:
         last, ppdu = before.ppdu, sweep.ppdu
         if (last.frame.ra, before.is_responder) != (ppdu.frame.ra, sweep.is_responder):
             return False
@@ -126,47 +103,31 @@ class Sweeps:
         rest = min(before.cdown * SSW_PERIOD, last.frame.duration) - SSW_TIME / 2
         return ppdu.start >= last.start and ppdu.start - last.end + self._sniffer.tolerance < max(rest, PIFS)
 
-    def _judge_order(self, before: _Sweep, sweep: _Sweep) -> None:
-        ledger, frame = self._ledger, sweep.ppdu.frame
-        gap, fall = sweep.ppdu.start - before.ppdu.end, before.cdown - sweep.cdown
-        adjacent = gap + self._sniffer.tolerance < SSW_TIME
-        if fall < 1 or (adjacent and fall > 1):
-            expected = f"{before.cdown - 1}" if adjacent and before.cdown else "it to fall to 0"
-            finding = f"has CDOWN {sweep.cdown} after {before.cdown}; expected {expected}"
-            ledger.failed(Rule.CDOWN, frame, finding)
-            return
-        ledger.passed(Rule.CDOWN, frame)
-        due = SBIFS + (fall - 1) * SSW_PERIOD
-        lateness = fall * SBIFS_LATENESS + (sweep.antenna - before.antenna) % 4 * LBIFS_LATENESS
-        if -self._sniffer.tolerance <= gap - due <= lateness + self._sniffer.tolerance:
-            ledger.passed(Rule.SBIFS, frame)
-        else:
-            finding = (
-                f"starts {gap:.2f} us after frame {before.ppdu.frame.number} ends; expected {due:.2f} us"
-            )
-            ledger.failed(Rule.SBIFS, frame, finding)
+    def _judge_order(self, before: Sweep, sweep: Sweep) -> None:
+        frame, tolerance = sweep.ppdu.frame, self._sniffer.tolerance
+        countdown = judge_countdown(before, sweep, tolerance)
+        self._ledger.record(Rule.CDOWN, frame, countdown)
+        if countdown == PASS:
+            self._ledger.record(Rule.SBIFS, frame, judge_sbifs(before, sweep, tolerance))
 
     def _judge_turn(self, ppdu: Ppdu, *, from_responder: bool) -> bool:
         """Judge the MBIFS after the peer's sweep. Returns whether the frame surely follows that sweep."""
-        frame = ppdu.frame
-        peer = self._sweeps.get(frame.ra)
-        if peer is None or peer.ppdu.frame.ra != frame.ta or peer.is_responder != from_responder:
-            self._ledger.undecidable(Rule.MBIFS, frame)
-            return False
-        del self._sweeps[frame.ra]
-        gap = ppdu.start - peer.end
-        if -self._sniffer.tolerance <= gap - MBIFS <= IFS_LATENESS + peer.lateness + self._sniffer.tolerance:
-            self._ledger.passed(Rule.MBIFS, frame)
-            return peer.in_dti
-        # Any later, and there is room for a frame that was missed.
-        sure = peer.in_dti and (
-            gap + self._sniffer.tolerance < MBIFS + SSW_PERIOD or ppdu.follows_unbroken(peer.ppdu)
-        )
-        finding = f"starts {gap:.2f} us after the sweep of frame {peer.ppdu.frame.number} ends; expected 9 us"
-        self._ledger.failed_if_sure(sure, Rule.MBIFS, frame, finding)
+        frame, tolerance = ppdu.frame, self._sniffer.tolerance
+        verdict, peer = DOUBT, self._sweeps.get(frame.ra)
+        sure = False
+        if peer is not None and peer.ppdu.frame.ra == frame.ta and peer.is_responder == from_responder:
+            del self._sweeps[frame.ra]
+            verdict = judge_mbifs(peer, ppdu, tolerance)
+            # Any later, and there is room for a frame that was missed.
+            is_near = ppdu.start - peer.end + tolerance < MBIFS + SSW_PERIOD
+            sure = peer.in_dti and (verdict == PASS or is_near or ppdu.follows_unbroken(peer.ppdu))
+            verdict = verdict.if_sure(sure)
+        if from_responder and verdict != PASS and (after_short := self.short.judge_feedback(ppdu)) != DOUBT:
+            verdict, sure = after_short, True
+        self._ledger.record(Rule.MBIFS, frame, verdict)
         return sure
 
-    def _judge_ssw_duration(self, sweep: _Sweep) -> None:
+    def _judge_ssw_duration(self, sweep: Sweep) -> None:
         frame = sweep.ppdu.frame
         due = sweep.cdown * SSW_PERIOD + MBIFS
         too_long = frame.duration > due + sweep.lateness + 1 and not frame.is_to_group

@@ -9,6 +9,7 @@ from sixtyhop.mac.compliance.ppdu import Ppdu
 from sixtyhop.mac.compliance.rules import Rule
 
 _MAX_WINDOW: Final = 64
+_MAX_EDMG_WINDOW: Final = 1024
 
 
 class Windows:
@@ -37,7 +38,9 @@ class Windows:
         for tid, numbers in by_tid.items():
             offsets = [(number - numbers[0] + half) % SEQUENCE_NUMBERS for number in numbers]
             span = max(offsets) - min(offsets) + 1
-            window = min(self._agreed.get((frame.ta, frame.ra, tid)) or _MAX_WINDOW, _MAX_WINDOW)
+            most = _MAX_WINDOW if ppdu.edmg is None else _MAX_EDMG_WINDOW
+            agreed = self._agreed.get((frame.ta, frame.ra, tid)) or most
+            window = most if agreed == _MAX_EDMG_WINDOW - 1 else min(agreed, most)
             if span > window:
                 finding = f"starts an A-MPDU that spans {span} sequence numbers; expected at most {window}"
                 self._ledger.failed_if_sure(not ppdu.is_guessed, Rule.BLOCK_ACK_WINDOW, frame, finding)

@@ -13,7 +13,7 @@ from sixtyhop.association.registry import policy_name
 from sixtyhop.core.errors import InputError
 from sixtyhop.core.events import Event
 from sixtyhop.core.garbage import rare_collections
-from sixtyhop.core.time import from_s, to_s
+from sixtyhop.core.time import from_s, from_us, to_s
 from sixtyhop.mac.capture.tap import Tap
 from sixtyhop.mac.capture.writer import CaptureWriter, require_capturable
 from sixtyhop.mac.oracle.true_snrs import TrueSnrs
@@ -99,7 +99,8 @@ class Simulation:
         self._logs: list[Callable[[StationFlow], None]] = []
         self._tap = None
         if capture is not None:
-            self._tap = Tap(CaptureWriter(capture, scenario.capture.snap_bytes), self._events)
+            writer = CaptureWriter(capture, scenario.capture.snap_bytes, from_us(scenario.mac.short_ssw_us))
+            self._tap = Tap(writer, self._events)
             network.world.air_trace.connect(self._tap.take)
         self._details = Details(scenario, self.assembly, self.on_air, self._end)
 

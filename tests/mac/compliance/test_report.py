@@ -167,14 +167,14 @@ def test_the_checkers_txtime_agrees_with_the_macs(mcs, octets, units):
 
 
 def test_the_checker_imports_nothing_that_it_judges():
-    folder = Path(compliance.__file__).parent
-    files = [*folder.glob("*.py"), folder.parent / "capture/reader.py", folder.parent / "capture/radiotap.py"]
+    folder, readers = Path(compliance.__file__).parent, ("comments", "radiotap", "reader")
+    files = [*folder.glob("*.py"), *(folder.parent / f"capture/{name}.py" for name in readers)]
     nodes = [node for file in files for node in ast.walk(ast.parse(file.read_text()))]
     imported = {
         node.module for node in nodes if isinstance(node, ast.ImportFrom) and "sixtyhop" in node.module
     }
     assert {name for name in imported if not name.startswith("sixtyhop.mac.compliance")} == {
-        "sixtyhop.core.errors", "sixtyhop.mac.capture.radiotap", "sixtyhop.mac.capture.reader",
+        "sixtyhop.core.errors", *(f"sixtyhop.mac.capture.{name}" for name in readers),
     }  # fmt: skip
 
 
