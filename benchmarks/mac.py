@@ -1,8 +1,8 @@
-"""The MAC beside its outside references: the figures of docs/mac.md.
+"""The MAC beside its outside references: the figures of docs/mac.md and docs/80211ay.md.
 
     python benchmarks/mac.py [--peer FOLDER] [--captures [SCENARIO ...]]
 
-FOLDER holds ns-3 WiGig's goodput.csv, dense.csv and samples. `--captures` checks a capture of each bundled
+FOLDER holds ns-3 WiGig's goodput.csv, edmg.csv, dense.csv and samples. `--captures` checks a capture of each bundled
 scenario at its own load instead, and exits with 1 if one breaks a rule.
 """
 
@@ -33,6 +33,8 @@ def show_peer(folder):
             f"  MCS {mcs:<3}",
             *(compared(*agreement.peer_goodput(folder, mcs, mode)) for mode in agreement.PEER_MODES),
         )
+    for (channel, mcs), goodputs_mbps in agreement.peer_edmg(folder).items():
+        print(f"802.11ay, channel {channel}, MCS {mcs}:", compared(*goodputs_mbps))
     for mode in ("resend", "ask"):
         totals, theirs = agreement.peer_dense(folder, mode)
         print(

@@ -43,10 +43,12 @@ ON_PEER_SET = settings(
     f"ap.ap1.antenna={PEER_SAMPLES / 'codebook' / 'NUMERICAL_TALONAD7200_AP.txt.xz'}",
 )
 OVER_TCP = ["single-link", *settings("traffic.transport=tcp")]
+ON_FOUR_CHANNELS = settings("phy.standard=ay", "phy.mcs=21", "ap.ap1.channel=25", "phy.tx_power_dbm=20")
 TCP_DURATION = ["--duration", "10.24"]
 CASES = [
     Case("single-link", ["single-link"], 0.11, 0.041, 8.2),
     Case("single-link, TCP", [*OVER_TCP, *TCP_DURATION], 0.1, 0.04),
+    Case("single-link, 802.11ay", ["single-link", *ON_FOUR_CHANNELS], 0.05, 0.02, 100),
     Case("dense", ["dense"], 0.2, 0.06, 12),
     Case("dense, the peer's Q-D set", ["dense", *ON_PEER_SET], 0.2, 0.06, 12),
     Case("dense, 30 Mbit/s each", ["dense", *settings("traffic.rate_mbps=30")], 1.1, 0.4),

@@ -49,7 +49,7 @@ _COMMANDS = {
 def build_app() -> App:
     app = App(
         name="sixtyhop",
-        help="An emulator of 60 GHz Wi-Fi (IEEE 802.11ad).",
+        help="An emulator of 60 GHz Wi-Fi (IEEE 802.11ad and 802.11ay).",
         version=lambda: version("sixtyhop"),
         result_action="return_value",
         suppress_keyboard_interrupt=False,

@@ -64,10 +64,18 @@ def _is_bulk(trial, flow):
 def a_still_scene_is_calm(trial):
     if not (trial.is_still and trial.is_quiet):
         return
+    # Where two need one relay, a policy may give it to the faster as it settles.
+    displaced = {
+        event["station"]
+        for event in trial.result.events
+        if event["detail"] == "its relay has no path for it"
+        and event["time_s"] <= SETTLING_INTERVALS * INTERVAL_S
+        and not trial.rows[event["station"]]["served"]
+    }
     for name, row in trial.rows.items():
-        if row["outages"]:
+        if row["outages"] and name not in displaced:
             yield f"calm: {name} has {row['outages']} outages, of {row['outage_ms']:.1f} ms in all"
-    for event in trial.result.events:
+    for event in [each for each in trial.result.events if each["station"] not in displaced]:
         is_late = event["time_s"] > SETTLING_INTERVALS * INTERVAL_S
         if event["event"] == "link_lost" or (is_late and event["event"] in ("handover", "backup_used")):
             yield f"calm: {event}"

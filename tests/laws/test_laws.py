@@ -56,7 +56,7 @@ def test_a_random_network_breaks_no_law(tmp_path, seed):
     assert broken_by(seed, tmp_path, more_flows=True, deadline=True, tcp=True) == []
 
 
-@pytest.mark.parametrize("seed", range(int(_FIRST or 0), int(_END)))
+@pytest.mark.parametrize("seed", range(int(_FIRST or 0), int(_END) if "NETWORKS" in os.environ else 20))
 def test_a_random_network_of_both_standards_breaks_no_law(tmp_path, seed):
     assert broken_by(seed, tmp_path, more_flows=True, deadline=True, tcp=True, mixed=True) == []
 

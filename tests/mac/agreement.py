@@ -7,6 +7,7 @@ from collections import Counter
 from itertools import pairwise
 
 from sixtyhop.core.errors import SixtyhopWarning
+from sixtyhop.phy.edmg import edmg_mcs
 from sixtyhop.scenarios.description.loading import load_scenario
 from tests.mac import theory
 from tests.mac.harness import INTERVAL_S, ISOTROPIC, UNAGGREGATED, Run, ring, scenario
@@ -28,6 +29,26 @@ def peer_goodput(peer_folder, mcs, mode, intervals=11):
     return Run(bundled("single-link", {"phy.mcs": mcs, **PEER_MODES[mode]}, intervals)).total_mbps, float(
         row[mode]
     )
+
+
+def peer_edmg(peer_folder):
+    """By channel and MCS, over three intervals, with the peer's load and queue."""
+    compared = {}
+    with (peer_folder / "edmg.csv").open() as file:
+        for row in csv.DictReader(file):
+            channel, mcs = int(row["channel"]), int(row["mcs"])
+            link = {"phy.standard": "ay", "phy.mcs": mcs, "ap.ap1.channel": channel, "phy.tx_power_dbm": 20}
+            load = {
+                "kind": "cbr",
+                "rate_mbps": edmg_mcs(mcs, int(row["bonded"])).rate_mbps,
+                "queue_packets": 20_000,
+            }
+            settings = link | {f"traffic.{key}": value for key, value in load.items()}
+            compared[channel, mcs] = (
+                Run(bundled("single-link", settings, 4)).total_mbps,
+                float(row["goodput_mbps"]),
+            )
+    return compared
 
 
 def peer_dense(peer_folder, missed_block_ack):

@@ -26,6 +26,49 @@ def test_the_peers_goodputs(shared, mcs, mode):
     assert ours == pytest.approx(theirs, rel=claimed("Within {}% of ns-3 WiGig's, at") / 100)
 
 
+def test_the_peers_goodputs_under_802_11ay(shared):
+    compared = agreement.peer_edmg(shared / "peer")
+    assert len(compared) == 20
+    for ours, theirs in compared.values():
+        assert ours == pytest.approx(theirs, rel=claimed("within {}% of ns-3 WiGig's at 20 settings") / 100)
+
+
+@settings(max_examples=40)
+@given(
+    st.sampled_from(["sp", "cbap"]),
+    st.integers(1, 21),
+    st.sampled_from([(4, 1), (10, 2), (18, 3), (25, 4)]),
+    st.sampled_from([("short", 32), ("normal", 64), ("long", 128)]),
+    st.booleans(),
+    st.sampled_from([0, 3839, 7935]),
+    st.sampled_from([262_143, 1_048_575, 4_194_303]),
+    st.sampled_from([64, 300, 1024]),
+)
+def test_other_settings_of_802_11ay(
+    access, mcs, channel, guard, is_long, amsdu_bytes, ampdu_bytes, ampdu_mpdus
+):
+    phy = {
+        "standard": "ay",
+        "mcs": mcs,
+        "guard_interval": guard[0],
+        "long_codewords": is_long,
+        "tx_power_dbm": 22,
+    }
+    mac = {
+        "access": access,
+        "amsdu_bytes": amsdu_bytes,
+        "ampdu_bytes": ampdu_bytes,
+        "ampdu_mpdus": ampdu_mpdus,
+    }
+    changes = {
+        f"{name}.{key}": value for name, keys in (("phy", phy), ("mac", mac)) for key, value in keys.items()
+    }
+    run = Run(bundled("single-link", changes | {"ap.ap1.channel": channel[0]}, 3))
+    limits = (amsdu_bytes, ampdu_bytes, ampdu_mpdus)
+    expected_mbps = theory.edmg_goodput_mbps(access, mcs, channel[1], guard[1], is_long, *limits)
+    assert run.total_mbps == pytest.approx(expected_mbps, rel=0.025)
+
+
 def test_the_peers_longest_ampdus(shared):
     with (shared / "peer" / "goodput.csv").open() as file:
         theirs = {int(row["mcs"]): int(row["full_ampdu_bytes"]) for row in csv.DictReader(file)}

@@ -67,6 +67,35 @@ def lone_goodput_mbps(access, mcs, payload_bytes=1472, **limits):
     return data_share() * 8 * payload_bytes * packets / (wait_us + data_us + SIFS_US + reply_us)
 
 
+_EDMG_RATES = (1 / 2, 5 / 8, 3 / 4, 13 / 16, 7 / 8)
+# Bits in a symbol, and the share of them that is payload.
+_EDMG_MCS = dict(enumerate([(1, 1 / 4), *((bits, rate) for bits in (1, 2, 4, 6) for rate in _EDMG_RATES)], 1))
+
+
+def edmg_txtime_us(mcs, octets, bonded, guard=64, long_codewords=False):
+    bits, rate = _EDMG_MCS[mcs]
+    sent = (624 if rate == 7 / 8 else 672) * (1 + long_codewords)
+    blocks = math.ceil(math.ceil(8 * octets / (sent * rate)) * sent / ((512 - guard) * bonded * bits))
+    return (512 * blocks + (9024 + guard if bonded > 1 else 5376 + max(guard, 64))) / 1760
+
+
+def edmg_goodput_mbps(access, mcs, bonded, guard, long_codewords, amsdu_bytes, ampdu_bytes, ampdu_mpdus):
+    """Of 1472-octet payloads, in whole MPDUs."""
+    packets = max(1, (amsdu_bytes + 2) // 1524)
+    subframe = 4 + 30 + (_joined([14 + 1508] * packets) if packets > 1 else 1508)
+
+    def data_us(mpdus):
+        return edmg_txtime_us(
+            mcs, (mpdus - 1) * 4 * math.ceil(subframe / 4) + subframe, bonded, guard, long_codewords
+        )
+
+    most = min(ampdu_mpdus, ampdu_bytes // (4 * math.ceil(subframe / 4)))
+    mpdus = max(count for count in range(1, most + 1) if data_us(count) <= 2000)
+    reply_us = txtime_us(min(mcs, 4), 25 + next(each for each in (8, 16, 32, 64, 128) if 8 * each >= mpdus))
+    wait_us = SIFS_US if access == "sp" else AIFS_US + 7.5 * SLOT_US
+    return data_share() * 8 * 1472 * packets * mpdus / (wait_us + data_us(mpdus) + SIFS_US + reply_us)
+
+
 def bianchi(stations, success_us, collision_us, retry_limit=7):
     """Successes per microsecond, and the chance that an attempt collides.
 

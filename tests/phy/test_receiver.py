@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sixtyhop.core.random import Streams
+from sixtyhop.phy.edmg import edmg_mcs
 from sixtyhop.phy.errors.registry import make_error_model
 from sixtyhop.phy.mcs import CONTROL, SC_OVERHEAD_CHIPS, find_mcs
 from sixtyhop.phy.medium import SILENT, Levels, Medium, Ppdu, Sweep, peak_power
@@ -40,6 +41,28 @@ def on_the_air(wanted, others, band=None):
     for ppdu in sorted(ppdus, key=lambda each: each.start):
         medium.send(ppdu, ppdu.start)
     return medium
+
+
+@pytest.mark.parametrize("own_width", [1, 2, 3, 4])
+@pytest.mark.parametrize(("first", "other_width"), [(0, 1), (1, 1), (3, 1), (0, 2), (1, 3), (0, 4), (2, 2)])
+def test_overlapping_channels_interfere_in_proportion(own_width, first, other_width):
+    """The other's power is spread evenly over its channels, and ours meets the noise of each of its own."""
+    mode, power = edmg_mcs(14, own_width), 12
+    model = make_error_model(PhySettings(error_model="sensitivity"), 5.0)
+    listener = Receiver(0, Decoder(model, [mode]), -66.5, Streams(1, 1).draws("receiver", "errors"))
+    media = [Medium(BeamIsPower(), []) for _ in range(4)]
+    parts = [Ppdu(1, 0, 0, 0, 50_000, mode, 0) for _ in range(own_width)]
+    others = [Ppdu(2, 9, power, 0, 50_000, MCS_12, 0) for _ in range(other_width)]
+    for place, group in ((0, parts), (first, others)):
+        for medium, ppdu in zip(media[place:], group, strict=False):
+            ppdu.width = len(group)
+            medium.send(ppdu, 0)
+    parts[0].copies = tuple(zip(media[1:], parts[1:], strict=False))
+    shared = len(set(range(own_width)) & set(range(first, first + other_width)))
+    needed = 10**1.35 * (own_width + power * shared / other_width) / own_width
+    for snr, is_lost in ((1.001 * needed, False), (0.999 * needed, True)):
+        assert listener.decodes(media[0], parts[0], 0, snr, 1000) != is_lost
+        assert listener.lost_mpdus(media[0], parts[0], 0, snr, [(3, 1000)]) == 0b111 * is_lost
 
 
 @given(st.lists(st.tuples(st.integers(0, 40), st.integers(1, 20), st.integers(1, 9))), st.integers(0, 40))

@@ -52,6 +52,15 @@ NETWORK = {
 }
 #: c3 then leaves r1 free for a relay link.
 BESIDE_R2 = {"client.c3.position_m": [7, 5, 1]}
+#: The APs share channel 2, and c1 has only 802.11ad.
+MIXED = {
+    "phy.standard": "ay",
+    "client.c1.standard": "ad",
+    "client.c3.max_bonded_channels": 1,
+    "ap.ap1.channel": 9,
+    "ap.ap2.channel": 18,
+    "ap.ap2.primary_channel": 3,
+}
 MODES = {
     "uplink": {},
     "downlink": {"traffic.direction": "downlink"},
@@ -67,6 +76,8 @@ MODES = {
     "signalling loss": {"association.signalling_loss": 0.3},
     "weak links": {"mac.rate_control": "arf", "mac.retry_limit": 2, "phy.tx_power_dbm": -8},
     "restart": {"ap.ap2.off_s": [[0.9, 0.95]], "relay.r2.off_s": [[2.1, 2.4]]},
+    "802.11ay": MIXED,
+    "802.11ay, contention": MIXED | {"mac.access": "cbap", "mac.txop_limit_us": 2000, "mac.rts": True},
 }
 #: By mode: the air, and the rows of flows.csv and events.csv.
 FINGERPRINTS = {
@@ -84,6 +95,8 @@ FINGERPRINTS = {
     "signalling loss": ("d1276e99c20c207d", "ad868e5516cc463c"),
     "weak links": ("cb2d71d816a2c0e4", "4e928b114ec46053"),
     "restart": ("5ac56c15f7fdf485", "09cc1a9800ba49d7"),
+    "802.11ay": ("e444ea2fa59820fe", "b3d57babfced7a25"),
+    "802.11ay, contention": ("33e0a268def7b649", "f13e8354ba920c12"),
 }
 
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from sixtyhop.mac.ap.cluster import assign_slots
+from sixtyhop.mac.ap.cluster import assign_slots, overlap_groups
 from tests.mac import harness as kinds
-from tests.mac.harness import Run, scenario
+from tests.mac.harness import Run, ring, scenario
 
 APS = [{"position_m": [x, 0, 2.5], "channel": 2} for x in (0, 4, 8)]
 CLIENTS = [{"position_m": [x, 1, 1]} for x in (0, 4, 8)]
@@ -57,3 +57,11 @@ def test_aps_on_other_channels_beacon_at_other_times():
         51_200,
         76_800,
     ]
+
+
+def test_aps_whose_channels_overlap_are_one_cluster():
+    assert overlap_groups([[2, 1], [3], [2, 3], [4], [6, 5], [6]]) == [1, 1, 1, 4, 5, 5]
+    aps = [{"position_m": [0, 0, 1], "channel": 9, "standard": "ay"}, {"position_m": [3, 0, 1], "channel": 2}]
+    run = Run(scenario(ring(1), aps=aps))
+    (start_us, end_us), quiet = run.spans_us("BTI", ap="ap2")[1], run.spans_us("quiet", ap="ap1")
+    assert any(begins <= start_us and end_us <= ends for begins, ends in quiet)

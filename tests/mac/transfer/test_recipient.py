@@ -8,13 +8,12 @@ from sixtyhop.mac.packets.aggregation import MpduRun
 from sixtyhop.mac.transfer.recipient import Recipient
 from tests.mac.packets.parts import queue_of
 
-WINDOW = 64
 QUEUE = queue_of([])
 
 
 class Plain:
-    def __init__(self, start):
-        self.start, self.held, self.released = start, set(), []
+    def __init__(self, start, window):
+        self.start, self.window, self.held, self.released = start, window, set(), []
 
     def move_window(self, start):
         while self.start < start or self.start in self.held:
@@ -25,7 +24,7 @@ class Plain:
 
     def take(self, sequence):
         if sequence >= self.start:
-            self.move_window(sequence - WINDOW + 1)
+            self.move_window(sequence - self.window + 1)
             if sequence >= self.start:
                 self.held.add(sequence)
             self.move_window(self.start)
@@ -39,18 +38,23 @@ def run_of(sequence, mpdus=1):
     return MpduRun(QUEUE, sequence, mpdus, 100, sequence, 1, 50, 0)
 
 
-def recording(start):
+def recording(start, window=64):
     released = []
-    return Recipient(start, lambda _, run: released.extend(range(run.first, run.first + run.mpdus))), released
+    recipient = Recipient(
+        start, lambda _, run: released.extend(range(run.first, run.first + run.mpdus)), window
+    )
+    return recipient, released
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_it_releases_and_acknowledges_what_a_plain_recipient_would(seed):
+@pytest.mark.parametrize(("seed", "window"), [(seed, 64 if seed < 20 else 1024) for seed in range(26)])
+def test_it_releases_and_acknowledges_what_a_plain_recipient_would(seed, window):
     draws = random.Random(seed)
     start = draws.choice([0, 4000, 4095, 3 * 4096 - 70])
-    (recipient, released), plain = recording(start), Plain(start)
-    for _ in range(1500):
-        sequence, mpdus = plain.start + draws.choice([0, 0, draws.randint(-40, 70)]), draws.randint(1, 24)
+    (recipient, released), plain = recording(start, window), Plain(start, window)
+    scale = window // 64
+    for _ in range(1500 // scale + 50 * (scale > 1)):
+        sequence = plain.start + draws.choice([0, 0, draws.randint(-40 * scale, 70 * scale)])
+        mpdus = draws.randint(1, 24 * scale)
         if draws.random() < 0.05:
             recipient.move_window(0, sequence)
             plain.move_window(sequence)
@@ -59,7 +63,7 @@ def test_it_releases_and_acknowledges_what_a_plain_recipient_would(seed):
             for each in range(sequence, sequence + mpdus):
                 plain.take(each)
         asked = plain.start - draws.randint(0, 30)
-        assert recipient.missing(asked, WINDOW) == plain.missing(asked, WINDOW)
+        assert recipient.missing(asked, window) == plain.missing(asked, window)
     assert released == plain.released
     assert plain.start - start > 2 * 4096
 

@@ -10,8 +10,9 @@ from sixtyhop.phy.settings import PhySettings
 from sixtyhop.phy.sites import Motion, Site, Stationary
 
 C = 299_792_458.0
-CENTRE_HZ = {1: 58.32e9, 2: 60.48e9, 3: 62.64e9, 4: 64.8e9}
-OXYGEN_DB_PER_KM = {1: 12.9, 2: 15.0, 3: 12.2, 4: 4.3}
+CENTRE_HZ = {1: 58.32e9, 2: 60.48e9, 3: 62.64e9, 4: 64.8e9, 9: 59.4e9, 17: 60.48e9, 25: 61.56e9}
+OXYGEN_DB_PER_KM = {1: 12.9, 2: 15.0, 3: 12.2, 4: 4.3, 9: 13.95, 17: 13.3667, 25: 11.1}
+BONDED = {9: 2, 17: 3, 25: 4}
 
 
 def db(ratio):
@@ -77,7 +78,8 @@ def reference_snr(propagation, channel, tx, tx_beam, rx, rx_beam, time_s=0.0):
     amplitude = (
         paths.amplitude * sent * received * CENTRE_HZ[2] / CENTRE_HZ[channel] * 10 ** (-oxygen_db / 20)
     )
-    frequency_hz = CENTRE_HZ[channel] + 1.76e9 * ((np.arange(4000) + 0.5) / 4000 - 0.5)
+    band_hz, bins = 1.76e9 * BONDED.get(channel, 1), 4000 * BONDED.get(channel, 1)
+    frequency_hz = CENTRE_HZ[channel] + band_hz * ((np.arange(bins) + 0.5) / bins - 0.5)
     gain = np.mean(np.abs(np.exp(-2j * np.pi * np.outer(frequency_hz, paths.delay_s)) @ amplitude) ** 2)
-    noise_dbm = -174 + db(1.76e9) + receiver.phy.noise_figure_db + receiver.phy.implementation_loss_db
+    noise_dbm = -174 + db(band_hz) + receiver.phy.noise_figure_db + receiver.phy.implementation_loss_db
     return gain * 10 ** ((sender.phy.tx_power_dbm - noise_dbm) / 10)

@@ -12,7 +12,17 @@ from sixtyhop.phy.blockage.outages import OutageSettings
 from sixtyhop.phy.channels.base import ChannelModel, Paths, TableLink
 from sixtyhop.phy.propagation import QUASI_OMNI, gain_table, pairs
 from sixtyhop.phy.sites import Stationary, rotation
-from tests.phy.propagation.scenes import Line, Mirrors, db, reference_snr, scene, site
+from tests.phy.propagation.scenes import (
+    CENTRE_HZ,
+    OXYGEN_DB_PER_KM,
+    C,
+    Line,
+    Mirrors,
+    db,
+    reference_snr,
+    scene,
+    site,
+)
 
 MODELS = ["free-space", "statistical", Mirrors]
 
@@ -53,9 +63,18 @@ def test_free_space_is_friis_with_oxygen(channel, loss_at_1_m_db, oxygen_db):
     assert propagation.noise_dbm[1] + db(snr) == pytest.approx(35 - loss_at_1_m_db - 40 - oxygen_db, abs=0.01)
 
 
+@pytest.mark.parametrize(("channel", "noise_dbm"), [(2, -71.5), (9, -68.5), (17, -66.8), (25, -65.5)])
+def test_a_bonded_channel_has_the_noise_of_its_members_and_no_more_power(channel, noise_dbm):
+    radio = {"antenna": "isotropic", "tx_power_dbm": 40, "implementation_loss_db": 0}
+    propagation = scene([site("a", (0, 0, 1), **radio), site("b", (300, 0, 1), **radio)])
+    loss_db = 20 * np.log10(4 * np.pi * 300 * CENTRE_HZ[channel] / C) + 0.3 * OXYGEN_DB_PER_KM[channel]
+    snr = propagation.band(channel).snr(0, 0, 1, QUASI_OMNI)
+    assert db(snr) == pytest.approx(40 - loss_db - noise_dbm, abs=0.05)
+
+
 @pytest.mark.parametrize("model", MODELS)
-@settings(max_examples=8)
-@given(seed=st.integers(0, 10_000), channel=st.integers(1, 4))
+@settings(max_examples=12)
+@given(seed=st.integers(0, 10_000), channel=st.sampled_from([1, 2, 3, 4, 9, 17, 25]))
 def test_snr_equals_the_sub_band_sum(model, seed, channel):
     propagation = scene(mixed_sites(seed), model=model, interference_floor_db=-200)
     propagation.advance(1.0)
