@@ -107,7 +107,8 @@ class MacSettings(Settings):
     )
     ampdu_bytes: int = setting(
         _by_profile(MAX_SC_PSDU_BYTES, wil6210=65536),
-        f"Largest A-MPDU that a node sends; 0 for none. Only 802.11ay has more, and {MAX_EDMG_PSDU_BYTES} by default",
+        f"Largest A-MPDU that a node sends; 0 for none. Only 802.11ay may pass {MAX_SC_PSDU_BYTES}, and it takes "
+        "the most unless this is set",
         unit="octets",
         low=0,
         high=MAX_EDMG_PSDU_BYTES,
@@ -115,7 +116,8 @@ class MacSettings(Settings):
     )
     ampdu_mpdus: int = setting(
         _by_profile(BLOCK_ACK_WINDOW, wil6210=32),
-        f"Most MPDUs in an A-MPDU that a node sends. Only 802.11ay has more, and {EDMG_WINDOW} by default",
+        f"Most MPDUs in an A-MPDU that a node sends. Only 802.11ay may pass {BLOCK_ACK_WINDOW}, and it takes "
+        "the most unless this is set",
         low=1,
         high=EDMG_WINDOW,
         per_node=True,

@@ -107,7 +107,7 @@ class Edca(Contender):
                 return True
             if hop.pair.training_due and not originator.has_work(now):
                 return False
-        if bss.width > 1:
+        if link.ladder.width > 1:
             link.allow(bss.idle_width(self._radio.sensing, backoff.hearing.beam, now, link.ladder.width))
         txop = None
         if self._radio.settings.txop_limit_us and not bss.uses_sps:
