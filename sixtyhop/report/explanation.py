@@ -7,6 +7,7 @@ from sixtyhop.mac.packets.account import DROP_REASONS
 from sixtyhop.report import flow_view, tcp_words
 from sixtyhop.report.blocks import counted, decibels, listed, number, percent
 from sixtyhop.report.histories import end_s
+from sixtyhop.report.modes import mode_text
 from sixtyhop.report.needs import Row
 from sixtyhop.report.verdicts import Verdicts
 from sixtyhop.scenarios.results.result import Result, Rows
@@ -91,7 +92,8 @@ class Explainer:
             f"At the end it reaches {ap} through {relay}" if relay else f"At the end it is attached to {ap}"
         )
         snr = "no signal" if row["snr_db"] is None else f"an SNR of {row['snr_db']:.1f} dB"
-        sentences = [f"{path}, with {snr} on the beams in use, at MCS {row['mcs']}."]
+        mode = mode_text(row["mcs"], row.get("standard"), row.get("bonded_channels"))
+        sentences = [f"{path}, with {snr} on the beams in use, at MCS {mode}."]
         if not rate_mbps:
             sentences.append("That link could not be trained now.")
         elif relay:
