@@ -1,4 +1,4 @@
-"""`sixtyhop check`: judge a capture against 802.11ad."""
+"""`sixtyhop check`: judge a capture against 802.11ad and 802.11ay."""
 
 import json as json_module
 from collections import Counter
@@ -28,7 +28,7 @@ def check(
     tolerance_us: float = 0.0,
     json: Annotated[bool, Parameter(negative="")] = False,
 ) -> int:
-    """Check a capture for compliance with 802.11ad. Exits 1 if a rule is broken.
+    """Check a capture for compliance with 802.11ad and 802.11ay. Exits 1 if a rule is broken.
 
     Parameters
     ----------

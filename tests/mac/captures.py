@@ -31,7 +31,11 @@ def wireshark_faults(tshark, path):
     """A segment that the MAC retries or relays is on the air twice, which is no fault. Nor is a D-SACK."""
     options = ["-otcp.analyze_sequence_numbers:FALSE"]
     found = dissect(tshark, path, _FAULT, "frame.number", "_ws.expert.message", options=options)
-    return [each for each in found if not re.fullmatch(r"MCS [\d.]+(,D-SACK Sequence)+", each[1])]
+    return [
+        each
+        for each in found
+        if not re.fullmatch(r"(EDMG )?MCS [\d.]+(, [\w ]+)*(,D-SACK Sequence)+", each[1])
+    ]
 
 
 def degrade(path, out, loss, step_us=1):
@@ -40,7 +44,7 @@ def degrade(path, out, loss, step_us=1):
     with out.open("wb") as file:
         file.write(struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 127))
         for record in CaptureReader(path):
-            if record.time_ns > 30e6 and draws.random() >= loss:
+            if record.time_ns > 30e6 and not record.holds_no_psdu and draws.random() >= loss:
                 header = struct.pack("<HHIHH", 0, 12, 8, record.frequency_mhz, 0)
                 kept = header + record.octets[: min(record.length - 4, 1100)]
                 stamp = divmod(record.time_ns // (1000 * step_us) * step_us, 10**6)

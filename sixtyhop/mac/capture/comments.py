@@ -19,6 +19,10 @@ class EdmgFormat(NamedTuple):
     guard_chips: int
     codeword_bits: int
 
+    @property
+    def has_long_codewords(self) -> bool:
+        return self.codeword_bits == 1344
+
 
 class ShortSsw(NamedTuple):
     octets: bytes
@@ -41,7 +45,8 @@ def describe_dmg(mcs: str, training_units: int, width: int) -> str:
 
 
 def describe_edmg(mcs: str, edmg: EdmgFormat) -> str:
-    return f"EDMG MCS {mcs}, NCB {edmg.width}, Nss {edmg.streams}, guard {edmg.guard_chips}, codeword {edmg.codeword_bits}"
+    width, streams, guard_chips, codeword_bits = edmg
+    return f"EDMG MCS {mcs}, NCB {width}, Nss {streams}, guard {guard_chips}, codeword {codeword_bits}"
 
 
 def describe_short_ssw(packet: ShortSsw) -> str:

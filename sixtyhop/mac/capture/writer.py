@@ -41,7 +41,7 @@ def require_capturable(channel: int) -> None:
         raise InputError(
             f"channel {channel} ({CENTRE_MHZ[channel]} MHz) cannot be written to a capture, since radiotap "
             "holds frequencies up to 65535 MHz",
-            "Use channels 1-4, or run without --pcap",
+            "Use channels 1-4 as primary channels, or run without --pcap",
         )
 
 

@@ -27,6 +27,7 @@ TU: Final = 1024
 MAX_PPDU: Final = 2000.0
 MAX_SECTORS: Final = 128
 MAX_TRAINING_UNITS: Final = 31
+CONTROL_TRAILER_BYTES: Final = 18
 CHIPS_PER_US: Final = 1760
 # PSDU bits in a codeword, bits sent for it, and bits in a block of 448 symbols.
 _SINGLE_CARRIER: Final = {
@@ -70,6 +71,14 @@ def edmg_airtime(mcs: str, octets: int, edmg: EdmgFormat) -> float:
     # After the legacy fields comes Header-A. On one channel with one stream, no EDMG-STF or EDMG-CEF follows.
     fields = 1024 + max(edmg.guard_chips, 64) if lanes == 1 else 1088 + 2432 + 1152 + edmg.guard_chips
     return (2176 + 1152 + 1024 + fields + 512 * blocks) / CHIPS_PER_US
+
+
+def edmg_airtime_bounds(octets: int) -> tuple[float, float]:
+    """In any single-carrier mode, with up to eight streams and for several users."""
+    quickest = EdmgFormat(1, 1, 32, 672), EdmgFormat(4, 8, 32, 672)
+    shortest = min(edmg_airtime(FASTEST_EDMG_MCS, octets, each) for each in quickest)
+    most_fields = (1088 - 1024 + 2432 + 4992 + 512) / CHIPS_PER_US
+    return shortest, edmg_airtime("1", octets, EdmgFormat(1, 1, 128, 1344)) + most_fields
 
 
 SHORTEST_PPDU: Final = airtime(FASTEST_MCS, 14)

@@ -51,7 +51,7 @@ def _sign(record: Record, frame: Frame) -> str:
         return _DMG
     if frequency_mhz in _OTHER_MHZ:
         return f"a channel at {frequency_mhz} MHz"
-    if record.received_badly or frame.octets[0] & 3:
+    if record.received_badly or frame.octets[0] & 3 or len(frame.ra or frame.ta) < 6:
         return ""
     if frame.kind == kinds.BEACON or kinds.POLL <= frame.kind <= kinds.SSW_ACK:
         return _DMG

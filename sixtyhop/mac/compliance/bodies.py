@@ -7,7 +7,12 @@ import attrs
 
 SSID, SUPPORTED_RATES, TIMEOUT_INTERVAL, EXTENDED_SCHEDULE, NEXT_ATI = 0, 1, 56, 144, 147
 CAPABILITIES, OPERATION, BEAM_REFINEMENT, RELAY_CAPABILITIES, RELAY_PARAMETERS = 148, 151, 153, 167, 168
-EDCA_PARAMETERS, VENDOR = 12, 221
+EDCA_PARAMETERS, VENDOR, EXTENDED = 12, 221, 255
+# Extended elements, by the octet after their length.
+EDMG_CAPABILITIES, EDMG_OPERATION = 61, 62
+#: EDMG Extended Schedule, TDD Slot Structure and TDD Slot Schedule, whose layouts our sources do not give.
+EDMG_SCHEDULES: Final = (63, 77, 78)
+EDMG_ELEMENTS: Final = (EDMG_CAPABILITIES, EDMG_OPERATION, *EDMG_SCHEDULES)
 # Action frames, by category and action code.
 ANNOUNCE, BRP, VENDOR_PUBLIC, ADDBA_RESPONSE = (20, 0), (20, 1), (4, 9), (3, 1)
 RLS_REQUEST, RLS_TEARDOWN = (16, 12), (16, 15)
@@ -66,6 +71,13 @@ class Body:
     def find(self, identifier: int) -> bytes:
         return next((content for number, content in self.elements if number == identifier), b"")
 
+    def extension(self, identifier: int) -> bytes | None:
+        """The content of an extended element, after that identifier."""
+        for number, content in self.elements:
+            if number == EXTENDED and content and content[0] == identifier:
+                return content[1:]
+        return None
+
 
 @attrs.frozen
 class Entry:
@@ -114,7 +126,7 @@ class Entry:
         return not (self.is_cbap or self.is_truncatable or EVERY_AID in self.ends)
 
 
-def _with_elements(octets: bytes, position: int) -> Body:
+def with_elements(octets: bytes, position: int) -> Body:
     body = Body(position)
     size = len(octets)
     while position < size:
@@ -128,7 +140,7 @@ def _with_elements(octets: bytes, position: int) -> Body:
 
 
 def read_beacon(octets: bytes) -> Body:
-    return _with_elements(octets, 38 if octets[23] & 1 else 30)
+    return with_elements(octets, 38 if octets[23] & 1 else 30)
 
 
 def read_beacon_settings(octets: bytes) -> BeaconSettings:
@@ -150,15 +162,15 @@ def read_beacon_settings(octets: bytes) -> BeaconSettings:
 def read_management(subtype: int, octets: bytes) -> Body | None:
     """None for a subtype whose layout we do not know."""
     if subtype in _FIXED_BYTES:
-        return _with_elements(octets, _HEADER_BYTES + _FIXED_BYTES[subtype])
+        return with_elements(octets, _HEADER_BYTES + _FIXED_BYTES[subtype])
     if subtype not in (13, 14):
         return None
     category, code = octets[_HEADER_BYTES : _HEADER_BYTES + 2]
     action = VENDOR_ACTION if category in (126, 127) else (category, code)
     if action in _ACTION_FIXED_BYTES:
-        body = _with_elements(octets, _HEADER_BYTES + _ACTION_FIXED_BYTES[action])
+        body = with_elements(octets, _HEADER_BYTES + _ACTION_FIXED_BYTES[action])
     elif action == VENDOR_PUBLIC and octets[26:29] == OUR_IDENTIFIER:
-        body = _with_elements(octets, 29)  # another vendor's content need not be elements
+        body = with_elements(octets, 29)  # another vendor's content need not be elements
     else:
         body = Body(_HEADER_BYTES + {VENDOR_ACTION: 4, VENDOR_PUBLIC: 5}.get(action, 2))
     body.action = action

@@ -6,6 +6,7 @@ import attrs
 
 from sixtyhop.mac.capture.radiotap import Record
 from sixtyhop.mac.compliance import frame as kinds
+from sixtyhop.mac.compliance.abilities import Abilities
 from sixtyhop.mac.compliance.airtime import MAX_PPDU, SIFS
 from sixtyhop.mac.compliance.allocations import Allocations
 from sixtyhop.mac.compliance.beacons import Beacons, Interval, cdown_of
@@ -75,7 +76,8 @@ class Checker:
         self._beacons = Beacons(ledger, sniffer)
         self._sweeps = Sweeps(ledger, sniffer, self._beacons.intervals)
         self._exchanges = Exchanges(ledger, sniffer, self.extensions.relays)
-        self._windows = Windows(ledger)
+        self._windows = Windows(ledger, sniffer)
+        self._abilities = Abilities(ledger, sniffer)
         self._membership = Membership(ledger, sniffer)
         self._places = Places(sniffer, self._membership.aids)
         self._truncations = Truncations(ledger, self.extensions)
@@ -173,7 +175,9 @@ class Checker:
         self.extensions.see(frame)
         self._exchanges.see(ppdu)
         self._windows.see(ppdu)
-        judge_ppdu(ppdu, self._membership.ampdu_limits.get(frame.ra), self.ledger)
+        dmg_limit_bytes = self._membership.ampdu_limits.get(frame.ra)
+        judge_ppdu(ppdu, dmg_limit_bytes, self._abilities.ampdu_limit_bytes(frame.ra), self.ledger)
+        self._abilities.see(ppdu)
         self._membership.see(ppdu)
         if frame.body is not None:
             self._turns.limits.see(frame.ta, frame.body)
@@ -203,7 +207,9 @@ class Checker:
 
     def _tracked(self) -> int:
         placed = len(self._places) + len(self._truncations) + len(self._allocations) + len(self._turns)
-        return len(self._exchanges) + len(self._windows) + len(self._membership) + placed
+        return (
+            len(self._exchanges) + len(self._windows) + len(self._membership) + len(self._abilities) + placed
+        )
 
     def _see_beacon(self, ppdu: Ppdu) -> None:
         frame = ppdu.frame

@@ -54,7 +54,7 @@ def answers_to(frame: Frame) -> _Kinds:
 
 def _is_surely_alone(request: Ppdu, response: Ppdu) -> bool:
     """Whether an acknowledgement's Duration shows that no data has shared its PPDU."""
-    if response.aggregated or response.mcs is None:
+    if response.aggregated or response.mcs is None or response.edmg is not None:
         return False
     longest = request.frames[-1].duration - SIFS - response.frame.duration + 1
     return longest < airtime(response.mcs, response.psdu_bytes + _LEAST_DATA_BYTES)
@@ -144,6 +144,8 @@ class Exchanges:
             on_time = False
         elif request.floats and gap >= earliest and least_gap <= latest:
             on_time = True
+        elif earliest <= gap <= latest and request.mcs == response.mcs == "0":
+            on_time = True  # without a control trailer
         elif earliest <= least_gap <= latest and (gap == least_gap or not request.frame.is_data):
             on_time = True  # at a known rate, or with both frames at MCS 0
         elif least_gap > latest and not may_be_longer and self._is_only_request(request, response, gap, due):
@@ -222,13 +224,15 @@ class Exchanges:
             return
         allowed = _RESPONSE_MCS[: int(float(request.mcs))] or ("0",)
         size = response.psdu_bytes
-        if response.mcs in allowed and airtime(response.mcs, size) == airtime(allowed[-1], size):
+        is_allowed = response.edmg is None and response.mcs in allowed
+        if is_allowed and airtime(response.mcs, size) == airtime(allowed[-1], size):
             self._ledger.passed(Rule.RESPONSE_RATE, frame)
         else:
-            finding = f"answers MCS {request.mcs} at MCS {response.mcs}; expected MCS {allowed[-1]}"
-            self._ledger.failed_if_sure(
-                is_paired and not response.is_open, Rule.RESPONSE_RATE, frame, finding
-            )
+            finding = f"answers {request.mcs_name} at {response.mcs_name}; expected MCS {allowed[-1]}"
+            # No source gives the rule for EDMG PPDUs.
+            is_confirmed = self._sniffer.is_ours or not (request.edmg or response.edmg)
+            sure = is_paired and is_confirmed and not response.is_open
+            self._ledger.failed_if_sure(sure, Rule.RESPONSE_RATE, frame, finding)
 
     def _judge_spacing(self, ppdu: Ppdu, before: Ppdu, silence: float, is_response: bool) -> None:
         frame = ppdu.frame
@@ -242,8 +246,9 @@ class Exchanges:
             (self._ledger.passed if sure else self._ledger.undecidable)(Rule.FRAME_SPACING, frame)
             return
         # Two records may be parts of one A-MPDU, and a full-duplex relay serves two peers at once.
+        # So does 802.11ay's MU-MIMO.
         is_same_peer = frame.ra == before.frame.ra
-        excused = before.is_open if is_same_peer else frame.ta in self._relays
+        excused = before.is_open if is_same_peer else frame.ta in self._relays or frame.may_be_edmg
         sure = not excused and ppdu.start >= before.start
         finding = f"starts {gap:.2f} us after its sender's frame {before.frame.number} ends"
         finding += f"; expected at least {silence:.0f} us"

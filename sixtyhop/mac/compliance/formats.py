@@ -7,7 +7,7 @@ from typing import Final
 from sixtyhop.mac.capture.radiotap import Record
 from sixtyhop.mac.compliance import bodies
 from sixtyhop.mac.compliance import frame as kinds
-from sixtyhop.mac.compliance.airtime import MAX_PPDU
+from sixtyhop.mac.compliance.airtime import CONTROL_TRAILER_BYTES, MAX_PPDU
 from sixtyhop.mac.compliance.bodies import MAX_SP_BLOCK, Body
 from sixtyhop.mac.compliance.frame import FCS_BYTES, KINDS, Frame, read_header
 from sixtyhop.mac.compliance.ledger import Ledger
@@ -21,6 +21,14 @@ _MAX_AMSDU_BYTES: Final = 7935
 _MAX_PSDU_BYTES: Final = 262143
 _MAX_EDMG_PSDU_BYTES: Final = 4194303
 _GCMP_BYTES: Final = 24
+_KINDS_WITH_TRAILERS: Final = (
+    kinds.RTS,
+    kinds.DMG_CTS,
+    kinds.DMG_DTS,
+    kinds.GRANT,
+    kinds.GRANT_ACK,
+    kinds.SPR,
+)
 #: With a bitmap of 8, 16, 32, 64 or 128 octets.
 _EDMG_BLOCK_ACK_BYTES: Final = (33, 41, 57, 89, 153)
 # A name, the lengths of body that are allowed, and those in words.
@@ -51,7 +59,17 @@ def _unwrap(record: Record, keeps_fcs: bool) -> tuple[Frame, bytes, bytes]:
     if not has_fcs:
         length += FCS_BYTES
     content = octets[: max(length - FCS_BYTES, 0)]
-    return read_header(record.number, content.ljust(4, b"\xff"), length), octets, content
+    frame = read_header(record.number, content.ljust(4, b"\xff"), length)
+    frame.may_be_edmg = record.may_be_edmg
+    return frame, octets, content
+
+
+def _may_be_no_mpdu(record: Record, frame: Frame) -> bool:
+    """A PPDU without one, another tool's Short SSW, or a frame with a control trailer after its FCS."""
+    if frame.length < _SHORTEST_FRAME_BYTES:
+        return record.holds_no_psdu or KINDS[kinds.SHORT_SSW][1] in (record.length, frame.length - FCS_BYTES)
+    may_have_trailer = record.may_be_edmg and frame.kind in _KINDS_WITH_TRAILERS
+    return may_have_trailer and frame.length == KINDS[frame.kind][1] + CONTROL_TRAILER_BYTES
 
 
 def peek_frame(record: Record, keeps_fcs: bool) -> Frame | None:
@@ -66,7 +84,7 @@ def peek_frame(record: Record, keeps_fcs: bool) -> Frame | None:
 def read_frame(record: Record, keeps_fcs: bool, ledger: Ledger) -> Frame | None:
     """Judge the FCS and the layout. None if the frame cannot be relied on for any other rule."""
     frame, octets, content = _unwrap(record, keeps_fcs)
-    if record.received_badly:
+    if record.received_badly or _may_be_no_mpdu(record, frame):
         ledger.undecidable(Rule.FCS, frame)
         return None
     if len(octets) < frame.length:
@@ -96,15 +114,12 @@ def _judge_layout(frame: Frame, captured: int, ledger: Ledger) -> bool:
     is_fixed = kind >= 0x10 and kind != kinds.QOS_DATA and kind != kinds.BEACON
     readable = captured + FCS_BYTES >= least
     if readable and not frame.is_data:
-        if kind == kinds.BEACON:
-            frame.body = bodies.read_beacon(frame.octets)
-        elif frame.is_management and not frame.is_protected:
-            frame.body = bodies.read_management(kind, frame.octets)
-        elif kind in (kinds.BLOCK_ACK, kinds.BLOCK_ACK_REQUEST):
+        frame.body = frame.read_body()
+        if frame.is_edmg_block_ack:
+            _judge_edmg_block_ack(frame, ledger)
+            return True
+        if kind in (kinds.BLOCK_ACK, kinds.BLOCK_ACK_REQUEST):
             variant = frame.block_ack_type
-            if kind == kinds.BLOCK_ACK and variant == kinds.EDMG_COMPRESSED:
-                _judge_edmg_block_ack(frame, ledger)
-                return True
             least += kind == kinds.BLOCK_ACK and variant == kinds.EXTENDED_COMPRESSED
             is_fixed = variant in (kinds.COMPRESSED, kinds.EXTENDED_COMPRESSED)
         if frame.body is not None:
@@ -162,7 +177,9 @@ def _judge_elements(frame: Frame, body: Body, ledger: Ledger) -> None:
             ledger.passed(Rule.ELEMENT_LENGTH, frame)
     if body.overruns:
         finding = "has an element that runs past its end; expected the elements to fill the frame exactly"
-        ledger.failed_if_sure(frame.is_whole, Rule.ELEMENT_LENGTH, frame, finding)
+        # 802.11ay's BRP frames may have more fixed fields.
+        sure = frame.is_whole and not (frame.may_be_edmg and body.action == bodies.BRP)
+        ledger.failed_if_sure(sure, Rule.ELEMENT_LENGTH, frame, finding)
 
     if misplaced is not None:
         finding = f"has element {misplaced} after a Vendor Specific element; expected vendor elements last"
@@ -190,7 +207,17 @@ def _judge_schedule(frame: Frame, entries: list[bodies.Entry], ledger: Ledger) -
         ledger.passed(Rule.SCHEDULE, frame)
 
 
-def judge_ppdu(ppdu: Ppdu, receiver_limit_bytes: int | None, ledger: Ledger) -> None:
+def _psdu_limit(ppdu: Ppdu, stated_bytes: int | None, *, is_edmg: bool) -> tuple[int, str]:
+    """In octets, and with its reason."""
+    if ppdu.mcs == "0" or ppdu.frame.kind == kinds.BEACON:
+        return MAX_CONTROL_PSDU_BYTES, "at MCS 0"
+    if ppdu.aggregated and stated_bytes:
+        return stated_bytes, f"by its receiver's {'EDMG' if is_edmg else 'DMG'} Capabilities"
+    return (_MAX_EDMG_PSDU_BYTES, "in an EDMG PPDU") if is_edmg else (_MAX_PSDU_BYTES, "in a PPDU")
+
+
+def judge_ppdu(ppdu: Ppdu, dmg_limit_bytes: int | None, edmg_limit_bytes: int | None, ledger: Ledger) -> None:
+    """The limits are those that its receiver has stated for an A-MPDU."""
     frame = ppdu.frame
     if frame.kind in kinds.CONTROL_PHY_KINDS:
         if ppdu.mcs == "0":
@@ -198,23 +225,20 @@ def judge_ppdu(ppdu: Ppdu, receiver_limit_bytes: int | None, ledger: Ledger) -> 
         elif ppdu.mcs is None:
             ledger.undecidable(Rule.CONTROL_RATE, frame)
         else:
-            ledger.failed(Rule.CONTROL_RATE, frame, f"is sent at MCS {ppdu.mcs}; expected MCS 0")
+            ledger.failed(Rule.CONTROL_RATE, frame, f"is sent at {ppdu.mcs_name}; expected MCS 0")
     if not (frame.is_data or ppdu.aggregated or frame.body):
         return  # a lone control frame is far inside every limit
 
-    if ppdu.mcs == "0" or frame.kind == kinds.BEACON:
-        most, whose = MAX_CONTROL_PSDU_BYTES, "at MCS 0"
-    elif ppdu.edmg is not None:
-        most, whose = _MAX_EDMG_PSDU_BYTES, "in an EDMG PPDU"
-    elif ppdu.aggregated and receiver_limit_bytes:
-        most, whose = receiver_limit_bytes, "by its receiver's DMG Capabilities"
-    else:
-        most, whose = _MAX_PSDU_BYTES, "in a PPDU"
+    limits = [] if ppdu.edmg else [_psdu_limit(ppdu, dmg_limit_bytes, is_edmg=False)]
+    if ppdu.edmg or frame.may_be_edmg:
+        limits.append(_psdu_limit(ppdu, edmg_limit_bytes, is_edmg=True))
+    most, whose = max(limits)
     if ppdu.psdu_bytes > most:
         finding = f"is in a PSDU of {ppdu.psdu_bytes} octets; expected at most {most} {whose}"
         ledger.failed_if_sure(not ppdu.is_guessed, Rule.SIZE_LIMIT, frame, finding)
     else:
-        (ledger.undecidable if ppdu.is_open else ledger.passed)(Rule.SIZE_LIMIT, frame)
+        fits = not ppdu.is_open and ppdu.psdu_bytes <= min(limits)[0]
+        (ledger.passed if fits else ledger.undecidable)(Rule.SIZE_LIMIT, frame)
 
     lasts = round(ppdu.shortest, 3)
     if lasts > MAX_PPDU:

@@ -5,7 +5,7 @@ from typing import Final
 import attrs
 
 from sixtyhop.mac.compliance.airtime import airtime
-from sixtyhop.mac.compliance.bodies import Body
+from sixtyhop.mac.compliance.bodies import Body, read_beacon, read_management
 
 # Kinds of frame, numbered as in Wireshark's `wlan.fc.type_subtype`.
 ASSOCIATION_REQUEST, ASSOCIATION_RESPONSE, REASSOCIATION_REQUEST, REASSOCIATION_RESPONSE = range(4)
@@ -21,6 +21,8 @@ ANSWERS_TO_JOIN: Final = frozenset((ASSOCIATION_RESPONSE, REASSOCIATION_RESPONSE
 CONTROL_PHY_KINDS: Final = frozenset(
     (BEACON, SSW, SSW_FEEDBACK, SSW_ACK, RTS, DMG_CTS, DMG_DTS, CF_END, POLL, SPR, GRANT)
 )
+#: 802.11ay sends these as 802.11ad does.
+DMG_ONLY_KINDS: Final = frozenset((BEACON, SSW, SSW_FEEDBACK, SSW_ACK))
 ACKS: Final = (ACK, BLOCK_ACK)
 DYNAMIC_KINDS: Final = frozenset((POLL, SPR, GRANT, GRANT_ACK))
 # Types of Block Ack.
@@ -64,6 +66,8 @@ class Frame:
     header_bytes: int = 0
     qos: int = 0
     body: Body | None = None
+    #: Its PPDU's mode is not stated, and may be one of 802.11ay.
+    may_be_edmg: bool = False
 
     @property
     def name(self) -> str:
@@ -123,6 +127,18 @@ class Frame:
     def block_ack_type(self) -> int:
         """Of a Block Ack or its request."""
         return self.field(16, 1) >> 1 & 15
+
+    @property
+    def is_edmg_block_ack(self) -> bool:
+        return self.kind == BLOCK_ACK and self.block_ack_type == EDMG_COMPRESSED
+
+    def read_body(self) -> Body | None:
+        """For a frame that holds its kind's shortest length."""
+        if self.kind == BEACON:
+            return read_beacon(self.octets)
+        return (
+            read_management(self.kind, self.octets) if self.is_management and not self.is_protected else None
+        )
 
     def field(self, offset: int, size: int) -> int:
         return int.from_bytes(self.octets[offset : offset + size], "little")

@@ -144,7 +144,8 @@ class Jitter:
         if sniffer.has_jitter or sniffer.is_wil6210:
             sniffer.drift = DRIFT + self._host_drift(sniffer.usual_jitter)
         self.tolerance, self.drift = max(self.tolerance, sniffer.tolerance), max(self.drift, sniffer.drift)
-        self.habits.see(trusted, trains, worst, sniffer)
+        # A control trailer that the sniffer left out would make its response look steadily late.
+        self.habits.see([each for each in trusted if not each.frame.may_be_edmg], trains, worst, sniffer)
 
     def _allow_for(self, estimate: _Estimate, stamped: Iterable[_Stamped]) -> float:
         """Returns the worst delay of the batches that are remembered."""
@@ -168,7 +169,8 @@ class Jitter:
         sniffer = self._sniffer
         reach = 3 * of_beacons + sniffer.resolution if self._of_beacons else _FIRST_REACH
         for record, frame, stamp in stamped:
-            self._replies.see(frame, record.mcs, stamp, reach)
+            mcs = None if frame.may_be_edmg and record.mcs != "0" else record.mcs
+            self._replies.see(frame, mcs, stamp, reach)
         found = self._replies.take()
         sniffer.misses_frames = self._replies.shows_loss
         sniffer.confirmed_replies = {reply.frame.number for reply in found if reply.is_confirmed}

@@ -162,7 +162,7 @@ class Places:
             ppdu.end - interval.tsf_offset - margin - interval.tsf_lag - IFS_LATENESS,
         )
         is_guessed = ppdu.is_guessed or (ppdu.request is not None and ppdu.request.is_guessed)
-        is_sure = not is_guessed and self._is_surely_of(ap, frame)
+        is_sure = not (is_guessed or schedule.has_unread_allocations) and self._is_surely_of(ap, frame)
         return Place(ppdu, ap, schedule, span, margin, is_sure, self._aids)
 
     def _is_surely_of(self, ap: bytes, frame: Frame) -> bool:

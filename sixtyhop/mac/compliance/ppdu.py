@@ -8,12 +8,15 @@ from sixtyhop.mac.capture.comments import EdmgFormat, ShortSsw
 from sixtyhop.mac.capture.radiotap import Record
 from sixtyhop.mac.compliance.airtime import (
     CHIPS_PER_US,
+    CONTROL_TRAILER_BYTES,
     FASTEST_MCS,
     KNOWN_EDMG_MCS,
     KNOWN_MCS,
+    MAX_PPDU,
     MAX_TRAINING_UNITS,
     airtime,
     edmg_airtime,
+    edmg_airtime_bounds,
 )
 from sixtyhop.mac.compliance.bodies import BRP
 from sixtyhop.mac.compliance.frame import (
@@ -72,6 +75,15 @@ class Ppdu:
         return not (self.lead or self.tail)
 
     @property
+    def is_bonded(self) -> bool:
+        """It is known to take more than one channel, as an EDMG PPDU or as a duplicate."""
+        return (self.width or 1) > 1
+
+    @property
+    def mcs_name(self) -> str:
+        return f"{'EDMG ' * bool(self.edmg)}MCS {self.mcs}"
+
+    @property
     def sets_reverse_bit(self) -> bool:
         return self.frames[-1].sets_reverse_bit or self.frame.sets_reverse_bit
 
@@ -106,16 +118,30 @@ def _time(first: Record, frame: Frame, psdu_bytes: int, aggregated: bool) -> tup
         lasts = edmg_airtime(first.mcs, psdu_bytes, first.edmg)
         return first.mcs, lasts, lasts
     mcs = first.mcs if first.mcs in KNOWN_MCS else None
+    is_control = frame.kind in CONTROL_PHY_KINDS and not aggregated
+    if frame.may_be_edmg and mcs != "0" and not is_control:
+        mcs = None  # it may be an EDMG number
+    is_brp = frame.body is not None and frame.body.action == BRP
     units = most_units = first.training_units or 0
-    if first.training_units is None and frame.body is not None and frame.body.action == BRP:
+    if first.training_units is None and is_brp:
         most_units = MAX_TRAINING_UNITS
     if mcs is not None:
         fastest = slowest = mcs
-    elif frame.kind in CONTROL_PHY_KINDS and not aggregated:
+    elif is_control:
         fastest = slowest = "0"
     else:
         fastest, slowest = FASTEST_MCS, "1" if aggregated or psdu_bytes > MAX_CONTROL_PSDU_BYTES else "0"
-    return mcs, airtime(fastest, psdu_bytes, units), airtime(slowest, psdu_bytes, most_units)
+    shortest, longest = airtime(fastest, psdu_bytes, units), airtime(slowest, psdu_bytes, most_units)
+    if frame.may_be_edmg:
+        if slowest == "0":
+            # A trailer adds more than the EDMG control mode does.
+            longest = airtime("0", psdu_bytes + CONTROL_TRAILER_BYTES)
+        if fastest != "0":
+            least, most = edmg_airtime_bounds(psdu_bytes)
+            shortest, longest = min(shortest, least), max(longest, most)
+        if is_brp:
+            longest = max(longest, MAX_PPDU)  # its training field may fill the PPDU
+    return mcs, shortest, longest
 
 
 def _marks_end(record: Record, sniffer: Sniffer) -> bool:
@@ -145,7 +171,9 @@ def assemble(
 
     is_guessed = False
     if sniffer.has_jitter and first.aggregate is None:
-        if len(frames) > 1:
+        if frame.may_be_edmg:
+            is_guessed = True
+        elif len(frames) > 1:
             is_guessed = sniffer.misses_frames or end - start > 2 * sniffer.usual_jitter + sniffer.resolution
         elif frame.kind in (*ACKS, DMG_CTS):
             is_guessed = sniffer.misses_frames and frame.number not in sniffer.confirmed_replies

@@ -20,6 +20,7 @@ from sixtyhop.mac.compliance.jitter import Jitter
 from sixtyhop.mac.compliance.ledger import Ledger, Violation
 from sixtyhop.mac.compliance.rules import Rule
 from sixtyhop.mac.compliance.sniffer import Sniffer, Stamps, study
+from sixtyhop.mac.compliance.unstated import UnstatedModes
 
 FORMAT: Final = 1
 _STUDIED_RECORDS: Final = 5000
@@ -133,12 +134,13 @@ def check_capture(
     if not (math.isfinite(tolerance_us) and tolerance_us >= 0):
         raise InputError(f"the tolerance is {tolerance_us} us", "Give a number of 0 or more")
     address = None if station is None else _read_address(station)
-    reader, bands = CaptureReader(path), Bands()
+    reader, bands, unstated = CaptureReader(path), Bands(), UnstatedModes()
     batches = filter(None, map(bands.keep_dmg, _batches(reader, progress)))
     opening = next(batches, [])
     lacks_stamps = any(record.time_ns is None for record in opening)
     sniffer = study(opening, tolerance_us)
     sniffer.stamps = timestamp or "start"
+    unstated.mark(opening, sniffer.keeps_fcs)
     _look_for_reverse_grants(opening, sniffer)
     jitter = Jitter(sniffer, knows_stamps=timestamp is not None) if sniffer.is_stamped_by_host else None
     if jitter is not None:
@@ -148,6 +150,7 @@ def check_capture(
     checker = Checker(sniffer, address)
     for batch in chain([opening], batches):
         if batch is not opening:
+            unstated.mark(batch, sniffer.keeps_fcs)
             _look_for_reverse_grants(batch, sniffer)
             if jitter is not None:
                 jitter.study(batch)
@@ -160,6 +163,7 @@ def check_capture(
 
     report = _report(checker, jitter, reader.count, describe)
     bands.settle(path)
+    unstated.settle(path)
     if address is not None and not any(
         each.passed or each.failed or each.undecidable for each in report.rules
     ):
@@ -218,8 +222,9 @@ def _settle_stamps(opening: Sequence[Record], sniffer: Sniffer, given: Stamps | 
         stamps: sum(each.passes[rule.label] for rule in _TELLING_RULES) for stamps, each in ledgers.items()
     }
     # Under coarse stamps nearly everything passes, and a few frames may keep time by chance. Then the stations
-    # get the benefit of the doubt.
+    # get the benefit of the doubt. So they do where the modes of 802.11ay leave few times known.
     is_unsure = sniffer.tolerance > SIFS or max(scores.values()) < len(opening) * _CHANCE_SHARE
+    is_unsure |= any(record.may_be_edmg for record in opening)
     likely = [
         stamps for stamps in scores if is_unsure or scores[stamps] >= _CLOSE_SHARE * max(scores.values())
     ]

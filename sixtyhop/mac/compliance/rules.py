@@ -5,6 +5,8 @@ from enum import Enum
 _WIRESHARK = "Wireshark's 802.11 dissector"
 _MODEL = "SparRAW's 802.11-2020 DMG MAC model"
 _BOTH = f"{_MODEL} and ns-3 WiGig"
+_DRAFTS = "ns-3 WiGig, NIST's ISAC-PLM and Linux, which follow drafts of 802.11ay"
+_UNCONFIRMED = "No source confirms it, so it fails only in a capture of sixtyhop's"
 
 
 class Rule(Enum):
@@ -39,6 +41,10 @@ class Rule(Enum):
     BLOCK_ACK_WINDOW = "block-ack-window", _MODEL
     DATA_BEFORE_ASSOCIATION = "data-before-association", _MODEL
     REFUSAL_WAIT = "refusal-wait", _MODEL
+    EDMG_ELEMENT = "edmg-element", _DRAFTS
+    EDMG_CAPABILITY = "edmg-capability", _DRAFTS
+    CHANNEL_WIDTH = "channel-width", _DRAFTS
+    TXOP_WIDTH = "txop-width", _UNCONFIRMED
 
     def __init__(self, label: str, source: str) -> None:
         self.label = label

@@ -33,6 +33,8 @@ class Schedule:
     has_pseudo_static: bool = False
     #: It was seen to poll or grant in a way that may give out time beyond the period at hand.
     grants_anywhere: bool = False
+    #: It has announced time in an element of 802.11ay that we cannot read.
+    has_unread_allocations: bool = False
     latest_spr: Span | None = None
 
     def see_beacon(self, ppdu: Ppdu, body: Body, interval: Interval) -> None:
@@ -92,6 +94,7 @@ class Schedule:
         return self.notices[receiver][0] if receiver in self.notices else None
 
     def _add(self, ppdu: Ppdu, body: Body, receiver: bytes) -> None:
+        self.has_unread_allocations |= any(body.extension(each) is not None for each in bodies.EDMG_SCHEDULES)
         now = int(ppdu.start - self.interval.tsf_offset)
 
         def whole_tsf(low_bits: int) -> float:

@@ -26,6 +26,8 @@ class Turn:
     #: Its first PPDU cannot have been a reply to a grant that was missed.
     knows_holder: bool
     reserved_until: float
+    #: Of the holder's PPDUs that are more than a response.
+    narrowest: Ppdu
     #: The holder's data so far, and the TID of the first.
     ppdus: int = 0
     mpdus: int = 0

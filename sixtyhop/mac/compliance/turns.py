@@ -4,7 +4,7 @@ from typing import Final
 
 import attrs
 
-from sixtyhop.mac.compliance import bodies, reverse, txops
+from sixtyhop.mac.compliance import bodies, reverse, txops, widths
 from sixtyhop.mac.compliance import frame as kinds
 from sixtyhop.mac.compliance.airtime import IFS_LATENESS, PIFS, SIFS
 from sixtyhop.mac.compliance.exchanges import RESPONSES, answers_to
@@ -62,6 +62,9 @@ class Turns:
     def _see_response(self, ppdu: Ppdu, place: Place | None) -> None:
         frame = ppdu.frame
         turn, holds_more = self._of_pair.get(pair_of(frame.ta, frame.ra)), frame is not ppdu.frames[0]
+        if ppdu.is_bonded and not ppdu.aggregated:
+            sure = self._sniffer.is_ours and ppdu.request is not None and ppdu.follows_unbroken(ppdu.request)
+            self._ledger.record(Rule.TXOP_WIDTH, frame, widths.judge_response(ppdu).if_sure(sure))
         if turn is None or turn.latest is not ppdu.request:
             if holds_more:
                 self._ledger.undecidable(Rule.REVERSE_DIRECTION, frame)
@@ -136,7 +139,16 @@ class Turns:
         verdict = max(txops.judge_going_on(turn, ppdu), space).if_sure(turn.is_unbroken)
         if turn.period is None:
             self._ledger.undecidable(Rule.TXOP, ppdu.frame)
+        self._judge_width(turn, ppdu, place)
         self._take(turn, ppdu, place, verdict)
+
+    def _judge_width(self, turn: Turn, ppdu: Ppdu, place: Place | None) -> None:
+        if ppdu.is_bonded:
+            verdict = widths.judge_going_on(turn, ppdu).if_sure(self._sniffer.is_ours)
+            self._record(Rule.TXOP_WIDTH, verdict, ppdu, place, turn)
+        is_narrower = (ppdu.width or 1) < (turn.narrowest.width or 1)
+        if ppdu.frame.ta == turn.holder and (is_narrower or turn.latest.frame.kind == kinds.DMG_CTS):
+            turn.narrowest = ppdu
 
     def _take(self, turn: Turn, ppdu: Ppdu, place: Place | None, verdict: Verdict) -> None:
         """Any PPDU of the holder's that is more than a response."""
@@ -159,6 +171,7 @@ class Turns:
             turn.granted_until = max(turn.granted_until, ppdu.start - SIFS + turn.latest.frame.duration)
         self._record(Rule.REVERSE_DIRECTION, reverse.judge_reply(turn, ppdu), ppdu, place, turn)
         turn.is_unbroken &= turn.grant is not None  # or the roles may be the other way round
+        self._judge_width(turn, ppdu, place)
         turn.reply = ppdu
 
     def _see_cf_end(self, ppdu: Ppdu, place: Place | None) -> None:
@@ -173,6 +186,8 @@ class Turns:
             verdict = DOUBT
         if turn is None or turn.period != period or ppdu.start > turn.reserved_until:
             turn = self._open(frame.ta, ppdu, period, is_unbroken=self._sniffer.tolerance < _MAX_TOLERANCE)
+        elif turn.is_within_pifs(ppdu):
+            self._judge_width(turn, ppdu, place)
         self._record(Rule.CF_END, verdict, ppdu, place, turn)
         self._add(turn, ppdu)
         turn.reserved_until, turn.grant, turn.reply = reserved_by(ppdu), None, None
@@ -186,7 +201,7 @@ class Turns:
         is_unbroken: bool,
         knows_holder: bool = False,
     ) -> Turn:
-        turn = Turn(holder, ppdu, ppdu, period, self._sniffer.tolerance, is_unbroken, knows_holder, 0.0)
+        turn = Turn(holder, ppdu, ppdu, period, self._sniffer.tolerance, is_unbroken, knows_holder, 0.0, ppdu)
         self._add(turn, ppdu)
         return turn
 

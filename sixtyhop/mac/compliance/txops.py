@@ -68,7 +68,14 @@ def judge_going_on(turn: Turn, ppdu: Ppdu) -> Verdict:
     finding = (
         f"is in an exchange that ends {over:.1f} us after what the TXOP of frame {turn.first.frame.number}"
     )
-    return fault(f"{finding} has reserved; expected it inside", not latest.is_open)
+    return fault(f"{finding} has reserved; expected it inside", not (latest.is_open or _may_narrow(latest)))
+
+
+def _may_narrow(ppdu: Ppdu) -> bool:
+    """A DMG CTS on fewer channels than its RTS makes the data last longer. No source says what may then be sent."""
+    if ppdu.frame.kind != kinds.DMG_CTS or ppdu.request is None:
+        return False
+    return ppdu.frame.may_be_edmg or (ppdu.width or 1) < (ppdu.request.width or 1)
 
 
 def judge_space(turn: Turn, ppdu: Ppdu) -> Verdict:

@@ -14,7 +14,8 @@ from sixtyhop.mac.frames.data import Addressing
 from sixtyhop.mac.frames.elements import Allocation
 from sixtyhop.mac.frames.fields import BROADCAST, with_more_data
 from sixtyhop.mac.frames.management import Header
-from sixtyhop.phy.mcs import find_mcs
+from sixtyhop.phy.edmg import SHORT_SSW_BYTES
+from sixtyhop.phy.mcs import Mcs, find_mcs
 from sixtyhop.phy.spectrum import CENTRE_MHZ
 
 AP, STA, RELAY, CLIENT, GUEST = (bytes([2, 0, 0, 0, 0, last]) for last in range(1, 6))
@@ -22,12 +23,25 @@ INTERVAL_US = 102400
 VENDOR = elements.vendor(b"\x01\x01")
 
 
+def mode_of(mcs):
+    """From a mode, or from the number of one of 802.11ad."""
+    return mcs if isinstance(mcs, Mcs) else find_mcs(mcs)
+
+
+def number_of(mcs):
+    return mode_of(mcs).number
+
+
 def airtime_us(octets, mcs=0, training_units=0):
-    return find_mcs(mcs).txtime(octets, training_units) / CHIPS_PER_US
+    return mode_of(mcs).txtime(octets, training_units) / CHIPS_PER_US
 
 
 SSW_US, FEEDBACK_US = airtime_us(26), airtime_us(28)
 SLOT_US = 0.1 + 8 * SSW_US + 7 + 9 + FEEDBACK_US + 9
+
+
+def without_fcs(mpdu):
+    return mpdu if len(mpdu) == SHORT_SSW_BYTES else mpdu[:-4]
 
 
 def patched(mpdu, offset, octets):
@@ -41,7 +55,7 @@ class Sent:
     start_us: float
     end_us: float
     channel: int
-    mcs: float
+    mcs: float | Mcs
     mpdus: list
     training_units: int
 
@@ -263,7 +277,7 @@ def write_own(path, sent, snap_bytes=128):
     with path.open("wb") as file:
         writer = CaptureWriter(file, snap_bytes)
         for each in sorted(sent, key=lambda each: each.start_us):
-            time, mcs = from_us(each.start_us), find_mcs(each.mcs)
+            time, mcs = from_us(each.start_us), mode_of(each.mcs)
             writer.write(time, each.channel, mcs, each.mpdus, training_units=each.training_units)
     return path
 
@@ -307,7 +321,10 @@ class Sniffer:
             time_ns = int(1000 * self._stamp_us(each) * (1 + self.drift)) // self.step_ns * self.step_ns
             for mpdu in each.mpdus:
                 if draws.random() >= self.loss:
-                    header, mpdu = self._header(each, reference, time_ns), mpdu if self.fcs else mpdu[:-4]
+                    header, mpdu = (
+                        self._header(each, reference, time_ns),
+                        mpdu if self.fcs else without_fcs(mpdu),
+                    )
                     kept = header + mpdu[: self.snap_bytes]
                     stamp_ns = (
                         1_700_000_000 * 10**9 + time_ns + int(1000 * draws.random() * self.host_delay_us)
@@ -318,7 +335,7 @@ class Sniffer:
         return path
 
     def _is_received(self, sent):
-        return self.stamps == "end" or (self.stamps == "mixed" and sent.mpdus[0][9] > 1)
+        return self.stamps == "end" or (self.stamps == "mixed" and sent.mpdus[0][9:10] > b"\1")
 
     def _stamp_us(self, sent):
         return sent.end_us if self._is_received(sent) else sent.start_us
@@ -333,7 +350,7 @@ class Sniffer:
         if self._is_received(sent):
             present, fields = present | 1 << 5, fields + b"\xc0"
         if self.mcs:
-            present, fields = present | 1 << 19, fields + bytes([2, 0, sent.mcs])
+            present, fields = present | 1 << 19, fields + bytes([2, 0, number_of(sent.mcs)])
         if self.aggregates and len(sent.mpdus) > 1:
             present, fields = (
                 present | 1 << 20,

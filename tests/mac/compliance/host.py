@@ -6,9 +6,12 @@ from itertools import groupby
 
 import attrs
 
+from sixtyhop.core.time import CHIPS_PER_US
 from sixtyhop.mac.capture.reader import CaptureReader
+from sixtyhop.phy.edmg import GUARD_CHIPS, edmg_mcs
+from sixtyhop.phy.mcs import duplicated, find_mcs
 from sixtyhop.phy.spectrum import CENTRE_MHZ
-from tests.mac.compliance.air import Sent, airtime_us
+from tests.mac.compliance.air import Sent, airtime_us, number_of, without_fcs
 
 _CHANNELS = {frequency: channel for channel, frequency in CENTRE_MHZ.items()}
 #: How late a frame that arrives at `time` is stamped, for a jitter of `size`. All in us.
@@ -22,6 +25,13 @@ SHAPES = {
 }
 
 
+def _mode(record):
+    if record.edmg is None:
+        return duplicated(find_mcs(record.mcs), record.width) if record.width > 1 else int(record.mcs)
+    guard = next(name for name, chips in GUARD_CHIPS.items() if chips == record.edmg.guard_chips)
+    return edmg_mcs(record.mcs, record.width, guard, record.edmg.has_long_codewords)
+
+
 def read_sent(path):
     """The PPDUs of one of our own captures."""
     sent = []
@@ -33,8 +43,10 @@ def read_sent(path):
             + len(mpdus[-1])
             + 4 * bool(first.aggregate)
         )
-        start, mcs = first.time_ns / 1000, int(first.mcs)
+        start, mcs = first.time_ns / 1000, _mode(first)
         end = start + airtime_us(size, mcs, first.training_units)
+        if first.short_ssw:
+            mpdus, end = [first.short_ssw.octets], start + first.short_ssw.chips / CHIPS_PER_US
         sent.append(Sent(start, end, _CHANNELS[first.frequency_mhz], mcs, mpdus, first.training_units))
     return sent
 
@@ -55,7 +67,9 @@ class Host:
     def write(self, path, sent):
         draws, latest, records = random.Random(self.seed), 0, []
         for ppdu in sorted(sent, key=lambda each: each.start_us if self.stamps == "start" else each.end_us):
-            header = struct.pack("<HHIBxHH3B", 0, 18, 0x8000A, 0, CENTRE_MHZ[ppdu.channel], 0, 2, 0, ppdu.mcs)
+            header = struct.pack(
+                "<HHIBxHH3B", 0, 18, 0x8000A, 0, CENTRE_MHZ[ppdu.channel], 0, 2, 0, number_of(ppdu.mcs)
+            )
             for number, mpdu in enumerate(ppdu.mpdus, 1):
                 if draws.random() < self.loss:
                     continue
@@ -63,8 +77,11 @@ class Host:
                 time = (ppdu.start_us + share * (ppdu.end_us - ppdu.start_us)) * (1 + self.drift)
                 delay = SHAPES[self.shape](draws, self.jitter_us, time) if self.jitter_us else 0
                 latest = max(time + delay, latest + self.handling_us)
-                kept = mpdu[:-4][: 60 if mpdu[0] & 0x0C == 0x08 else None]
-                records.append((1_700_000_000 * 10**6 + int(latest), header + b"\0" + kept, 14 + len(mpdu)))
+                content = without_fcs(mpdu)
+                kept = content[: 60 if mpdu[0] & 0x0C == 0x08 else None]
+                records.append(
+                    (1_700_000_000 * 10**6 + int(latest), header + b"\0" + kept, 18 + len(content))
+                )
         path.write_bytes(b"".join((_pcapng if self.pcapng else _pcap)(records)))
         return path
 

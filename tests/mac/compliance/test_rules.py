@@ -7,6 +7,7 @@ from sixtyhop.mac.compliance.rules import Rule
 from sixtyhop.mac.frames import action, beacon, control, data, elements, management, relay
 from sixtyhop.mac.frames.elements import Allocation
 from sixtyhop.mac.frames.management import Header
+from tests.mac.compliance import bonded
 from tests.mac.compliance.air import (
     AP,
     GUEST,
@@ -222,7 +223,8 @@ def cases(breaks):
 
 
 def test_every_rule_has_a_capture_that_breaks_it():
-    assert {rule for rule, *_ in BREAKS} == {rule.label for rule in Rule}
+    breaks = BREAKS + bonded.BREAKS + bonded.UNCONFIRMED_BREAKS
+    assert {rule for rule, *_ in breaks} == {rule.label for rule in Rule}
 
 
 @cases(BREAKS + BREAKS_OF_COMPLETE_CAPTURES)
