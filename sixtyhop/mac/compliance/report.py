@@ -134,13 +134,14 @@ def check_capture(
     if not (math.isfinite(tolerance_us) and tolerance_us >= 0):
         raise InputError(f"the tolerance is {tolerance_us} us", "Give a number of 0 or more")
     address = None if station is None else _read_address(station)
-    reader, bands, unstated = CaptureReader(path), Bands(), UnstatedModes()
+    reader, bands = CaptureReader(path), Bands()
     batches = filter(None, map(bands.keep_dmg, _batches(reader, progress)))
     opening = next(batches, [])
     lacks_stamps = any(record.time_ns is None for record in opening)
     sniffer = study(opening, tolerance_us)
     sniffer.stamps = timestamp or "start"
-    unstated.mark(opening, sniffer.keeps_fcs)
+    unstated = UnstatedModes(sniffer)
+    unstated.mark(opening)
     _look_for_reverse_grants(opening, sniffer)
     jitter = Jitter(sniffer, knows_stamps=timestamp is not None) if sniffer.is_stamped_by_host else None
     if jitter is not None:
@@ -150,7 +151,7 @@ def check_capture(
     checker = Checker(sniffer, address)
     for batch in chain([opening], batches):
         if batch is not opening:
-            unstated.mark(batch, sniffer.keeps_fcs)
+            unstated.mark(batch)
             _look_for_reverse_grants(batch, sniffer)
             if jitter is not None:
                 jitter.study(batch)

@@ -13,6 +13,7 @@ from sixtyhop.mac.compliance.bands import MAX_ADDRESSES
 from sixtyhop.mac.compliance.edmg_elements import BONDED_CENTRES_MHZ
 from sixtyhop.mac.compliance.formats import peek_frame
 from sixtyhop.mac.compliance.frame import Frame, read_header
+from sixtyhop.mac.compliance.sniffer import Sniffer
 
 _EDMG_ONLY_MCS: Final = KNOWN_EDMG_MCS - KNOWN_MCS
 #: The first octets of the frames whose content can show 802.11ay: management, DMG Beacon and Block Ack.
@@ -39,18 +40,22 @@ def _shown_by(record: Record, keeps_fcs: bool) -> list[bytes]:
 class UnstatedModes:
     """Goes a batch of records ahead of the rules."""
 
-    def __init__(self) -> None:
+    def __init__(self, sniffer: Sniffer) -> None:
+        self._sniffer = sniffer
+        #: A comment with an MCS alone means a DMG PPDU only if its writer has other words for an EDMG one.
+        self._trusts_comments = sniffer.is_ours
         self._shown: set[bytes] = set()
         #: Those and their peers, since an Ack names only one of its ends.
         self._suspected: set[bytes] = set()
         self._marked = 0
 
-    def mark(self, records: Sequence[Record], keeps_fcs: bool) -> None:
-        unstated = [record for record in records if record.width is None]
+    def mark(self, records: Sequence[Record]) -> None:
+        self._trusts_comments = self._trusts_comments or any(record.edmg for record in records)
+        unstated = [record for record in records if record.width is None or not self._trusts_comments]
         is_full = len(self._shown) + len(self._suspected) > MAX_ADDRESSES
         if not is_full:
             for record in unstated:
-                self._shown.update(_shown_by(record, keeps_fcs))
+                self._shown.update(_shown_by(record, self._sniffer.keeps_fcs))
         if not self._shown:
             return
         frames = [read_header(0, each.octets.ljust(4, b"\xff"), each.length) for each in unstated]

@@ -106,7 +106,7 @@ BREAKS = [
     (
         "size-limit",
         "262143 by its receiver's DMG",
-        lambda air: air.join().data(octets=7000, numbers=range(40)),
+        lambda air: air.join().burst(2).data(octets=7000, numbers=range(40)),
     ),
     (
         "size-limit",
@@ -116,7 +116,7 @@ BREAKS = [
     ("size-limit", "an MSDU of 7921", lambda air: air.burst(1, octets=7921)),
     ("ppdu-time", "at most 2000 us", lambda air: air.burst(110, edmg_mcs(2, 4), octets=7000)),
     ("block-ack-window", "spans 1025", lambda air: air.burst(1025, octets=60)),
-    ("block-ack-window", "spans 65", lambda air: air.join().data(numbers=(0, 64))),
+    ("block-ack-window", "spans 65", lambda air: air.join().burst(2).data(numbers=(0, 64))),
     ("frame-length", "is 49 octets; expected one of 33", lambda air: air.burst(2, block_ack_bytes=49)),
     ("txop", "has reserved", lambda air: air.bti().cleared(4, 4, 60).data(60, mcs=HALF, extra_us=99)),
     ("sifs", "starts 1.00 us", lambda air: air.burst(9, edmg_mcs(7, 2, "short", True), sifs=1)),

@@ -13,6 +13,7 @@ from sixtyhop.mac.compliance.report import check_capture
 from sixtyhop.mac.frames import action, control, elements
 from sixtyhop.mac.frames.elements import Allocation
 from sixtyhop.phy.edmg import GUARD_CHIPS, edmg_mcs, edmg_modes
+from sixtyhop.phy.mcs import find_mcs
 from tests.mac.compliance.air import AP, GUEST, RELAY, STA, Air, Sniffer, write_own
 from tests.mac.compliance.bonded import (
     BREAKS,
@@ -125,6 +126,13 @@ def test_a_capture_that_does_not_state_its_modes_says_so_and_fails_nobody(tool, 
         report = check_capture(path)
     assert report.violations == []
     assert counts(report, "channel-width")[0] == 0 < counts(report, "channel-width")[2]
+
+
+def test_another_tools_comments_with_an_mcs_alone_state_no_mode(tmp_path):
+    path = write_stated(tmp_path / "capture", BondedAir().burst(300, edmg_mcs(9, 2), reply=find_mcs(4)).sent)
+    path.write_bytes(path.read_bytes().replace(b"EDMG MCS", b"11ay MCS"))
+    with pytest.warns(SixtyhopWarning, match=UNSTATED):
+        assert check_capture(path).violations == []
 
 
 @pytest.mark.parametrize(

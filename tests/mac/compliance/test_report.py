@@ -41,7 +41,8 @@ def test_a_complete_capture_is_decided(path):
     busy = busy_bss(Air(bytes([2, 0, 0, 0, 3, 0]), channel=1))
     report = check_capture(write_own(path, NETWORK + busy.sent, snap_bytes=0))
     assert report.violations == []
-    assert [each.rule for each in report.rules if not each.passed] == []
+    of_802_11ay = ["edmg-element", "edmg-capability", "channel-width", "txop-width"]
+    assert [each.rule for each in report.rules if not each.passed] == of_802_11ay
     assert {each.rule: each.undecidable for each in report.rules if each.undecidable} == {}
 
 
