@@ -42,7 +42,7 @@ class UnstatedModes:
 
     def __init__(self, sniffer: Sniffer) -> None:
         self._sniffer = sniffer
-        #: A comment with an MCS alone means a DMG PPDU only if its writer has other words for an EDMG one.
+        #: A comment with an MCS alone means a DMG PPDU only if its writer has words for 802.11ay's too.
         self._trusts_comments = sniffer.is_ours
         self._shown: set[bytes] = set()
         #: Those and their peers, since an Ack names only one of its ends.
@@ -50,7 +50,9 @@ class UnstatedModes:
         self._marked = 0
 
     def mark(self, records: Sequence[Record]) -> None:
-        self._trusts_comments = self._trusts_comments or any(record.edmg for record in records)
+        self._trusts_comments = self._trusts_comments or any(
+            record.edmg or (record.width or 1) > 1 for record in records
+        )
         unstated = [record for record in records if record.width is None or not self._trusts_comments]
         is_full = len(self._shown) + len(self._suspected) > MAX_ADDRESSES
         if not is_full:

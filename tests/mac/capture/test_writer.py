@@ -4,9 +4,11 @@ import subprocess
 import pytest
 
 from sixtyhop.core.errors import InputError
+from sixtyhop.mac.capture.reader import CaptureReader
 from sixtyhop.mac.capture.writer import CaptureWriter
 from sixtyhop.mac.frames import beacon, control, data, elements
-from sixtyhop.phy.mcs import CONTROL, find_mcs
+from sixtyhop.phy.edmg import edmg_mcs
+from sixtyhop.phy.mcs import CONTROL, duplicated, find_mcs
 
 AP, STA = bytes([2, 0, 0, 0, 0, 1]), bytes([2, 0, 0, 0, 0, 2])
 BEACON = beacon.dmg_beacon(
@@ -55,6 +57,23 @@ def test_wireshark_finds_no_fault_in_uncut_frames(tshark, tmp_path):
         tshark, "-n", "-r", write(tmp_path / "air.pcapng", 0), "-owlan.check_checksum:TRUE", "-Y", clean
     )
     assert len(listed.splitlines()) == 5
+
+
+def test_the_modes_of_802_11ay_are_read_back(tmp_path):
+    packet = bytes(range(6))
+    with (tmp_path / "air.pcapng").open("wb") as file:
+        writer = CaptureWriter(file, short_ssw_chips=23603)
+        writer.write(0, 2, edmg_mcs(14, 3, "short", long_codewords=True, streams=2), [DATA])
+        writer.write(1, 2, duplicated(CONTROL, 4), [control.ack(STA)], training_units=3)
+        writer.write(2, 2, CONTROL, [packet], -60)
+    assert [
+        (each.mcs, each.training_units, each.width, each.edmg, each.short_ssw, each.length)
+        for each in CaptureReader(tmp_path / "air.pcapng")
+    ] == [
+        ("14", 0, 3, (3, 2, 32, 1344), None, len(DATA)),
+        ("0", 3, 4, None, None, 14),
+        ("0", 0, 1, None, (packet, 23603), 0),
+    ]
 
 
 @pytest.mark.parametrize("channel", [5, 6])

@@ -83,11 +83,13 @@ def test_a_break_in_our_own_capture(rule, words, build, tmp_path):
     assert all("; expected " in violation.message for violation in report.violations)
 
 
+@pytest.mark.filterwarnings(f"ignore:.*{UNSTATED}")
 @cases(BREAKS)
 def test_a_break_in_another_tools_capture_that_states_its_modes(rule, words, build, tmp_path):
     assert broken(report_of(write_stated, tmp_path, build)) == {rule}
 
 
+@pytest.mark.filterwarnings(f"ignore:.*{UNSTATED}")
 @cases(UNCONFIRMED_BREAKS)
 def test_what_no_source_confirms_fails_no_device(rule, words, build, tmp_path):
     report = report_of(write_stated, tmp_path, build)
