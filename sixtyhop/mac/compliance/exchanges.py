@@ -249,7 +249,8 @@ class Exchanges:
         # So does 802.11ay's MU-MIMO.
         is_same_peer = frame.ra == before.frame.ra
         excused = before.is_open if is_same_peer else frame.ta in self._relays or frame.may_be_edmg
-        sure = not excused and ppdu.start >= before.start
+        lacks_witness = self._sniffer.has_jitter and (frame.may_be_edmg or before.frame.may_be_edmg)
+        sure = not (excused or lacks_witness) and ppdu.start >= before.start
         finding = f"starts {gap:.2f} us after its sender's frame {before.frame.number} ends"
         finding += f"; expected at least {silence:.0f} us"
         if sure and not is_same_peer and len(self._held) < MAX_VIOLATIONS_PER_RULE:

@@ -128,7 +128,9 @@ class Jitter:
         found, trusted = self._follow_replies(stamped, of_beacons)
         if not sniffer.has_jitter:
             self._slips.count(trains, found, trusted, sniffer.resolution)
-            sniffer.has_jitter = self._slips.show_jitter(sniffer.is_wil6210)
+            # Responses to frames of an unknown mode cannot show that the stamps are exact.
+            lacks_witnesses = any(frame.may_be_edmg for _, frame, _ in stamped)
+            sniffer.has_jitter = lacks_witnesses or self._slips.show_jitter(sniffer.is_wil6210)
 
         worst = 0.0
         if sniffer.has_jitter:

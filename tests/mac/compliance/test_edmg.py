@@ -118,6 +118,7 @@ OTHER_TOOLS = [
     Sniffer(stamps="end", aggregates=False, fcs=False, loss=0.1),
     Sniffer(radiotap=False),
     Host(20),
+    Host(20, "batches", "start"),
 ]
 
 
@@ -128,6 +129,18 @@ def test_a_capture_that_does_not_state_its_modes_says_so_and_fails_nobody(tool, 
         report = check_capture(path)
     assert report.violations == []
     assert counts(report, "channel-width")[0] == 0 < counts(report, "channel-width")[2]
+
+
+def test_a_hosts_late_stamp_on_a_frame_of_unknown_mode_fails_nobody(tmp_path):
+    sent = BondedAir().bti().burst(1).burst(1).sent
+    sent[-2].start_us = sent[-1].start_us
+    with pytest.warns(SixtyhopWarning, match=UNSTATED):
+        assert (
+            check_capture(
+                Host(0, stamps="start").write(tmp_path / "capture", sent), timestamp="start"
+            ).violations
+            == []
+        )
 
 
 def test_another_tools_comments_with_an_mcs_alone_state_no_mode(tmp_path):
