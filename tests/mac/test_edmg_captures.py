@@ -72,6 +72,7 @@ def test_wireshark_reads_a_cold_start(tshark, tmp_path):
     assert {tuple(each) for each in dissect(tshark, path, "wlan.ext_tag.number", *fields)} == {
         ("0x0030", "62", "0201000605"), ("0x0000", "61", able), ("0x0001", "61,62", f"{able},0201000605"),
     }  # fmt: skip
+    assert dissect(tshark, path, "wlan.fc.type_subtype == 1", "wlan.tag.number") == [["148,151,255,255"]]
     assert bytes.fromhex("ff063e0201000605") in path.read_bytes()
     assert dissect(tshark, path, "wlan.fixed.baparams", "wlan.fixed.baparams.buffersize") == [["1023"]] * 2
     said = dissect(

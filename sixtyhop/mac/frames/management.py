@@ -72,7 +72,10 @@ def association_response(
     """`capabilities` and `operation` are whole elements. A comeback time adds `COMEBACK_TIME_BYTES`."""
     fixed = pack_bits((INFRASTRUCTURE_BSS, 16), (status, 16), (aid, 16))
     comeback = b"" if comeback_tu is None else element_of.comeback_time(comeback_tu)
-    return header.frame(3 if reassociation else 1, fixed + comeback + capabilities + operation + elements)
+    # 802.11ay's two elements come after both of 802.11ad's.
+    dmg = capabilities[: element_of.DMG_CAPABILITIES_BYTES] + operation[: element_of.DMG_OPERATION_BYTES]
+    edmg = capabilities[element_of.DMG_CAPABILITIES_BYTES :] + operation[element_of.DMG_OPERATION_BYTES :]
+    return header.frame(3 if reassociation else 1, fixed + comeback + dmg + edmg + elements)
 
 
 def disassociation(header: Header, *, reason: int, elements: bytes = b"") -> bytes:
