@@ -49,6 +49,9 @@ FINDS_WITH_DEADLINE = {
     "a saturated station outside the rounds of polling starved them": 656,
     "turns outside the rounds of polling came too rarely for a small share": 695,
 }
+FINDS_WITH_BOTH_STANDARDS = {
+    "a client that a late order had brought to a relay was dismissed, not moved": 211
+}
 
 
 @pytest.mark.parametrize("seed", range(int(_FIRST or 0), int(_END)))
@@ -65,3 +68,9 @@ def test_a_random_network_of_both_standards_breaks_no_law(tmp_path, seed):
 def test_a_network_that_found_a_fault_breaks_no_law(tmp_path, find):
     seed = (FINDS | FINDS_WITH_MORE_FLOWS | FINDS_WITH_DEADLINE)[find]
     assert broken_by(seed, tmp_path, more_flows=find not in FINDS, deadline=find in FINDS_WITH_DEADLINE) == []
+
+
+@pytest.mark.parametrize("find", FINDS_WITH_BOTH_STANDARDS)
+def test_a_network_of_both_standards_that_found_a_fault_breaks_no_law(tmp_path, find):
+    seed = FINDS_WITH_BOTH_STANDARDS[find]
+    assert broken_by(seed, tmp_path, more_flows=True, deadline=True, tcp=True, mixed=True) == []

@@ -119,7 +119,13 @@ class Orders:
         refuge = self._known.links.fastest_ap(
             holder, [ap for ap in room if self._places_needed(holder, ap) <= room[ap]]
         )
-        if refuge != NONE and self._targets.get(holder, NO_PATH) != NO_PATH:
+        # An order that was long under way may have brought it here after it was wanted elsewhere again.
+        wanted = self._wanted.get(holder, NO_PATH)
+        if (
+            refuge != NONE
+            and wanted != NO_PATH
+            and (holder in self._targets or self._can_take(holder, wanted))
+        ):
             self._order(holder, (refuge, NONE), room)
         else:
             self._send_unless_just_sent(relay, Dismissal())

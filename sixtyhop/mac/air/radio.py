@@ -56,8 +56,8 @@ class Radio:
             settings.carrier_sense_dbm,
         )
         self.sensing = SecondarySensing(index, settings, world.propagation.noise_dbm[index])
-        #: What a Short SSW calls it in its home BSS.
-        self.aid = edmg.bss_aid(index) if site.role == "ap" else 0
+        #: What a Short SSW calls it in its home BSS. An AP is 0.
+        self.aid = 0
         self.alive = True
         self.agenda = Agenda()
         self.addressee = Addressee()
@@ -127,4 +127,6 @@ class Radio:
         """An AP's element; empty under 802.11ad."""
         if not self.phy.is_edmg:
             return b""
-        return edmg.edmg_operation(channel=bss.bonded_channel, primary=bss.channel, aid=self.aid)
+        return edmg.edmg_operation(
+            channel=bss.bonded_channel, primary=bss.channel, aid=edmg.bss_aid(self.index)
+        )

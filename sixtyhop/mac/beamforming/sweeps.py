@@ -41,12 +41,12 @@ def some_beams(beams: Sequence[int], count: int, keep: int | None, turn: int) ->
     return tuple(sorted({*beams[turn % step :: step], *(() if keep is None else (keep,))}))
 
 
-def with_antenna_changes(radio: Radio, beams: Sequence[int]) -> tuple[int, ...]:
-    """LBIFS, between antennas, is as long as one silent slot of a sweep."""
+def with_antenna_changes(radio: Radio, beams: Sequence[int], is_short: bool = False) -> tuple[int, ...]:
+    """LBIFS, between antennas, is as long as one silent slot of a sweep. Of Short SSWs it takes two."""
     slots: list[int] = []
     for beam in beams:
         if slots and radio.antenna.sector_id(beam)[0] != radio.antenna.sector_id(slots[-1])[0]:
-            slots.append(SILENT)
+            slots += [SILENT] * (1 + is_short)
         slots.append(beam)
     return tuple(slots)
 

@@ -170,7 +170,10 @@ class Training:
     def longest_chips(link: Link) -> int:
         """With every sector swept."""
         ends = (link.sender, link.receiver)
-        slots = [len(sweeps.with_antenna_changes(radio, range(radio.antenna.sectors))) for radio in ends]
+        is_short = sweeps.uses_short_ssw(link.sender, link.receiver)
+        slots = [
+            len(sweeps.with_antenna_changes(radio, range(radio.antenna.sectors), is_short)) for radio in ends
+        ]
         frame_chips = sweeps.ssw_chips(link.sender, link.receiver)
         return (
             _SLS_FIXED_CHIPS
@@ -226,7 +229,7 @@ class Training:
         places = range(self._first, self._first + min(self._sectors, total))
         in_use = set() if self.is_one_sided else {link.tx_beam} - {QUASI_OMNI}
         return sweeps.with_antenna_changes(
-            link.sender, sorted({place * stride % total for place in places} | in_use)
+            link.sender, sorted({place * stride % total for place in places} | in_use), self._is_short
         )
 
     def _count_sectors(self, room: int) -> None:
@@ -235,9 +238,10 @@ class Training:
             while len(self._slots(self._link)) > most:
                 self._sectors -= 1
         else:
-            # Of each sweep, one slot goes to the sector in use and up to three to changes of antenna.
+            # Of each sweep, one slot goes to the sector in use, and some to up to three changes of antenna.
+            kept = 7 if self._is_short else 4
             room -= SIFS + _refinement_chips(self._link)
-            self._sectors = min(room // (2 * (self._ssw_chips + SBIFS)) - 4, MAX_SECTORS)
+            self._sectors = min(room // (2 * (self._ssw_chips + SBIFS)) - kept, MAX_SECTORS)
 
     def _sweep(self, start: int) -> None:
         link = self._link

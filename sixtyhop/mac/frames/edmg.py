@@ -23,7 +23,7 @@ _RATE_STEP_MBPS: Final = 100
 
 
 def bss_aid(ap: int) -> int:
-    """What stands for the AP with that node number in Short SSW packets."""
+    """The EDMG BSS AID of the AP with that node number."""
     return ap % 254 + 1
 
 

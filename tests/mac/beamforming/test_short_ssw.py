@@ -35,3 +35,11 @@ def test_both_ends_must_have_them(keys):
     _, air = run_on_air(scenario(ring(1, **keys), SWEEPING, intervals=4))
     assert of_kind(air, SSW)
     assert not of_kind(air, "short ssw")
+
+
+def test_a_change_of_antenna_leaves_at_least_lbifs():
+    arrays = {"client.c1.sectors": 128}
+    _, air = run_on_air(scenario(ring(1), SWEEPING | arrays, intervals=4))
+    sent = [each for each in of_kind(air, "short ssw") if fields(each)[:3] == (0, 1, 0)][:128]
+    gaps_us = sorted(round(later.start_us - earlier.end_us, 1) for earlier, later in itertools.pairwise(sent))
+    assert gaps_us == [1.0] * 126 + [20.9]
