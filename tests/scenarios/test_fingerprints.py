@@ -95,7 +95,7 @@ FINGERPRINTS = {
     "signalling loss": ("d1276e99c20c207d", "ad868e5516cc463c"),
     "weak links": ("cb2d71d816a2c0e4", "4e928b114ec46053"),
     "restart": ("5ac56c15f7fdf485", "09cc1a9800ba49d7"),
-    "802.11ay": ("e444ea2fa59820fe", "b3d57babfced7a25"),
+    "802.11ay": ("5f2d398e5cdbdd04", "abbdc8425f753737"),
     "802.11ay, contention": ("33e0a268def7b649", "f13e8354ba920c12"),
 }
 
