@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 from scipy.stats import binom
 
 from sixtyhop.phy.errors.curve import is_thin
+from sixtyhop.phy.errors.modes import edmg_only_curves
 from sixtyhop.phy.errors.registry import make_error_model
 from sixtyhop.phy.errors.settings import ErrorSettings
-from sixtyhop.phy.errors.table import SHIPPED_TABLE, by_curve, read_error_table
+from sixtyhop.phy.errors.table import SHIPPED_EDMG_TABLE, SHIPPED_TABLE, by_curve, read_error_table
 from sixtyhop.phy.mcs import BASIC_DATA_MCS, CONTROL, MCS_TABLE, find_mcs
 
 
@@ -37,19 +38,23 @@ def test_every_mcs_is_near_or_within_its_sensitivity_and_none_beats_shannon(mode
         assert shannon_db + 1 < model.threshold_db(mcs, 0.01, 4096) < mcs.sensitivity_snr_db + short_db
 
 
-def test_the_model_passes_through_the_measured_points(model):
-    measured = [
-        each for each in read_error_table(SHIPPED_TABLE).points if not (each.is_fitted or is_thin(each))
-    ]
-    assert {point.mcs for point in measured} == set(MCS_TABLE)
+@pytest.mark.parametrize(
+    ("path", "curves"),
+    [(SHIPPED_TABLE, MCS_TABLE), (SHIPPED_EDMG_TABLE, edmg_only_curves())],
+    ids=["ad", "ay"],
+)
+def test_the_model_passes_through_the_measured_points(model, path, curves):
+    measured = [each for each in read_error_table(path).points if not (each.is_fitted or is_thin(each))]
+    assert {point.mcs for point in measured} == set(curves)
     for point in measured:
         per = model.per(point.mcs, point.snr_db, point.psdu_bytes)
         low, high = binom.interval(0.9999, point.counts.packets, per)
         assert low <= point.counts.errors <= high, point
 
 
-def test_the_table_says_how_it_was_made_and_what_is_fitted(model):
-    table = read_error_table(SHIPPED_TABLE)
+@pytest.mark.parametrize("path", [SHIPPED_TABLE, SHIPPED_EDMG_TABLE], ids=["ad", "ay"])
+def test_the_table_says_how_it_was_made_and_what_is_fitted(model, path):
+    table = read_error_table(path)
     assert table.made_by
     assert all("sixtyhop link simulate" in text and "sionna 1." in text for text in table.made_by)
     for (mcs, psdu_bytes), points in by_curve(table.points).items():
