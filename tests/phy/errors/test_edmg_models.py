@@ -95,7 +95,8 @@ def test_format_2_is_read_and_written_unchanged(load):
 def test_the_standard_of_a_row_says_what_its_number_means(load, rates, cells):
     rows = ((12, "802.11ay", ""), (12, "DMG", 672), (17, "EDMG", 672), (12, "ay", 1344), (0, "ay", ""))
     content = HEADER.replace("per,bytes", rates) + "".join(
-        f"{number},{snr_db},{cells},{standard},{bits}\n" for snr_db, (number, standard, bits) in enumerate(rows)
+        f"{number},{snr_db},{cells},{standard},{bits}\n"
+        for snr_db, (number, standard, bits) in enumerate(rows)
     )
     model = load(content)
     assert {curve: model.clear_snr_db(curve) for curve in covered_curves(model)} == {
