@@ -12,10 +12,11 @@ from sixtyhop.mac.frames.data import MAX_AMSDU_BYTES
 from sixtyhop.mac.frames.fields import BLOCK_ACK_WINDOW
 from sixtyhop.phy.edmg import EDMG_WINDOW, MAX_EDMG_PSDU_BYTES, SHORT_SSW_CHIPS
 from sixtyhop.phy.mcs import MAX_SC_PSDU_BYTES
-from sixtyhop.phy.settings import EDMG_KEYS, PhySettings
+from sixtyhop.phy.settings import PhySettings
 
 MAX_STATIONS: Final = 254
 SHORTEST_SP_PERIOD_MS: Final = 0.5
+MAX_SECONDARY_IDLE_US: Final = 50
 #: By standard: a beacon interval's worth at its fastest, as the SPs of two stations may lie that far apart.
 BACKBONE_QUEUE_PACKETS: Final = {"ad": 40_000, "ay": 300_000}
 #: An RTS, the longest MPDU at MCS 1, and their responses fit in this.
@@ -30,7 +31,7 @@ _STATION_KEYS: Final = (
 )  # fmt: skip
 _SP_KEYS: Final = ("sp_kind", "sp_period_ms", "scheduler", "scheduler_params")
 _RATE_KEYS: Final = ("rate_control", "rate_control_params", "target_per")
-_EDMG_KEYS: Final = (
+EDMG_MAC_KEYS: Final = (
     "secondary_sense_dbm",
     "secondary_idle_us",
     "duplicate_responses",
@@ -166,7 +167,7 @@ class MacSettings(Settings):
         "802.11ay: how long a secondary channel must have been idle to be taken in a CBAP",
         unit="us",
         low=0,
-        high=50,
+        high=MAX_SECONDARY_IDLE_US,
         per_node=True,
     )
     duplicate_responses: bool = setting(
@@ -337,13 +338,6 @@ def warn_of_idle_keys(nodes: Sequence[tuple[str, PhySettings, MacSettings]]) -> 
         idle |= dict.fromkeys(("ampdu_mpdus", "reverse_direction"), "ampdu_bytes is 0")
     if all(phy.mcs != "auto" for _, phy, _ in nodes):
         idle |= dict.fromkeys(_RATE_KEYS, "phy.mcs is fixed")
-    if not any(phy.is_edmg for _, phy, _ in nodes):
-        reason = 'no node has phy.standard = "ay"'
-        idle |= dict.fromkeys(_EDMG_KEYS, reason)
-        usual = PhySettings()
-        for key in EDMG_KEYS:
-            if any(getattr(phy, key) != getattr(usual, key) for _, phy, _ in nodes):
-                warn(f"phy.{key} has no effect, since {reason}")
     phys = {(mac.profile, phy.standard): phy for _, phy, mac in nodes}
     defaults = {kind: MacSettings(profile=kind[0]).suited_to(phy) for kind, phy in phys.items()}
     for key, reason in idle.items():

@@ -208,7 +208,17 @@ class Medium:
     `log` gains six integers for each PPDU, from which the fingerprint is made.
     """
 
-    __slots__ = ("_emitters", "_hearings", "_in_use", "band", "examples", "log", "on_send", "recent")
+    __slots__ = (
+        "_emitters",
+        "_hearings",
+        "_in_use",
+        "band",
+        "examples",
+        "linger",
+        "log",
+        "on_send",
+        "recent",
+    )
 
     def __init__(self, band: Band, log: list[int]) -> None:
         self.band = band
@@ -220,6 +230,8 @@ class Medium:
         self.examples = [Ppdu(EVERYONE, EVERYONE, SILENT, 0, 0, CONTROL, 0)]
         self.examples[0].bit = 1
         self.recent: list[Ppdu] = []
+        #: How long past its `keep_until` a PPDU stays in `recent`, for those who sense this as a secondary channel.
+        self.linger = 0
         #: Set while anyone senses the carrier.
         self.on_send: Callable[[Ppdu], None] | None = None
 
@@ -234,10 +246,10 @@ class Medium:
         example = self._emitters.get(key) or self._add_emitter(key, ppdu)
         ppdu.emitter = example.emitter
         ppdu.bit = bit = example.bit
-        overlap_bits = 0
+        overlap_bits, forgotten = 0, now - self.linger
         kept, overlaps, group = [ppdu], ppdu.overlaps, ppdu.duplex_group
         for other in self.recent:
-            if other.keep_until < now:
+            if other.keep_until < forgotten:
                 other.forget_overlaps()
                 continue
             kept.append(other)

@@ -8,7 +8,7 @@ from sixtyhop.mac.air.contention import Contention
 from sixtyhop.mac.air.world import World
 from sixtyhop.mac.airtime import AirtimeLedger
 from sixtyhop.mac.frames.fields import node_address
-from sixtyhop.mac.settings import MacSettings
+from sixtyhop.mac.settings import MAX_SECONDARY_IDLE_US, MacSettings
 from sixtyhop.mac.timing import CCA_DELAY
 from sixtyhop.mac.traces import PeriodRecord
 from sixtyhop.phy.edmg import LEGACY_PART
@@ -83,6 +83,8 @@ class Bss:
         self.channel = channels[0]
         self.medium, self.contention = world.medium_for(index, self.channel)
         self._secondaries = [world.medium_for(index, each) for each in channels[1:]]
+        for medium, _ in self._secondaries:
+            medium.linger = MAX_SECONDARY_IDLE_US * CHIPS_PER_US
         self.width = len(channels)
         #: By width: where a PPDU that takes so many channels lies.
         self.bands = tuple(

@@ -30,7 +30,8 @@ class TrueLink(NamedTuple):
 class Survey:
     """The links whose sweeps decode at a quasi-omni listener both ways, and that can carry data.
 
-    A relay's links to clients are taken on the channel of its strongest AP, whatever the policy has chosen.
+    A relay's links to clients are taken on the channel of its strongest AP, whatever the policy has chosen. Only
+    where its present BSS has another width, which changes their rates outright, are they taken in that.
     """
 
     def __init__(self, network: Network) -> None:
@@ -54,7 +55,10 @@ class Survey:
                     bands = network.aps[strongest[relay][2]].bss.bands
                 else:
                     bands = (network.propagation.band(REFERENCE_CHANNEL),)
-                links += self._links_of(relay.radio, bands)
+                home = relay.radio.agenda.home
+                links += self._links_of(
+                    relay.radio, home.bands if home and home.width != len(bands) else bands
+                )
         return links
 
     def _links_of(self, peer: Radio, bands: tuple[Band, ...]) -> list[TrueLink]:

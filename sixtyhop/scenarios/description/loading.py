@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 from sixtyhop.core.declaration import Declaration, normal_key
 from sixtyhop.core.errors import InputError, suggest, warn
 from sixtyhop.core.plugins import runs_code
-from sixtyhop.mac.settings import AGGREGATION_LIMITS, MacSettings
+from sixtyhop.mac.settings import MacSettings
 from sixtyhop.scenarios.description.catalogue import bundled_scenarios, find_bundled
 from sixtyhop.scenarios.description.nodes import ROLES
 from sixtyhop.scenarios.description.overrides import (
@@ -72,7 +72,6 @@ def _load(
     try:
         _fit_to_changes(table, changes)
         _warn_of_hidden_profile(table, changes)
-        _warn_of_dmg_limits(table, changes)
         of_nodes = {key: value for key, value in changes.items() if _names_a_node(key)}
         apply_overrides(table, {key: value for key, value in changes.items() if key not in of_nodes})
         if of_nodes:
@@ -136,20 +135,6 @@ def _warn_of_hidden_profile(table: dict[str, Any], changes: Mapping[str, Any]) -
     if any(normal_key(each) != own for each in asked) and all(mac.get(key) is not None for key in keys):
         remedy = f"Remove those that it should set: {', '.join(sorted(keys))}"
         warn(f"the scenario's [mac] sets the keys of a profile itself, and they win. {remedy}")
-
-
-def _warn_of_dmg_limits(table: dict[str, Any], changes: Mapping[str, Any]) -> None:
-    """Likewise it states 802.11ad's limits on an A-MPDU, which would hold 802.11ay far below its rates."""
-    mac = table.get(spelling(table, "mac"))
-    asks = any(
-        normal_key(key).endswith(".standard") and normal_key(value) == "ay" for key, value in changes.items()
-    )
-    if asks and isinstance(mac, dict):
-        keys = [key for key, (most, _) in AGGREGATION_LIMITS.items() if mac.get(key) == most]
-        if keys and not any(normal_key(each).endswith(tuple(keys)) for each in changes):
-            warn(
-                f"the scenario's [mac] keeps 802.11ay to the A-MPDUs of 802.11ad. Remove {' and '.join(keys)}"
-            )
 
 
 def _build(table: dict[str, Any], folder: Path, allow_code: bool, only: str | None = None) -> Scenario:

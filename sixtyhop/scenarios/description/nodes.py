@@ -8,7 +8,6 @@ import numpy as np
 
 from sixtyhop.core.errors import InputError, locating, suggest, warn
 from sixtyhop.mac.settings import (
-    AGGREGATION_LIMITS,
     MacSettings,
     refuse_keys_of_another_role,
     warn_of_idle_keys,
@@ -20,6 +19,7 @@ from sixtyhop.scenarios.description.ap_channels import primary_of
 from sixtyhop.scenarios.description.flows import MAX_FLOWS, ResolvedFlow, check_peer, resolve_flows
 from sixtyhop.scenarios.description.node_settings import MAX_NODES, NodeSettings
 from sixtyhop.scenarios.description.settings import ScenarioSettings
+from sixtyhop.scenarios.description.standards import check_standards
 from sixtyhop.scenarios.mobility.settings import Area, MobilitySettings
 from sixtyhop.scenarios.traffic.settings import TrafficSettings
 
@@ -77,9 +77,8 @@ def resolve_nodes(
     if all(node.role == "ap" for node in nodes):
         raise InputError("there is no client or relay", "Add a [[client]] table")
     _check_peers(nodes)
-    if not any(node.phy.is_edmg for node in nodes):
-        with locating(within="mac"):
-            scenario.mac.refuse_edmg_limits(AGGREGATION_LIMITS)
+    primaries = [node.primary_channel for node in nodes if node.primary_channel is not None]
+    check_standards(scenario, [(node.phy, node.mac) for node in nodes], primaries)
     if not any(flow.settings.uses_tcp for node in nodes for flow in node.flows):
         with locating(within="traffic"):
             scenario.traffic.refuse_tcp_keys()

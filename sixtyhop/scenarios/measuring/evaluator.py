@@ -19,6 +19,7 @@ class Truth:
         self._numbering = assembly.numbering
         self._survey = Survey(assembly.network)
         self._meter = GapMeter()
+        self._bonds = any(ap.bss.width > 1 for ap in assembly.network.aps)
         self._state: object = None
         self._trainable: list[TrueLink] = []
         self._pairs: set[tuple[int, int]] = set()
@@ -28,7 +29,13 @@ class Truth:
     def links(self) -> list[TrueLink]:
         """Those that could be trained now, and those in use that are too weak for that but still carry data."""
         network = self._network
-        state = (network.propagation.epoch, [node.index for node in network.nodes if not node.radio.alive])
+        off = [node.index for node in network.nodes if not node.radio.alive]
+        homes = [each.radio.agenda.home for each in network.stations if each.role == "relay"]
+        state = (
+            network.propagation.epoch,
+            off,
+            [home and home.width for home in homes] if self._bonds else None,
+        )
         if state != self._state:
             self._state, self._trainable = state, self._survey.links()
             self._pairs = {(link.station.index, link.peer.index) for link in self._trainable}

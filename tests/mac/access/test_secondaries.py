@@ -35,6 +35,27 @@ def test_a_secondary_is_taken_only_after_a_pifs_of_silence(channel):
     assert widths == {channel - 1, 4}
 
 
+@pytest.mark.parametrize("idle_us", [8, 30])
+def test_that_holds_beside_sps_of_which_only_one_end_is_heard(idle_us):
+    aps = [WIDE_AP, {"position_m": [3, 0, 1], "channel": 2, "access": "sp"}]
+    light = {
+        "position_m": [3, 1, 1],
+        "kind": "cbr",
+        "rate_mbps": 200,
+        "direction": "downlink",
+        "tx_power_dbm": 8,
+    }
+    settings = CBAP | BRIEF | {"mac.secondary_idle_us": idle_us, "mac.secondary_sense_dbm": -60}
+    _, air = run_on_air(scenario([CLIENT, light], settings, aps=aps, intervals=0.5))
+    ends_us = [each.end_us for each in of_kind(air, DATA, primary=2)]
+    waits_us = [
+        ppdu.start_us - max([each for each in ends_us if each <= ppdu.start_us], default=-1000)
+        for ppdu in of_kind(air, DATA, primary=1)
+        if ppdu.mode.width > 1
+    ]
+    assert idle_us <= min(waits_us) < idle_us + 10
+
+
 def test_a_station_on_a_secondary_defers_to_a_wide_ppdu_and_to_its_block_ack():
     _, air = run_on_air(beside(3, BRIEF))
     wide = [each for each in air if each.mode.width == 4]

@@ -23,6 +23,7 @@ AY = {"phy.standard": "ay"}
             "bonds 4 channels, and this AP can bond 2",
         ),
         (AY | {"client.c1.primary_channel": 1}, "a station takes the channel of its AP"),
+        (AY | {"ap.ap1.channel": 7, "client.c1.standard": "ad"}, "802.11ad, which cannot tune to it"),
         ({"phy.mcs": 21}, 'no MCS 21 in 802.11ad.*standard = "ay"'),
         (AY | {"phy.mcs": 21, "client.c1.standard": "ad"}, "c1.*no MCS 21 in 802.11ad"),
         (AY | {"phy.mcs": 9.1}, "802.11ay has no single-carrier MCS 9.1"),
@@ -61,5 +62,18 @@ def test_the_limits_follow_each_nodes_standard_and_are_the_same_when_it_is_saved
 
 def test_a_saved_scenario_of_802_11ad_says_that_its_limits_stay():
     saved = tomllib.loads(load_scenario("single-link").to_toml())
+    saved["phy"]["standard"] = "ay"
     with pytest.warns(SixtyhopWarning, match="Remove ampdu_bytes and ampdu_mpdus"):
-        load_scenario(saved, AY)
+        assert limits(load_scenario(saved)) == [(262143, 64)] * 2
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"client.c1.standard": "ad", "client.c1.long_codewords": True}, "a node that sets it has 802.11ad"),
+        ({"phy.extended_mcs": True}, "every node has 802.11ay"),
+    ],
+)
+def test_a_key_that_its_nodes_standard_ignores_is_named(changes, words):
+    with pytest.warns(SixtyhopWarning, match=words):
+        limits(load_scenario("single-link", AY | changes))

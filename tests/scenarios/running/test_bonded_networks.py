@@ -62,6 +62,18 @@ def test_a_relays_link_to_its_client_is_as_wide_as_the_bss_that_it_is_in():
     assert goodputs_mbps[10] > 13_000 > 3900 > goodputs_mbps[-1] > 3400
 
 
+def test_the_true_rate_of_that_link_is_in_the_relays_bss_and_not_in_its_strongest():
+    cuts = [{"between": ["c1", ap], "start_s": 0, "loss_db": 90} for ap in ("ap1", "ap2")]
+    settings = AY | {"association.policy": "optimal", "results.gap_intervals": 1}
+    relay = [{"position_m": [2, 0.5, 1.5]}]
+    aps = [APS[0], APS[1] | {"position_m": [5, 0, 2.5]}]
+    run = Run(
+        scenario([{"position_m": [3, 2, 1]}], settings, aps=aps, relay=relay, outage=cuts, intervals=14)
+    )
+    assert [(row["ap"], row["bonded_channels"]) for row in run.result.stations] == [("ap2", 4)] * 2
+    assert [link.rate_mbps > 30_000 for link in run.result.links.links if link.peer == "r1"] == [True]
+
+
 @pytest.mark.parametrize("access", ["sp", "cbap"])
 def test_tcp_gets_most_of_udps_goodput(access):
     udp, tcp = (
