@@ -1,4 +1,4 @@
-"""`sixtyhop link`: the bit-level simulation, the thresholds of an error model, and durations."""
+"""`sixtyhop link`: the bit-level simulation, the thresholds of an error model, durations and waveforms."""
 
 import itertools
 import math
@@ -16,6 +16,7 @@ from sixtyhop.cli.link_txtime import txtime
 from sixtyhop.cli.mode_options import BondedChannels, GuardInterval, LongCodewords, ModeOptions, Standard
 from sixtyhop.cli.number_lists import parse_mcs_list, parse_numbers
 from sixtyhop.cli.progress import progress_bar
+from sixtyhop.cli.receiver_options import ImpairmentOptions, Receiver, real_link
 from sixtyhop.cli.scenario_options import AllowCode, Assignments, ColumnOptions, Flag
 from sixtyhop.core.columns import parse_column_options
 from sixtyhop.core.errors import InputError, locating, warn
@@ -27,16 +28,22 @@ from sixtyhop.phy.errors.model import HIGHEST_SNR_DB, LOWEST_SNR_DB
 from sixtyhop.phy.errors.modes import mode_name
 from sixtyhop.phy.errors.registry import make_error_model, names_table
 from sixtyhop.phy.errors.settings import ErrorSettings
-from sixtyhop.phy.errors.table import MAX_ROWS, Point
+from sixtyhop.phy.errors.table import MAX_ROWS, Point, by_curve
 from sixtyhop.phy.errors.table_model import covered_curves
 from sixtyhop.phy.link.checkpoint import Checkpoint
+from sixtyhop.phy.link.implementation_loss import COMPARED_PER, WIDEST_STEP_DB, implementation_loss_db
 from sixtyhop.phy.link.impulse_response import read_impulse_response
 from sixtyhop.phy.link.multipath import Beams, Multipath
 from sixtyhop.phy.link.sweep import Sweep
 from sixtyhop.phy.mcs import CONTROL, Mcs
+from sixtyhop.phy.waveforms.impairments import NO_IMPAIRMENTS, option_name
 
-app = App(name="link", help="Simulate one link bit by bit, list the SNR that each MCS needs, or time a PPDU.")
+app = App(name="link", help="Simulate one link bit by bit, time a PPDU, or write and analyse waveforms.")
 app.command(txtime)
+app.command("sixtyhop.cli.link_waveform:waveform", name="waveform", help="Write a whole PPDU as samples.")
+app.command(
+    "sixtyhop.cli.link_analyse:analyse", name="analyse", help="Decode a recording, and test its transmitter."
+)
 
 MAX_PACKETS: Final = 10**9
 _DEFAULT_PACKETS: Final = 1000
@@ -57,6 +64,8 @@ def simulate(
     long_codewords: LongCodewords = False,
     guard_interval: GuardInterval = "normal",
     bonded_channels: BondedChannels = 1,
+    receiver: Receiver = "ideal",
+    impairments: ImpairmentOptions = NO_IMPAIRMENTS,
     packets: int | None = None,
     errors: int | None = None,
     seed: int = 1,
@@ -72,7 +81,7 @@ def simulate(
     force: Flag = False,
     json: Flag = False,
 ) -> None:
-    """Count packet errors through the transmitter, a channel and an ideal receiver.
+    """Count packet errors through the transmitter, a channel and a receiver.
 
     Parameters
     ----------
@@ -83,6 +92,9 @@ def simulate(
         steps of 0.25 dB and fits its tail.
     psdu_bytes
         PSDU lengths in octets. The default is 4096, and 256 for MCS 0.
+    receiver
+        The real one gets whole PPDUs and impairments, and estimates all that the ideal one is told. Its SNR is
+        that before the implementation loss, which is then reported.
     packets
         Packets at each point. The default is 1000, with an early stop after 50 errors.
     errors
@@ -111,6 +123,7 @@ def simulate(
     # The modes of one command share a width and a guard.
     mode = curves[0][0]
     snrs_db = _snrs_db(snr, len(curves))
+    link = real_link(receiver, impairments, curves)
     if packets is None:
         packets, errors = _DEFAULT_PACKETS, _DEFAULT_ERRORS if errors is None else errors
     for option, count in (("--packets", packets), ("--errors", errors)):
@@ -129,12 +142,14 @@ def simulate(
         raise InputError("--scenario needs --between SENDER RECEIVER, and no --response")
     else:
         multipath = _scenario_link(scenario, assignments, allow_code, between, beams or "trained", mode)
-    sweep = Sweep(packets, errors, seed, multipath)
+    sweep = Sweep(packets, errors, seed, multipath, link)
 
     command = _command(
         form,
         *[("mcs", ",".join(mcs)), ("snr", ",".join(snr)), ("bytes", ",".join(psdu_bytes) or None)],
         *[("packets", packets), ("errors", errors), ("seed", seed), ("response", response)],
+        ("receiver", link and receiver),
+        *[(option_name(name).removeprefix("--"), value) for name, value in impairments.given().items()],
         *[("column", option) for option in column],
         *[("scenario", scenario), ("between", *(between or (None,))), ("beams", beams)],
         *[("set", assignment) for assignment in assignments],
@@ -149,7 +164,9 @@ def simulate(
         points = _run(sweep, curves, snrs_db, checkpoint)
         if plot is not None:
             plot_curves(sweep.table(), staged_plot)
-    _print_points(points, json)
+    compared = by_curve(points) if link else {}
+    losses_db = {curve: implementation_loss_db(own, multipath, seed) for curve, own in compared.items()}
+    _print_points(points, losses_db, json)
 
 
 @app.command
@@ -294,7 +311,7 @@ def _run(
     return points
 
 
-def _print_points(points: list[Point], as_json: bool) -> None:
+def _print_points(points: list[Point], losses_db: dict[tuple[Mcs, int], float | None], as_json: bool) -> None:
     rows = [
         {
             "mcs": point.mcs.number,
@@ -306,6 +323,7 @@ def _print_points(points: list[Point], as_json: bool) -> None:
             "per_low": point.counts.per_interval[0],
             "per_high": point.counts.per_interval[1],
         }
+        | ({"implementation_loss_db": losses_db[point.mcs, point.psdu_bytes]} if losses_db else {})
         for point in points
         if point.counts is not None
     ]
@@ -318,3 +336,8 @@ def _print_points(points: list[Point], as_json: bool) -> None:
     )
     for row in rows:
         print(line.format(**row))
+    if losses_db:
+        print(f"\nImplementation loss: the SNR for a PER of {COMPARED_PER:.0%}, less the ideal receiver's")
+    unknown = f"not measured; it needs points on both sides of that PER, at most {WIDEST_STEP_DB:g} dB apart"
+    for (mcs, psdu_bytes), loss_db in losses_db.items():
+        print(f"  MCS {mcs.name}, {psdu_bytes} octets: {unknown if loss_db is None else f'{loss_db:.2f} dB'}")

@@ -42,7 +42,10 @@ def mpdu(kind: int, flags: int, duration_us: int, rest: bytes) -> bytes:
     """The two Frame Control octets, Duration, the rest of the frame, and the FCS."""
     if not 0 <= duration_us <= MAX_DURATION_US:
         raise ValueError(f"a Duration of {duration_us} us is outside 0-{MAX_DURATION_US}")
-    covered = _START.pack(kind, flags, duration_us) + rest
+    return with_fcs(_START.pack(kind, flags, duration_us) + rest)
+
+
+def with_fcs(covered: bytes) -> bytes:
     return covered + zlib.crc32(covered).to_bytes(FCS_BYTES, "little")
 
 

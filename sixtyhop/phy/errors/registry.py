@@ -24,8 +24,7 @@ def make_error_model(
     if name == "sensitivity":
         return SensitivityModel()
     if names_table(name):
-        shift_db = -implementation_loss_db if settings.error_table_includes_implementation_loss else 0.0
-        return read_table_model(settings, shift_db, columns_key)
+        return read_table_model(settings, implementation_loss_db, columns_key)
     settings.refuse_table_keys()
     return PluginModel(name)
 

@@ -27,6 +27,8 @@ from sixtyhop.phy.mcs import MAX_SC_PSDU_BYTES, Mcs
 #: Format 2 adds the columns of the mode. A table of 802.11ad alone is still written as format 1.
 FORMAT: Final = 2
 AWGN: Final = "awgn"
+#: The first word of the `receiver` column, which only a simulation of the real receiver writes.
+REAL_RECEIVER: Final = "real"
 SHIPPED_TABLE: Final = Path(__file__).with_name("link_level.csv")
 SHIPPED_EDMG_TABLE: Final = Path(__file__).with_name("link_level_edmg.csv")
 MAX_ROWS: Final = 100_000
@@ -47,12 +49,13 @@ class Point:
 
 @attrs.frozen
 class ErrorTable:
-    """`channel` and `seed` are those of the simulation, and `made_by` its commands and versions."""
+    """`channel`, `seed` and `receiver` are those of the simulation, and `made_by` its commands and versions."""
 
     points: tuple[Point, ...]
     channel: str = ""
     seed: int | None = None
     made_by: tuple[str, ...] = ()
+    receiver: str = ""
 
     @property
     def includes_multipath(self) -> bool:
@@ -82,7 +85,7 @@ def parse_rows(
     table = read_table(
         path,
         required=REQUIRED,
-        optional=(*OPTIONAL, *MODE_COLUMNS, *_FROM_SIMULATION),
+        optional=(*OPTIONAL, *MODE_COLUMNS, *_FROM_SIMULATION, "receiver"),
         columns=columns,
         columns_key=columns_key,
         recognise=recognise,
@@ -113,7 +116,17 @@ def packet_error_rates(table: Table) -> ErrorTable:
         channel=channels[0] if len(channels) == 1 else "",
         seed=seeds.pop() if len(seeds) == 1 else None,
         made_by=tuple(row.text("made_by") for row in table if row.text("made_by")),
+        receiver=_real_receiver(table),
     )
+
+
+def _real_receiver(table: Table) -> str:
+    """Empty for the ideal one, and for whatever else a column of that name holds."""
+    names = {row.text("receiver").lower() for row in table}
+    real = sorted(name for name in names if name.split()[:1] == [REAL_RECEIVER])
+    if real and len(names) > 1:
+        raise table.error("the rows are from different receivers", "Keep one table for each receiver")
+    return real[0] if real else ""
 
 
 def format_error_table(table: ErrorTable) -> str:
@@ -132,6 +145,8 @@ def format_error_table(table: ErrorTable) -> str:
                 "channel": table.channel,
                 "seed": table.seed,
             }
+            if table.receiver:
+                row["receiver"] = table.receiver
             if has_edmg:
                 row.update(mode_cells(point.mcs))
             if point.counts is not None:
@@ -141,7 +156,8 @@ def format_error_table(table: ErrorTable) -> str:
     for row, text in zip(rows, table.made_by, strict=False):
         row["made_by"] = text
     of_mode = MODE_COLUMNS if has_edmg else ()
-    return format_table(("mcs", "snr_db", "per", "bytes", *of_mode, *_FROM_SIMULATION), rows)
+    of_receiver = ("receiver",) if table.receiver else ()
+    return format_table(("mcs", "snr_db", "per", "bytes", *of_mode, *of_receiver, *_FROM_SIMULATION), rows)
 
 
 def _rounded(value: float) -> float:

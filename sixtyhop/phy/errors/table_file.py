@@ -12,8 +12,9 @@ from sixtyhop.phy.errors.table_model import TableModel
 from sixtyhop.phy.errors.wigig_table import is_wigig_table, parse_wigig_table
 
 
-def read_table_model(settings: ErrorSettings, shift_db: float, columns_key: str) -> ErrorModel:
+def read_table_model(settings: ErrorSettings, implementation_loss_db: float, columns_key: str) -> ErrorModel:
     path, includes_multipath = settings.error_model, settings.error_table_includes_multipath
+    shift_db = -implementation_loss_db if settings.error_table_includes_implementation_loss else 0.0
     with locating(path):
         text = read_table_text(path)
         if is_wigig_table(text):
@@ -25,7 +26,15 @@ def read_table_model(settings: ErrorSettings, shift_db: float, columns_key: str)
         rows = parse_rows(text, path, settings.error_table_columns, columns_key)
         model: ErrorModel
         if "per" in rows.columns:
-            model = TableModel(packet_error_rates(rows), shift_db, includes_multipath)
+            table = packet_error_rates(rows)
+            if table.receiver and shift_db != -implementation_loss_db:
+                shift_db = -implementation_loss_db
+                warn(
+                    f"{path}: these curves hold the loss of their receiver ({table.receiver}), which takes the "
+                    f"place of implementation_loss_db, {implementation_loss_db:g} dB. If you mean that, set "
+                    "error_table_includes_implementation_loss"
+                )
+            model = TableModel(table, shift_db, includes_multipath)
         else:
             model = BerModel(bit_error_rates(rows), shift_db, includes_multipath)
     if not any(row.text("standard") for row in rows):

@@ -15,7 +15,7 @@ from sixtyhop.core.errors import MissingComponentError
 from sixtyhop.phy.link import ldpc
 from sixtyhop.phy.link.availability import require_link_simulation
 from sixtyhop.phy.link.coding import Llrs
-from sixtyhop.phy.link.ldpc import Bits
+from sixtyhop.phy.link.ldpc import MAX_ITERATIONS, Bits
 from sixtyhop.phy.link.waveform import Levels
 from sixtyhop.phy.mcs import CODEWORD_BITS
 
@@ -32,7 +32,6 @@ except ImportError as error:
         "Install sixtyhop again, with pip and into a new environment",
     ) from error
 
-MAX_ITERATIONS: Final = 20
 _ITERATIONS_PER_STAGE: Final = 4
 _DEMAPPER_BATCH: Final = 1 << 17
 _CPU_DECODER_BATCH: Final = 128

@@ -12,7 +12,8 @@ from sixtyhop.phy.link.availability import require_link_simulation
 from sixtyhop.phy.link.sweep import Sweep
 
 _SAVE_PERIOD_S: Final = 5.0
-_RECORDED_PACKAGES: Final = ("sixtyhop", "sionna", "tensorflow", "numpy")
+_IDEAL_PACKAGES: Final = ("sixtyhop", "sionna", "tensorflow", "numpy")
+_REAL_PACKAGES: Final = ("sixtyhop", "scipy", "numpy")
 
 
 class Checkpoint:
@@ -28,8 +29,10 @@ class Checkpoint:
         earlier = [self._resumable(file, force) for file in (self._path, self._partial)]
         table = earlier[1] or (None if force else earlier[0]) or ErrorTable(())
         sweep.resume(table.points)
-        require_link_simulation()
-        versions = ", ".join(f"{name} {version(name)}" for name in _RECORDED_PACKAGES)
+        if not sweep.receiver:
+            require_link_simulation()
+        packages = _REAL_PACKAGES if sweep.receiver else _IDEAL_PACKAGES
+        versions = ", ".join(f"{name} {version(name)}" for name in packages)
         self._made_by = tuple(dict.fromkeys([*table.made_by, f"{command} ({versions})"]))
 
     def save_if_due(self) -> None:
@@ -58,6 +61,8 @@ class Checkpoint:
                 cause = "this table exists, and has no counts to resume from"
             elif (table.channel, table.seed) != (self._sweep.channel, self._sweep.seed):
                 cause = "this table is from another channel or seed"
+            elif table.receiver != self._sweep.receiver:
+                cause = f"this table is from another receiver ({table.receiver or 'ideal'})"
             else:
                 return table
         if force:

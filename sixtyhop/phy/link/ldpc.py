@@ -17,6 +17,8 @@ from sixtyhop.phy.mcs import CODEWORD_BITS
 Bits: TypeAlias = NDArray[np.uint8]
 
 BLOCK_BITS: Final = 42
+#: Of either decoder.
+MAX_ITERATIONS: Final = 20
 
 # Shift s puts the 1 of a block's row r in its column (r + s) mod 42. A dot is a block of zeros.
 _SHIFTS: Final = {

@@ -51,6 +51,11 @@ class Multipath:
         numbers = np.round(np.r_[self._delay_chips, self._amplitude.real, self._amplitude.imag], 5) + 0.0
         return "multipath-" + hashlib.sha256(numbers.tobytes()).hexdigest()[:12]
 
+    @property
+    def paths(self) -> tuple[FloatArray, ComplexArray]:
+        """Delays in seconds from the first path, and amplitudes."""
+        return (self._delay_chips - self._delay_chips[0]) / self.block.chips_per_s, self._amplitude
+
     def apply(self, chips: Samples) -> Samples:
         """Linear convolution, so that an echo from beyond the guard falls into the next block."""
         size = self._padded_size(chips)

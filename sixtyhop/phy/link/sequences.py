@@ -20,6 +20,9 @@ def _chips(hex_digits: str) -> NDArray[np.float32]:
 
 GA32: Final = _chips("fa39c90a")
 GA64: Final = _chips("28d8282728d8d7d8")
+GB64: Final = _chips("d727d7d828d8d7d8")
+GA128: Final = _chips("c059cf563fa6cf56c059cf56c05930a9")
+GB128: Final = _chips("3fa630a9c05930a9c059cf56c05930a9")
 
 
 @functools.cache

@@ -28,6 +28,9 @@ class LinkSimulator:
     `snr_db` is signal over noise in the chip-rate band. Without `multipath` the channel is AWGN.
     """
 
+    #: An error table does not name the ideal receiver.
+    receiver: Final = ""
+
     def __init__(self) -> None:
         self._decoders: dict[tuple[Fraction, int], Decoder] = {}
         self._demappers: dict[int, AxisDemapper] = {}

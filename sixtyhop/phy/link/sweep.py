@@ -3,7 +3,9 @@
 import functools
 import itertools
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Final
+from typing import Final, Protocol
+
+import numpy as np
 
 from sixtyhop.core.random import Streams
 from sixtyhop.phy.errors.counts import Counts
@@ -13,9 +15,6 @@ from sixtyhop.phy.errors.table import AWGN, ErrorTable, Point, by_curve
 from sixtyhop.phy.link.multipath import Multipath
 from sixtyhop.phy.mcs import Mcs
 
-if TYPE_CHECKING:
-    from sixtyhop.phy.link.simulator import LinkSimulator
-
 STEP_DB: Final = 0.25
 _SEARCH_FROM_DB: Final = -20
 _SEARCH_TO_DB: Final = 50
@@ -23,28 +22,58 @@ _SEARCH_TO_DB: Final = 50
 _CODEWORD_ERRORS_PER_ERROR: Final = 10
 
 
+class Link(Protocol):
+    """A transmitter and a receiver."""
+
+    @property
+    def receiver(self) -> str:
+        """As an error table names it."""
+
+    def batch_packets(self, mcs: Mcs, psdu_bytes: int) -> int: ...
+
+    def send(
+        self,
+        mcs: Mcs,
+        snr_db: float,
+        psdu_bytes: int,
+        packets: int,
+        generator: np.random.Generator,
+        multipath: Multipath | None = None,
+    ) -> Counts: ...
+
+
 class Sweep:
     """A point ends after `packets` packets, or at the end of the batch that brings `errors` errors.
 
     Each batch draws from a stream named by its point and first packet. So a point does not depend on which
     others are simulated, and a sweep that is stopped and resumed counts the same as one that is not.
+    Without a `link`, the receiver is the ideal one.
     """
 
     def __init__(
-        self, packets: int, errors: int | None = None, seed: int = 1, multipath: Multipath | None = None
+        self,
+        packets: int,
+        errors: int | None = None,
+        seed: int = 1,
+        multipath: Multipath | None = None,
+        link: Link | None = None,
     ) -> None:
         self.packets = packets
         self.errors = errors
         self.seed = seed
         self.channel = AWGN if multipath is None else multipath.name
+        self.receiver = "" if link is None else link.receiver
         #: Called after each batch, with the finished share of its point.
         self.on_batch: Callable[[float], None] = lambda share: None
         self._multipath = multipath
+        self._link = link
         self._points: dict[tuple[Mcs, int, float], Point] = {}
         self._curves_with_tail: set[tuple[Mcs, int]] = set()
 
     @functools.cached_property
-    def _simulator(self) -> "LinkSimulator":
+    def _simulator(self) -> Link:
+        if self._link is not None:
+            return self._link
         from sixtyhop.phy.link.simulator import LinkSimulator
 
         return LinkSimulator()
@@ -84,7 +113,7 @@ class Sweep:
         points = []
         for curve, measured in by_curve(self._points.values()).items():
             points += measured + (fitted_tail(measured) if curve in self._curves_with_tail else [])
-        return ErrorTable(tuple(points), self.channel, self.seed, made_by)
+        return ErrorTable(tuple(points), self.channel, self.seed, made_by, self.receiver)
 
     def _share_done(self, counts: Counts) -> float:
         share = counts.packets / self.packets

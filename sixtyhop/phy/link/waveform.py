@@ -16,10 +16,16 @@ Samples: TypeAlias = NDArray[np.complex64]
 Levels: TypeAlias = NDArray[np.float32]
 
 _QPSK_TURN: Final = np.complex64(np.exp(-0.25j * np.pi))
-# Guards, blocks and spread bits are all multiples of four chips long, so each starts the rotation anew.
 _ROTATION: Final = np.array([1, 1j, -1, -1j], dtype=np.complex64)
-_GUARD: Final = GA64 * np.resize(_ROTATION, len(GA64))
-_SPREADING: Final = GA32 * np.resize(_ROTATION, len(GA32))
+
+
+def rotated(chips: Levels) -> Samples:
+    """Chip k times j^k. Every field is a multiple of four chips long, so each starts the rotation anew."""
+    return (chips * np.resize(_ROTATION, len(chips))).astype(np.complex64)
+
+
+GUARD: Final = rotated(GA64)
+SPREADING: Final = rotated(GA32)
 
 
 def axis_levels(bits_per_symbol: int) -> Levels:
@@ -60,7 +66,7 @@ def block_chips(symbols: Samples, block: Block = DMG_BLOCK) -> Samples:
     Ga64, cut short or repeated, stands for 802.11ay's guards of other lengths.
     """
     data = symbols.reshape(len(symbols), -1, block.symbols) * np.resize(_ROTATION, block.symbols)
-    guards = np.broadcast_to(np.resize(_GUARD, block.guard_chips), (*data.shape[:2], block.guard_chips))
+    guards = np.broadcast_to(np.resize(GUARD, block.guard_chips), (*data.shape[:2], block.guard_chips))
     blocks = np.concatenate([data, guards], axis=2).reshape(len(symbols), -1)
     return np.concatenate([guards[:, 0], blocks], axis=1)
 
@@ -79,13 +85,13 @@ def window_symbols(windows: Samples, block: Block = DMG_BLOCK) -> Samples:
 def spread_chips(bits: Bits) -> Samples:
     """The control PHY: a 0 flips the sign. A reference symbol leads, in place of the preamble's end."""
     flips = np.bitwise_xor.accumulate(np.pad(bits ^ 1, ((0, 0), (1, 0))), axis=1)
-    chips: Samples = np.array([_SPREADING, -_SPREADING])[flips]
+    chips: Samples = np.array([SPREADING, -SPREADING])[flips]
     return chips.reshape(len(bits), -1)
 
 
 def despread_llrs(chips: Samples, noise_power: float) -> Llrs:
     """Differential detection: the exact likelihood ratio from two symbols of unknown common phase."""
-    sums = chips.reshape(len(chips), -1, len(GA32)) @ _SPREADING.conj()
+    sums = chips.reshape(len(chips), -1, len(GA32)) @ SPREADING.conj()
     same = np.abs(sums[:, 1:] + sums[:, :-1]) * (2 / noise_power)
     flipped = np.abs(sums[:, 1:] - sums[:, :-1]) * (2 / noise_power)
     llrs: Llrs = same - flipped + np.log(i0e(same) / i0e(flipped))

@@ -1,0 +1,51 @@
+"""A recording's values between its samples, by band-limited interpolation."""
+
+import math
+from typing import Final
+
+import numpy as np
+import scipy.fft
+import scipy.signal
+
+from sixtyhop.core.arrays import ComplexArray
+from sixtyhop.phy.waveforms.recording import Recording
+
+#: Read on each side. At one sample a chip, what lies further out would add under -40 dB at the ends.
+_MARGIN_CHIPS: Final = 1024
+#: A step this near to 1 is a clock's error, and no reason to filter.
+_CLOCK_SLACK: Final = 1.001
+
+
+def resample(
+    recording: Recording, start: float, step: float, count: int, cfo_hz: float = 0.0, dc: complex = 0.0
+) -> ComplexArray:
+    """The values at samples `start + step * n`, less `dc`, shifted down by `cfo_hz`, and cut to the new band.
+
+    The recording is silent beyond its ends.
+    """
+    is_on_samples = step == 1 and start == round(start)
+    margin = 0 if is_on_samples else math.ceil(_MARGIN_CHIPS * recording.samples_per_chip)
+    first = math.floor(start) - margin
+    size = scipy.fft.next_fast_len(math.ceil(step * count) + 2 * margin)
+    samples = np.zeros(size, dtype=complex)
+    present = recording.read(first, first + size)
+    samples[max(-first, 0) :][: len(present)] = present - dc
+    if cfo_hz:
+        samples *= tone(-cfo_hz / recording.sample_rate_hz, first, size)
+    if is_on_samples:
+        return samples[:count]
+    bins = size if step < _CLOCK_SLACK else int(size / step)
+    lowest = -(bins // 2)
+    spectrum = np.roll(scipy.fft.fft(samples, norm="forward"), -lowest)[:bins]
+    # An inverse transform at any even spacing is a zoomed transform at negative frequencies.
+    lead = start - first
+    values = scipy.signal.zoom_fft(spectrum, [-lead, -lead - step * count], count, fs=size)
+    centred: ComplexArray = values * tone(lowest * step / size, lead / step, count)
+    return centred
+
+
+def tone(cycles_per_sample: float, first: float, count: int) -> ComplexArray:
+    """exp(2 pi j f n) from n = `first` on, as the product of a coarse and a fine one, which is faster."""
+    fine = np.arange(math.isqrt(count) + 1)
+    turn = 2j * np.pi * cycles_per_sample
+    return np.outer(np.exp(turn * (first + len(fine) * fine)), np.exp(turn * fine)).ravel()[:count]
