@@ -42,7 +42,9 @@ def analyse(
     *,
     sample_rate_hz: float | None = None,
     channel: int | None = None,
-    limits: Annotated[Limits, Parameter(name="*", negative=(), group="Limits")] = _BUILT_IN_LIMITS,
+    limits: Annotated[
+        Limits, Parameter(name="*", negative=(), show_default=False, group="Limits")
+    ] = _BUILT_IN_LIMITS,
     plot: Path | None = None,
     force: Flag = False,
     json: Flag = False,

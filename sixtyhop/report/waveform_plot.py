@@ -48,6 +48,6 @@ def _draw_constellation(axes: Axes, ppdu: Measured) -> None:
     axes.plot(points.real, points.imag, "+", color="tab:red")
     reach = max(1.5, 1.05 * float(np.abs(symbols.view(float)).max()))
     axes.set(xlabel="I", ylabel="Q", xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
-    part = "Preamble, as the payload does not decode" if ppdu.psdu is None else "Payload"
-    axes.set_title(f"{part}: EVM {ppdu.accuracy.evm_db.value:.1f} dB", size=11)
+    caveat = " or more; the payload is lost" if ppdu.psdu is None else ""
+    axes.set_title(f"EVM {ppdu.accuracy.evm_db.value:.1f} dB{caveat}")
     axes.grid(alpha=0.3)

@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from sixtyhop.core.arrays import BoolArray, ComplexArray, FloatArray
+from sixtyhop.phy.link.ldpc import Bits
 from sixtyhop.phy.link.waveform import Samples, block_chips, map_symbols
 from sixtyhop.phy.mcs import CONTROL, SC_BLOCK_CHIPS, SC_BLOCK_SYMBOLS
 from sixtyhop.phy.waveforms.acquisition import Lock, acquire
@@ -24,7 +25,7 @@ _TRIAL_CHIPS: Final = 8 * SC_BLOCK_CHIPS
 _KEPT_SYMBOLS: Final = 4000
 #: Carrier leakage is told from a DC offset if at least this share of one's shape is not the other's.
 _DISTINCT_SHARE: Final = 0.1
-_UNDECODED: Final = "the payload does not decode, so this is the preamble's"
+_UNDECODED: Final = "the payload does not decode, so the true figure may be higher"
 
 
 @attrs.frozen(eq=False)
@@ -56,12 +57,24 @@ class _Reference:
         return self.chips[first_chip - self.first_chip :][: len(heard)].astype(complex)
 
 
-def _reference(reception: Reception) -> _Reference:
+def compare(reception: Reception) -> "Comparison":
+    """If the payload is lost, the worse of two that each understate the error.
+
+    The preamble shows noise in full, but little of an amplifier. The way to the nearest point shows that.
+    """
     header, payload = reception.header, reception.payload
-    if not reception.is_sound:
-        chips = np.pad(reception.preamble.chips[SC_BLOCK_CHIPS:], (0, GUARD_CHIPS))
-        return _Reference(SC_BLOCK_CHIPS, chips, chips != 0)
-    bits = payload.coding.sent_bits(payload.words[None], np.array([header.scrambler_state]))
+    if reception.is_sound:
+        bits = payload.coding.sent_bits(payload.words[None], np.array([header.scrambler_state]))
+        return Comparison(reception, _payload_reference(reception, bits))
+    chips = np.pad(reception.preamble.chips[SC_BLOCK_CHIPS:], (0, GUARD_CHIPS))
+    references = [_Reference(SC_BLOCK_CHIPS, chips, chips != 0)]
+    if header.mcs is not CONTROL:
+        references.append(_payload_reference(reception, payload.heard_bits[None]))
+    return max((Comparison(reception, each) for each in references), key=lambda each: each.error_power)
+
+
+def _payload_reference(reception: Reception, bits: Bits) -> _Reference:
+    header, payload = reception.header, reception.payload
     if header.mcs is CONTROL:
         chips = np.pad(control_chips(bits[0]), (0, GUARD_CHIPS))
         return _Reference(len(reception.preamble), chips, chips != 0)
@@ -76,9 +89,8 @@ def _reference(reception: Reception) -> _Reference:
 class Comparison:
     """Fits a gain, the carrier leakage and a DC offset to the errors of the counted chips. The rest is the EVM."""
 
-    def __init__(self, reception: Reception) -> None:
+    def __init__(self, reception: Reception, reference: _Reference) -> None:
         self._is_sound = reception.is_sound
-        reference = _reference(reception)
         self._lock = _best_lock(reception, reference)
         self._tracker = Tracker(self._lock)
         self._products = np.zeros((4, 4), dtype=complex)

@@ -32,8 +32,9 @@ _CLUSTER_RATIO: Final = 2.5
 _SUMMED_CHIPS: Final = 32
 _FREQUENCY_BINS: Final = 4096
 _TIMING_STEPS: Final = 64
-#: Each third of a CE field must match this many times better than noise would.
-_CE_MATCH_RATIO: Final = 20
+#: A preamble is plainly there if each part of this length matches this many times better than noise would.
+_MATCHED_CHIPS: Final = CE_CHIPS // 3
+_MATCH_RATIO: Final = 20
 
 
 @attrs.frozen
@@ -85,12 +86,14 @@ def first_tuning(recording: Recording, sighting: Sighting) -> Tuning:
     return attrs.evolve(tuning, cfo_hz=float(cfo_hz))
 
 
-def has_ce_field(preamble: Preamble, tuning: Tuning) -> bool:
-    """Tells a preamble from something that only repeats as an STF does."""
-    heard = tuning.take(len(preamble) - CE_CHIPS, CE_CHIPS)
-    thirds = (heard * preamble.chips[-CE_CHIPS:].conj()).reshape(len(heard), 3, -1).sum(axis=2)
-    least = (np.abs(thirds) ** 2).min(axis=1)
-    return bool((least > _CE_MATCH_RATIO * (np.abs(heard) ** 2).sum(axis=1) / 3).any())
+def is_plainly_there(preamble: Preamble, tuning: Tuning) -> bool:
+    """Tells a preamble from what shares only a part of it, as a training field does."""
+    recorded = min(len(preamble), int(tuning.sample_at(len(preamble)) / tuning.samples_per_chip))
+    count = max(recorded - recorded % _MATCHED_CHIPS, CE_CHIPS)
+    heard = tuning.take(len(preamble) - count, count)
+    parts = (heard * preamble.chips[-count:].conj()).reshape(len(heard), -1, _MATCHED_CHIPS)
+    stands_out = np.abs(parts.sum(axis=2)) ** 2 > _MATCH_RATIO * (np.abs(parts) ** 2).sum(axis=2)
+    return bool(stands_out.all(axis=1).any())
 
 
 def acquire(preamble: Preamble, tuning: Tuning) -> Lock:
@@ -119,24 +122,31 @@ class _Sounding:
     """A least-squares fit of the taps, the carrier leakage and the DC offset to the STF and the CE field."""
 
     def __init__(self, preamble: Preamble, tuning: Tuning) -> None:
-        copies, self._gram, unit_error = _delayed_copies(preamble)
-        count = copies.shape[1]
-        heard = tuning.take(LATE_CHIPS, count)
-        tones = np.array([np.ones(count), tuning.dc_shape(LATE_CHIPS, count)])
-        matched = (copies @ np.concatenate([tones, heard]).conj().T).conj()
-        crossed, matched = matched[:, :2], matched[:, 2:]
-        normal = np.block([[self._gram, crossed], [crossed.conj().T, tones.conj() @ tones.T]])
-        # Without a frequency offset the two tones are one. This lays it on the DC offset.
-        normal[_TAPS, _TAPS] += 1 / LIKELY_LEAKAGE
-        fitted = np.linalg.solve(normal, np.concatenate([matched, tones.conj() @ heard.T]))
-        self._taps = fitted[:_TAPS].T
-        self._matched = matched - crossed @ fitted[_TAPS:]
-        self._expected = self._taps @ copies
-        self._errors = heard - self._expected - fitted[_TAPS:].T @ tones
-        self.dc = complex(fitted[-1].mean())
-        noise_power = np.sum(np.abs(self._errors) ** 2) / tuning.branches / (count - len(fitted))
-        self.noise_power = float(noise_power + _LEAST_NOISE * np.mean(np.abs(heard) ** 2))
+        self._copies, gram, unit_error = _delayed_copies(preamble)
+        count = self._copies.shape[1]
+        self._heard = tuning.take(LATE_CHIPS, count)
+        self._tones = np.array([np.ones(count), tuning.dc_shape(LATE_CHIPS, count)])
+        crossed = self._matched(self._tones)
+        self._normal = np.block([[gram, crossed[:_TAPS]], [crossed.conj().T]])
+        power = self.noise_power = float(np.mean(np.abs(self._heard) ** 2))
+        for _ in range(2):
+            # As far as noise hides the difference between the two tones, this lays them on the DC offset.
+            self._normal[_TAPS, _TAPS] = count + self.noise_power / power / LIKELY_LEAKAGE
+            fitted, self._errors = self._fit(self._heard)
+            freedom = tuning.branches * (count - _TAPS - len(self._tones))
+            self.noise_power = float(np.sum(np.abs(self._errors) ** 2)) / freedom + _LEAST_NOISE * power
+        self._taps = fitted[:, :_TAPS]
+        self._expected = self._taps @ self._copies
         self._tap_error = self.noise_power * unit_error
+        self.dc = complex(fitted[:, -1].mean())
+
+    def _matched(self, rows: ComplexArray) -> ComplexArray:
+        return np.concatenate([self._copies @ rows.conj().T, self._tones @ rows.conj().T]).conj()
+
+    def _fit(self, rows: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+        """For each row, its taps and then its tones; and what they leave of it."""
+        fitted = np.linalg.solve(self._normal, self._matched(rows)).T.astype(complex)
+        return fitted, rows - fitted[:, :_TAPS] @ self._copies - fitted[:, _TAPS:] @ self._tones
 
     def cfo_error_hz(self) -> float:
         """From the turn of the errors against what was expected, along the preamble."""
@@ -160,11 +170,18 @@ class _Sounding:
         return float((power[best].argmax() + shifts[best]) / branches - EARLY_CHIPS)
 
     def strong_taps(self) -> ComplexArray:
-        """Fitted again without those that are only noise. The strongest always stays."""
-        ratio = np.mean(np.abs(self._taps) ** 2, axis=0) / self._tap_error
+        """Fitted again without those that are only noise. The strongest always stays.
+
+        IQ imbalance adds the signal's mirror image, a part of which would pass for echoes in so regular a field.
+        """
+        of_image, image_errors = self._fit(self._expected.conj())
+        image = np.vdot(image_errors, self._errors) / np.vdot(image_errors, image_errors)
+        all_taps = self._taps - image * of_image[:, :_TAPS]
+        ratio = np.mean(np.abs(all_taps) ** 2, axis=0) / self._tap_error
         is_strong = ratio >= min(_LONE_TAP_RATIO, ratio.max())
         in_cluster = scipy.ndimage.uniform_filter1d(ratio.clip(max=_LONE_TAP_RATIO), 5) > _CLUSTER_RATIO
         kept = np.flatnonzero(is_strong | in_cluster)
-        taps = np.zeros_like(self._taps)
-        taps[:, kept] = np.linalg.solve(self._gram[np.ix_(kept, kept)], self._matched[kept]).T
+        gram = self._normal[kept, :_TAPS]
+        taps = np.zeros_like(all_taps)
+        taps[:, kept] = np.linalg.solve(gram[:, kept], gram @ all_taps.T).T
         return taps

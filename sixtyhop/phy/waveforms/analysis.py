@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import attrs
 
-from sixtyhop.phy.waveforms.accuracy import Accuracy, Comparison
+from sixtyhop.phy.waveforms.accuracy import Accuracy, compare
 from sixtyhop.phy.waveforms.header import Header
 from sixtyhop.phy.waveforms.receiver import Reception, Skipped, receive
 from sixtyhop.phy.waveforms.recording import Recording
@@ -35,7 +35,7 @@ def measure_ppdus(
 
 
 def _measured(reception: Reception) -> Measured:
-    comparison, whole = Comparison(reception), measure_spectrum(reception)
+    comparison, whole = compare(reception), measure_spectrum(reception)
     spectrum = whole.without_busy_idle(comparison.error_power)
     accuracy = comparison.accuracy(spectrum.idle_share(), None if whole.idle is None else whole.idle.dc)
     payload = reception.payload

@@ -30,9 +30,13 @@ _GUARD_PILOTS: Final = np.pad(GUARD, (0, SC_BLOCK_SYMBOLS)).astype(complex)
 
 @attrs.frozen(eq=False)
 class Payload:
-    """`words` are the decoder's whole codewords, and `is_sound` says which meet their parity checks."""
+    """`words` are the decoder's whole codewords, and `is_sound` says which meet their parity checks.
+
+    `heard_bits` are the coded bits as they seemed before decoding.
+    """
 
     coding: Coding
+    heard_bits: Bits
     words: Bits
     is_sound: BoolArray
     psdu: bytes
@@ -45,6 +49,8 @@ def guard_pilots(first_chip: int, chips: ComplexArray) -> ComplexArray:
 def spreading_pilots(first_chip: int, chips: ComplexArray) -> ComplexArray:
     """The control PHY has no pilots, but each despread symbol says what its chips should be."""
     symbols = chips.reshape(-1, len(SPREADING)) @ SPREADING.conj() / len(SPREADING)
+    # In dead silence a symbol is still a pilot, which 0 would not be.
+    symbols[symbols == 0] = np.finfo(np.float32).tiny
     symbols[-GUARD_CHIPS // len(SPREADING) :] = 0
     return np.outer(symbols, SPREADING).ravel()
 
@@ -67,9 +73,14 @@ class Demodulator(ABC):
 
     def payload(self, header: Header) -> Payload:
         coding = Coding(header.mcs, header.psdu_bytes)
-        words, is_sound = decode(coding.codeword_llrs(self._sent_llrs(header)[None])[0], coding.rate)
+        llrs = self._sent_llrs(header)
+        words, is_sound = decode(coding.codeword_llrs(llrs[None])[0], coding.rate)
+        # A gap in the signal decodes to zeros, which meet every check. Scrambled data are never that.
+        is_sound &= words.any(axis=1)
         bits = coding.payload_of(words[None], np.array([header.scrambler_state]))[0]
-        return Payload(coding, words, is_sound, octets_of(bits[-8 * header.psdu_bytes :]))
+        return Payload(
+            coding, (llrs > 0).view(np.uint8), words, is_sound, octets_of(bits[-8 * header.psdu_bytes :])
+        )
 
 
 class _SingleCarrier(Demodulator):

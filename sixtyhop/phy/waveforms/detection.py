@@ -22,6 +22,9 @@ from sixtyhop.phy.waveforms.resampling import resample
 _THRESHOLD: Final = 6.0
 #: An STF repeats, so it also matches a few words early or late. The best match within this reach wins.
 _RIVAL_CHIPS: Final = 8 * GOLAY_CHIPS
+#: A tone matches equally everywhere, so a match must be this many times the mean of those around it.
+_CONTRAST: Final = 4.0
+_LOCAL_CHIPS: Final = 2 * GOLAY_CHIPS
 #: Below this share of the mean power, there is only rounding error.
 _SILENCE: Final = 1e-9
 _PREAMBLES: Final = (SC_PREAMBLE, CONTROL_PREAMBLE)
@@ -43,6 +46,8 @@ def find_preambles(recording: Recording, first_chip: int, last_chip: int) -> lis
     if (present == present[:1]).all():
         return []
     wide = resample(recording, (origin - lead) * step, step, lead + ends, dc=present.mean())
+    # A strong neighbour's carrier leakage, or its mean, would drown a weak PPDU.
+    wide -= scipy.ndimage.uniform_filter1d(wide, _LOCAL_CHIPS)
     chips = (wide / np.abs(wide).max()).astype(np.complex64)
     products = _products(chips)
     energy = np.concatenate([[0], np.cumsum(np.abs(chips) ** 2, dtype=float)])
@@ -50,8 +55,11 @@ def find_preambles(recording: Recording, first_chip: int, last_chip: int) -> lis
     matches = np.array([_match(preamble, products, energy, ends) for preamble in _PREAMBLES])
     best = matches.max(axis=0)
     is_peak = best == scipy.ndimage.maximum_filter1d(best, 2 * _RIVAL_CHIPS + 1)
+    is_peak &= best > _CONTRAST * scipy.ndimage.uniform_filter1d(best, _LOCAL_CHIPS)
+    peaks = np.flatnonzero(is_peak[_RIVAL_CHIPS:-_RIVAL_CHIPS]) + _RIVAL_CHIPS
     sightings = []
-    for end in np.flatnonzero(is_peak[_RIVAL_CHIPS:-_RIVAL_CHIPS]) + _RIVAL_CHIPS:
+    # Of equal rivals, the first wins.
+    for end in peaks[np.diff(peaks, prepend=-1) > _RIVAL_CHIPS]:
         preamble = _PREAMBLES[matches[:, end].argmax()]
         if best[end] * GOLAY_CHIPS * math.sqrt(len(preamble.words)) > _THRESHOLD:
             sightings.append(Sighting(preamble, float(origin + end - len(preamble)) * step))

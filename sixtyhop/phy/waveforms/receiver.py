@@ -6,18 +6,17 @@ from typing import Final
 
 import attrs
 
-from sixtyhop.phy.waveforms.acquisition import Tuning, acquire, first_tuning, has_ce_field
+from sixtyhop.phy.waveforms.acquisition import Tuning, acquire, first_tuning, is_plainly_there
 from sixtyhop.phy.waveforms.demodulation import Payload, demodulator_for
 from sixtyhop.phy.waveforms.detection import Sighting, find_preambles
 from sixtyhop.phy.waveforms.fields import Preamble
 from sixtyhop.phy.waveforms.header import Header, HeaderError
 from sixtyhop.phy.waveforms.recording import Recording
+from sixtyhop.phy.waveforms.tracking import MOST_DRIFT
 
 _SEARCHED_CHIPS: Final = 1 << 15
 #: A PPDU may lack this much at either end, or overlap its neighbour by it. Its strongest path may be a late one.
 _SLACK_CHIPS: Final = 64
-#: Until the drift is measured, a PPDU may be shorter by this share.
-_FASTEST_CLOCK: Final = 2e-4
 _CUT_AT_START: Final = "is cut off by the recording's start"
 _CUT_AT_END: Final = "is cut off by the recording's end"
 
@@ -73,9 +72,10 @@ def receive(
 def _attempt(recording: Recording, sighting: Sighting) -> Reception | Skipped | None:
     """None for a false alarm."""
     preamble, tuning = sighting.preamble, first_tuning(recording, sighting)
+    start_sample = max(round(sighting.start_sample), 0)
 
     def skipped(reason: str) -> Skipped | None:
-        return Skipped(round(sighting.start_sample), reason) if has_ce_field(preamble, tuning) else None
+        return Skipped(start_sample, reason) if is_plainly_there(preamble, tuning) else None
 
     if tuning.sample_at(_SLACK_CHIPS) < 0:
         return skipped(_CUT_AT_START)
@@ -86,9 +86,9 @@ def _attempt(recording: Recording, sighting: Sighting) -> Reception | Skipped | 
         header = demodulator.header()
     except HeaderError as error:
         return skipped(str(error))
-    if tuning.sample_at(header.data_end_chip * (1 - _FASTEST_CLOCK) - _SLACK_CHIPS) > recording.length:
-        return Skipped(round(sighting.start_sample), _CUT_AT_END)
+    if tuning.sample_at(header.data_end_chip * (1 - MOST_DRIFT) - _SLACK_CHIPS) > recording.length:
+        return Skipped(start_sample, _CUT_AT_END)
     payload = demodulator.payload(header)
     if demodulator.tracker.tuning.sample_at(header.data_end_chip - _SLACK_CHIPS) > recording.length:
-        return Skipped(round(sighting.start_sample), _CUT_AT_END)
+        return Skipped(start_sample, _CUT_AT_END)
     return Reception(preamble, demodulator.tracker.tuning, header, payload)

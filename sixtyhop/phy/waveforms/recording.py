@@ -13,7 +13,7 @@ from sixtyhop.phy.link.waveform import Samples
 
 MIN_SAMPLE_RATE_HZ: Final = CHIPS_PER_S
 MAX_SAMPLE_RATE_HZ: Final = 100 * 10**9
-#: Powers of larger samples could overflow.
+#: Powers of larger samples could overflow. Those under its inverse count as 0.
 _LARGEST_VALUE: Final = 1e50
 
 
@@ -81,6 +81,7 @@ class StoredRecording(Recording):
                 self._path,
                 f"sample {first + place // 2}",
             )
+        parts[np.abs(parts) < 1 / _LARGEST_VALUE] = 0
         if self._part.kind == "u":
             parts -= 2 ** (8 * self._part.itemsize - 1)
         return parts.view(complex)

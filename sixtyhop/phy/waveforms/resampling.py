@@ -10,8 +10,9 @@ import scipy.signal
 from sixtyhop.core.arrays import ComplexArray
 from sixtyhop.phy.waveforms.recording import Recording
 
-#: Read on each side. At one sample a chip, what lies further out would add under -40 dB at the ends.
-_MARGIN_CHIPS: Final = 1024
+#: Read on each side. A spectrum that is cut within the signal's band rings for longer, and leaves about -43 dB.
+_MARGIN_CHIPS: Final = 256
+_RINGING_MARGIN_CHIPS: Final = 4096
 #: A step this near to 1 is a clock's error, and no reason to filter.
 _CLOCK_SLACK: Final = 1.001
 
@@ -24,7 +25,9 @@ def resample(
     The recording is silent beyond its ends.
     """
     is_on_samples = step == 1 and start == round(start)
-    margin = 0 if is_on_samples else math.ceil(_MARGIN_CHIPS * recording.samples_per_chip)
+    is_cut_in_band = max(step, 1) * _CLOCK_SLACK > recording.samples_per_chip
+    margin_chips = 0 if is_on_samples else _RINGING_MARGIN_CHIPS if is_cut_in_band else _MARGIN_CHIPS
+    margin = math.ceil(margin_chips * recording.samples_per_chip)
     first = math.floor(start) - margin
     size = scipy.fft.next_fast_len(math.ceil(step * count) + 2 * margin)
     samples = np.zeros(size, dtype=complex)

@@ -19,6 +19,9 @@ Pilots: TypeAlias = Callable[[int, ComplexArray], ComplexArray]
 _LONGEST_STRETCH_CHIPS: Final = 64 * SC_BLOCK_CHIPS
 _EQUALISER_REACH_CHIPS: Final = 512
 _LIKELY_DRIFT: Final = 40e-6
+#: The timing is pulled no further than this, whatever else than the PPDU is on the air.
+MOST_DRIFT: Final = 200e-6
+_WIDEST_LINE: Final = np.array([1.0, MOST_DRIFT])
 #: A stretch is taken again if its timing was so wrong as to add this share to the noise.
 _TOLERATED_TIMING_NOISE: Final = 0.02
 _TIMING_NOISE_PER_CHIP_SQUARED: Final = math.pi**2 / 3
@@ -103,7 +106,10 @@ class Tracker:
             times = since_centre[:, places]
             normal = self._normal + times @ times.T
             moments = self._moments + times @ (self._line @ times + early_chips)
-            before, self._line = self._line, np.linalg.solve(normal, moments)
+            before, self._line = (
+                self._line,
+                np.linalg.solve(normal, moments).clip(-_WIDEST_LINE, _WIDEST_LINE),
+            )
             moved = np.mean(((self._line - before) @ since_centre) ** 2)
             if moved * _TIMING_NOISE_PER_CHIP_SQUARED < _TOLERATED_TIMING_NOISE * self.error_power:
                 break
