@@ -92,11 +92,9 @@ def mask(arguments):
     for mcs, backoff_db in itertools.product(map(find_mcs, (2, 6, 12)), (6, 0, -3, -6, -20)):
         path = SignalPath(oversample=4, impairments=Impairments(backoff_db=backoff_db))
         _, (ppdu,) = analysed(mcs, path, generator)
-        excess, _ = ppdu.spectrum.mask_excess()
+        margin_db = ppdu.spectrum.mask_margin_db()
         evm_db = ppdu.accuracy.evm_db.value
-        print(
-            f"MCS {mcs.name}, back-off {backoff_db} dB: margin {-excess.value:+.1f} dB, EVM {evm_db:.1f} dB"
-        )
+        print(f"MCS {mcs.name}, back-off {backoff_db} dB: margin {margin_db:+.1f} dB, EVM {evm_db:.1f} dB")
 
 
 if __name__ == "__main__":

@@ -184,7 +184,7 @@ class _Report:
 
 
 def _row(ppdu: Measured) -> dict[str, Any]:
-    header, accuracy, mask = ppdu.header, ppdu.accuracy, ppdu.spectrum.mask_excess()
+    header, accuracy, margin_db = ppdu.header, ppdu.accuracy, ppdu.spectrum.mask_margin_db()
     return {
         "start_sample": ppdu.start_sample,
         "mcs": header.mcs.number,
@@ -194,7 +194,7 @@ def _row(ppdu: Measured) -> dict[str, Any]:
         "cfo_hz": round(accuracy.cfo_hz.value, 0) + 0.0,
         "clock_ppm": round(accuracy.clock_ppm.value, 2) + 0.0,
         "leakage_db": round(accuracy.leakage_db.value, 2),
-        "mask_margin_db": None if mask is None else round(-mask[0].value, 2),
+        "mask_margin_db": None if margin_db is None else round(margin_db, 2),
         "failed_codewords": ppdu.failed_codewords,
         "scrambler_seed": header.seed,
         "training_units": header.training_units,

@@ -164,7 +164,7 @@ def _source(
 
 def _mcs(name: str | None) -> Mcs:
     if name is None:
-        raise InputError("the MCS is not known", "Give --mcs")
+        raise InputError("no MCS of 802.11ad is named", "Give --mcs")
     with locating(within="--mcs"):
         return find_mcs(name)
 

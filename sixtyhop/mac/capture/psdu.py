@@ -20,7 +20,7 @@ _DELIMITER_SIGNATURE: Final = b"\x4e"
 
 @attrs.frozen
 class CapturedPsdu:
-    """The MCS and the training units are None if the capture does not say."""
+    """The MCS and the training units are None if the capture does not say. So is an MCS of 802.11ay."""
 
     octets: bytes
     mcs: str | None
@@ -33,7 +33,8 @@ def captured_psdu(path: Path, frame: int, whole_ampdu: bool) -> CapturedPsdu:
         records = _records(CaptureReader(path), frame, whole_ampdu)
         mpdus = [_mpdu(record) for record in records]
         octets = ampdu(mpdus) if whole_ampdu else mpdus[0]
-    return CapturedPsdu(octets, records[0].mcs, records[0].training_units)
+    first = records[0]
+    return CapturedPsdu(octets, None if first.edmg else first.mcs, first.training_units)
 
 
 def ampdu(mpdus: list[bytes]) -> bytes:
@@ -75,6 +76,8 @@ def _records(reader: CaptureReader, frame: int, whole_ampdu: bool) -> list[Recor
 
 def _mpdu(record: Record) -> bytes:
     place = f"frame {record.number}"
+    if record.short_ssw:
+        raise InputError("this is a Short SSW of 802.11ay", "Choose a frame", place=place)
     if len(record.octets) < record.length:
         cause = f"the capture keeps only {len(record.octets)} of its {record.length} octets"
         raise InputError(cause, "Capture whole frames: run with --set capture.snap_bytes=0", place=place)

@@ -92,13 +92,14 @@ class Spectrum:
             return np.full(len(self.density), lowest * (1 + _smoothed_spread(self.windows)))
         return _smoothed(self.idle.density) * (1 + _smoothed_spread(self.idle.windows))
 
-    def mask_excess(self) -> tuple[Estimate, float] | None:
-        """In dB, where the spectrum is highest against the mask, and that offset. None if no skirt is recorded."""
-        offset_hz = np.abs(self.offset_hz)
-        is_judged = (offset_hz > MASK_OFFSET_HZ[0]) & (offset_hz <= self.usable_hz)
-        if not is_judged.any():
-            return None
-        mask = np.where(is_judged, mask_dbr(self.offset_hz), np.inf)
+    def mask_margin_db(self) -> float | None:
+        """The least room under the mask, noise and all. None if the recording shows none of its slopes."""
+        margin_db = float((self._judged_mask_dbr() - self.dbr(self.density)).min())
+        return margin_db if math.isfinite(margin_db) else None
+
+    def mask_excess(self) -> tuple[Estimate, float]:
+        """In dB, where the transmitter is most surely over the mask, or else nearest to it; and that offset."""
+        mask = self._judged_mask_dbr()
         excess = self.dbr(self.density) - mask
         # The highest of many bins lies about two deviations above its truth. The reference does so too.
         spread = (DEVIATIONS - 1) / math.sqrt(self.windows)
@@ -110,6 +111,12 @@ class Spectrum:
         if self.usable_hz < MASK_OFFSET_HZ[-1]:
             estimate = estimate.at_least(beyond_band(self.usable_hz))
         return estimate, float(self.offset_hz[worst])
+
+    def _judged_mask_dbr(self) -> FloatArray:
+        """Infinite beyond the recording's band, and within the signal's, which sets 0 dBr."""
+        offset_hz = np.abs(self.offset_hz)
+        is_judged = (offset_hz > MASK_OFFSET_HZ[0]) & (offset_hz <= self.usable_hz)
+        return np.where(is_judged, mask_dbr(offset_hz), np.inf)
 
 
 def beyond_band(usable_hz: float) -> str:

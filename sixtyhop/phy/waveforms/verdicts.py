@@ -129,10 +129,9 @@ def _evm_limit_db(mcs: Mcs) -> float | None:
 
 
 def _mask_verdict(ppdu: Measured) -> tuple[Outcome, str]:
-    found = ppdu.spectrum.mask_excess()
-    if found is None:
+    if ppdu.spectrum.mask_margin_db() is None:
         return "undecidable", beyond_band(ppdu.spectrum.usable_hz)
-    excess, offset_hz = found
+    excess, offset_hz = ppdu.spectrum.mask_excess()
     side = "above" if excess.value > 0 else "below"
     return _verdict(
         excess, 0, f"the spectrum is {abs(excess.value):.1f} dB {side} the mask at {offset_hz / 1e9:+.2f} GHz"
