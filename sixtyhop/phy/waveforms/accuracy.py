@@ -25,6 +25,8 @@ _TRIAL_CHIPS: Final = 8 * SC_BLOCK_CHIPS
 _KEPT_SYMBOLS: Final = 4000
 #: Carrier leakage is told from a DC offset if at least this share of one's shape is not the other's.
 _DISTINCT_SHARE: Final = 0.1
+#: The idle time is short, so its noise may be this many times what it shows.
+_IDLE_ALLOWANCE: Final = 1.2
 _UNDECODED: Final = "the payload does not decode, so the true figure may be higher"
 
 
@@ -129,9 +131,10 @@ class Comparison:
 
     def _evm_db(self, idle_share: float) -> Estimate:
         power = Estimate.around(self.error_power, self.error_power / math.sqrt(self._count))
-        if idle_share > power.value - power.low:
+        recorders = _IDLE_ALLOWANCE * idle_share * self._tracker.noise_gain
+        if recorders > power.value - power.low:
             why = "the recording's own noise could be the cause"
-            power = attrs.evolve(power, low=power.low - idle_share, why_low=why)
+            power = attrs.evolve(power, low=power.low - recorders, why_low=why)
         return power.in_db() if self._is_sound else power.at_least(_UNDECODED).in_db()
 
     def _cfo_hz(self) -> Estimate:

@@ -19,7 +19,7 @@ ROLL_OFF: Final = 0.25
 MAX_OVERSAMPLE: Final = 32
 _PULSE_REACH_CHIPS: Final = 32
 #: An amplifier widens the spectrum, so it works at no fewer samples a chip than this.
-_AMPLIFIER_OVERSAMPLE: Final = 4
+_AMPLIFIER_OVERSAMPLE: Final = 8
 _ECHO_REACH_SAMPLES: Final = 32
 _FULL_SCALE_RMS: Final = 4
 _RESAMPLED_AT_ONCE: Final = 1 << 17

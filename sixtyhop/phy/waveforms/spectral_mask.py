@@ -11,10 +11,12 @@ import scipy.ndimage
 from sixtyhop.core.arrays import BoolArray, ComplexArray, FloatArray
 from sixtyhop.core.time import CHIPS_PER_S
 from sixtyhop.phy.spectrum import from_db, to_db
-from sixtyhop.phy.waveforms.acquisition import EARLY_CHIPS, LATE_CHIPS
+from sixtyhop.phy.waveforms.acquisition import EARLY_CHIPS, LATE_CHIPS, Tuning
 from sixtyhop.phy.waveforms.estimate import DEVIATIONS, LOWEST_DB, Estimate
+from sixtyhop.phy.waveforms.fields import GOLAY_CHIPS
 from sixtyhop.phy.waveforms.receiver import Reception
 from sixtyhop.phy.waveforms.recording import Recording
+from sixtyhop.phy.waveforms.resampling import resample
 
 #: The corners of the mask, which is straight between them and flat beyond the last.
 MASK_OFFSET_HZ: Final = (0.94e9, 1.2e9, 2.7e9, 3.06e9)
@@ -27,6 +29,10 @@ _USABLE_BAND: Final = 0.9
 #: These bins on each side of 0 Hz hold the carrier leakage and the DC offset.
 _CARRIER_BINS: Final = 2
 _SMOOTHED_BINS: Final = 15
+#: The noise floor is known from few windows, so this many times it is allowed for.
+_NOISE_ALLOWANCE: Final = 2.0
+#: These repeat in either STF, with room for echoes.
+_COMPARED_STF_CHIPS: Final = 13 * GOLAY_CHIPS
 _IDLE_CHIPS: Final = 2048
 _FEWEST_IDLE_WINDOWS: Final = 3
 #: A window is idle if it has no more than this many times the power of the quietest.
@@ -36,22 +42,31 @@ _PADDING: Final = 1e-12
 
 
 @attrs.frozen(eq=False)
-class Idle:
-    """The recording just before or after a PPDU."""
+class Noise:
+    """A power density, and the DC offset that was taken from it."""
 
     density: FloatArray
-    windows: int
     dc: complex
+
+    @classmethod
+    def of(cls, windows: ComplexArray) -> "Noise":
+        dc = complex(windows.mean())
+        return cls(_densities(windows - dc).mean(axis=0), dc)
 
 
 @attrs.frozen(eq=False)
 class Spectrum:
-    """Power densities of a PPDU's header and data, a mean of `windows`, and of the idle time beside it."""
+    """The power density of a PPDU's header and data, as a mean of `windows`.
+
+    `idle` is the recording just before or after it. `in_stf` is what differs between the words of its STF: all
+    noise, and no distortion.
+    """
 
     offset_hz: FloatArray
     density: FloatArray
     windows: int
-    idle: Idle | None
+    idle: Noise | None
+    in_stf: Noise
 
     @property
     def usable_hz(self) -> float:
@@ -85,12 +100,10 @@ class Spectrum:
         return self if is_noise else attrs.evolve(self, idle=None)
 
     def noise_floor(self) -> FloatArray:
-        """The most that the recorder can have added. Without idle time, white noise up to the lowest density."""
-        if self.idle is None:
-            is_seen = np.abs(self.offset_hz) <= min(self.usable_hz, MASK_OFFSET_HZ[-1])
-            lowest = _smoothed(self.density)[is_seen].min()
-            return np.full(len(self.density), lowest * (1 + _smoothed_spread(self.windows)))
-        return _smoothed(self.idle.density) * (1 + _smoothed_spread(self.idle.windows))
+        """The most that the recorder can have added."""
+        weights = np.full(_SMOOTHED_BINS, _NOISE_ALLOWANCE / _SMOOTHED_BINS)
+        floor: FloatArray = scipy.ndimage.convolve1d((self.idle or self.in_stf).density, weights, mode="wrap")
+        return floor
 
     def mask_margin_db(self) -> float | None:
         """The least room under the mask, noise and all. None if the recording shows none of its slopes."""
@@ -145,17 +158,24 @@ def measure_spectrum(reception: Reception) -> Spectrum:
     sides = [(before - _IDLE_CHIPS, before), (after, after + _IDLE_CHIPS)]
     idle = _idle(recording, [(tuning.sample_at(start), tuning.sample_at(stop)) for start, stop in sides], hop)
     offset_hz = np.fft.fftshift(np.fft.fftfreq(2 * hop, 1 / recording.sample_rate_hz)).astype(float)
-    return Spectrum(offset_hz, total / windows, windows, idle)
+    return Spectrum(offset_hz, total / windows, windows, idle, _stf_noise(tuning, hop))
 
 
-def _idle(recording: Recording, sides: list[tuple[float, float]], hop: int) -> Idle | None:
+def _idle(recording: Recording, sides: list[tuple[float, float]], hop: int) -> Noise | None:
     windows = np.concatenate([_windows(recording.read(*side), hop) for side in sides])
     power = windows.var(axis=1)
     quiet = windows[power <= _IDLE_POWER_RATIO * power.min(initial=np.inf)]
-    if len(quiet) < _FEWEST_IDLE_WINDOWS:
-        return None
-    dc = complex(quiet.mean())
-    return Idle(_densities(quiet - dc).mean(axis=0), len(quiet), dc)
+    return Noise.of(quiet) if len(quiet) >= _FEWEST_IDLE_WINDOWS else None
+
+
+def _stf_noise(tuning: Tuning, hop: int) -> Noise:
+    count = round(_COMPARED_STF_CHIPS * tuning.samples_per_chip)
+    first = round(tuning.sample_at(LATE_CHIPS + EARLY_CHIPS))
+    starts = (first, first + GOLAY_CHIPS * tuning.samples_per_chip)
+    earlier, later = (
+        resample(tuning.recording, start, 1, count, tuning.cfo_hz, tuning.dc) for start in starts
+    )
+    return Noise.of(_windows((later - earlier) / math.sqrt(2), hop))
 
 
 def _windows(samples: ComplexArray, hop: int) -> ComplexArray:
@@ -166,15 +186,3 @@ def _windows(samples: ComplexArray, hop: int) -> ComplexArray:
 def _densities(windows: ComplexArray) -> FloatArray:
     spectra = scipy.fft.fft(windows * np.hanning(windows.shape[1]))
     return np.fft.fftshift(np.abs(spectra) ** 2, axes=1)
-
-
-def _smoothed(density: FloatArray) -> FloatArray:
-    smoothed: FloatArray = scipy.ndimage.convolve1d(
-        density, np.full(_SMOOTHED_BINS, 1 / _SMOOTHED_BINS), mode="wrap"
-    )
-    return smoothed
-
-
-def _smoothed_spread(windows: int) -> float:
-    """Under a Hann window, only every other bin is independent."""
-    return DEVIATIONS / math.sqrt(windows * _SMOOTHED_BINS / 2)

@@ -60,6 +60,8 @@ class Tracker:
         weights, foreseen_error = self._equaliser(_EQUALISER_REACH_CHIPS)
         #: What the equaliser makes of a DC offset.
         self.dc_gain = complex(weights[:, 0].sum())
+        #: The error that it leaves, against that on a flat channel of the same power.
+        self.noise_gain = foreseen_error * float(np.sum(np.abs(lock.taps) ** 2)) / lock.noise_power
         self._error_energy = foreseen_error * _PREAMBLE_WEIGHT_CHIPS
         self._pilot_count = _PREAMBLE_WEIGHT_CHIPS
         # The normal equations of the line's offset and slope, in units of one pilot.

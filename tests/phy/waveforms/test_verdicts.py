@@ -62,8 +62,9 @@ def test_an_unconfirmed_limit_fails_nobody_until_it_is_asked_to(chips, generator
         assert [verdicts(ppdu, **limits)[rule] for rule in rules] == 4 * [outcome]
 
 
-def test_the_recorders_noise_fails_no_evm(chips, generator):
-    ppdu = only_ppdu(noisy(np.pad(chips, 3000), 10, generator))
+def test_the_recorders_noise_fails_no_evm_even_where_an_echo_raises_it(generator):
+    _, chips = random_ppdu(10, 2000, generator)
+    ppdu = only_ppdu(noisy(np.convolve(np.pad(chips, 3000), [1, 0, 0.7j]), 13, generator))
     assert verdicts(ppdu, strict=True)["evm"] == "undecidable"
 
 
@@ -111,6 +112,10 @@ def test_the_mask_is_judged_only_within_the_recordings_band_and_above_its_noise(
 ):
     samples = noisy(shaped(np.pad(chips, idle_chips), rate_hz, roll_off), snr_db, generator, rate_hz)
     assert verdicts(only_ppdu(samples, rate_hz))["spectral-mask"] == outcome
+
+
+def test_without_idle_time_distortion_is_still_told_from_noise(chips):
+    assert verdicts(only_ppdu(clipped(shaped(chips, 3.52e9), 0.01), 3.52e9))["spectral-mask"] == "failed"
 
 
 def test_neighbours_are_not_taken_for_the_noise_floor(chips):
