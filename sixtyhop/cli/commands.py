@@ -33,8 +33,8 @@ _COMMANDS = {
     },
     "Study the radio and the standard": {
         "check": ("check:check", "Check a capture for compliance with 802.11ad and 802.11ay."),
-        "link": ("link:app", "Simulate one link bit by bit, or list the SNR that each MCS needs."),
-        "check": ("check:check", "Check a capture for compliance with 802.11ad."),
+        "link": ("link:app", "Simulate one link bit by bit, time a PPDU, or write and analyse waveforms."),
+        "pattern": ("pattern:pattern", "Describe and plot an antenna."),
         "export-qd": ("export_qd:export_qd", "Write a scenario's paths as a Q-D set."),
     },
     "Find your way": {

@@ -98,6 +98,7 @@ def test_an_extended_mcs_says_what_it_does_to_the_seed(link):
         ("waveform --mcs 12.4 --bytes 252 --scrambler-seed 64 --out a.npy", "a seed of 0"),
         ("waveform --mcs 2 --bytes 9 --out a.wav", "End the name in"),
         ("waveform --mcs 2 --bytes 9 --oversample 0 --out a.npy", "--oversample: 0 is out of range"),
+        ("waveform --mcs 2 --bytes 9 --oversample 1.5 --out a.npy", "not a whole number"),
         ("waveform --mcs 2 --bytes 99999 --oversample 32 --out a.npy", "the limit is 30000000"),
         ("waveform --mcs 2 --bytes 9 --cfo-hz nan --out a.npy", "--cfo-hz: nan is out of range"),
         ("waveform --mcs 2 --bytes 9 --rapp-smoothness 3 --out a.npy", "Add --backoff-db"),
