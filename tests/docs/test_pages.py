@@ -29,6 +29,7 @@ NOT_RUN = {
     "make ns3 NS3=": "needs another ns-3",
     "sixtyhop paper --out": "takes minutes",
     "sixtyhop link simulate --mcs": "takes minutes",
+    "sixtyhop link simulate --standard ay": "takes minutes",
     "sixtyhop coverage": "takes minutes",
     "sixtyhop compare hall --policies rssi,market,my_policy.py": "takes minutes",
     "sixtyhop compare office --policies rssi,market --runs 50": "needs a cluster",
