@@ -176,8 +176,15 @@ class _Surveyor:
     def _readings(self, propagation: Propagation, points: IntArray) -> Iterator[Reading]:
         snrs_db = np.array(
             [
-                _link_snrs_db(propagation.band(channel), ap, points, self._decoders[ap], self._own_decoder)
-                for ap, channel in enumerate(self._channels)
+                _link_snrs_db(
+                    propagation.band(channel),
+                    ladder.narrowest_mode,
+                    ap,
+                    points,
+                    self._decoders[ap],
+                    self._own_decoder,
+                )
+                for ap, (channel, ladder) in enumerate(zip(self._channels, self._ladders, strict=True))
             ]
         )
         ranks = np.argsort(-snrs_db, axis=0, kind="stable")
@@ -214,13 +221,15 @@ class _Surveyor:
         return 1 - share(clear)
 
 
-def _link_snrs_db(band: Band, ap: int, points: IntArray, at_ap: Decoder, at_point: Decoder) -> FloatArray:
+def _link_snrs_db(
+    band: Band, mode: Mcs, ap: int, points: IntArray, at_ap: Decoder, at_point: Decoder
+) -> FloatArray:
     """With trained beams, in the weaker direction. Minus infinity where a sweep would not be decoded."""
 
     def effective_db(tx: int, tx_beam: int, rx: int, rx_beam: int, receiver: Decoder) -> float:
         snr_db = to_db(band.snr(tx, tx_beam, rx, rx_beam))
         response = band.response(tx, tx_beam, rx, rx_beam)
-        return snr_db - (receiver.model.multipath_loss_db(*response, snr_db) if response else 0.0)
+        return snr_db - (receiver.model.mode_loss_db(mode, *response, snr_db) if response else 0.0)
 
     beams = band.train(np.full(len(points), ap), points)
     down, up = at_point.control_floor, at_ap.control_floor
