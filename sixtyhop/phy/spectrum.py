@@ -16,7 +16,7 @@ MAX_WIDTH: Final = 4
 LAST_DMG_CHANNEL: Final = 6
 _FIRST_CENTRE_MHZ: Final = 58320
 # Of channels 1-8: ITU-R P.676-12, at sea level and 15 degrees Celsius.
-_OXYGEN_DB_PER_KM: Final = (12.9, 15.0, 12.2, 4.3, 1.1, 0.4, 0.2, 0.2)
+_OXYGEN_DB_PER_KM: Final[tuple[float, ...]] = (12.9, 15.0, 12.2, 4.3, 1.1, 0.4, 0.2, 0.2)
 _CHANNELS: Final = len(_OXYGEN_DB_PER_KM)
 
 
