@@ -1,13 +1,12 @@
 """`sixtyhop link waveform`: write one DMG PPDU as samples."""
 
 import math
-from collections.abc import Sequence
 from json import dumps
 from pathlib import Path
-from typing import Annotated, Final, Literal, TypeAlias
+from typing import Annotated, Final, Literal
 
 import numpy as np
-from cyclopts import Parameter, Token
+from cyclopts import Parameter
 
 from sixtyhop.cli.receiver_options import ImpairmentOptions
 from sixtyhop.cli.scenario_options import Flag, Repeated
@@ -31,30 +30,19 @@ MAX_ECHO_DELAY_NS: Final = 10_000
 _DEFAULT_SEED: Final = 0b1011101
 
 
-def _whole(_: object, tokens: Sequence[Token]) -> int:
-    """The parser would round 1.5."""
-    try:
-        return int(tokens[0].value, 0)
-    except ValueError:
-        raise ValueError("That is not a whole number") from None
-
-
-Whole: TypeAlias = Annotated[int | None, Parameter(converter=_whole)]
-
-
 def waveform(
     *,
     out: Path,
     mcs: str | None = None,
     psdu: Path | None = None,
-    psdu_bytes: Annotated[Whole, Parameter(name="--bytes")] = None,
+    psdu_bytes: Annotated[int | None, Parameter(name="--bytes")] = None,
     capture: Path | None = None,
-    frame: Whole = None,
+    frame: int | None = None,
     ampdu: Flag = False,
-    scrambler_seed: Whole = None,
-    training_units: Whole = None,
+    scrambler_seed: int | None = None,
+    training_units: int | None = None,
     packet_type: Literal["trn-r", "trn-t"] | None = None,
-    oversample: Annotated[int, Parameter(converter=_whole)] = 1,
+    oversample: int = 1,
     impairments: ImpairmentOptions = NO_IMPAIRMENTS,
     delay_samples: float = 0.0,
     echo: Repeated = (),
