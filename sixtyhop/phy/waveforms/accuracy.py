@@ -132,9 +132,12 @@ class Comparison:
     def _evm_db(self, idle_share: float) -> Estimate:
         power = Estimate.around(self.error_power, self.error_power / math.sqrt(self._count))
         recorders = _IDLE_ALLOWANCE * idle_share * self._tracker.noise_gain
-        if recorders > power.value - power.low:
-            why = "the recording's own noise could be the cause"
-            power = attrs.evolve(power, low=power.low - recorders, why_low=why)
+        foreign, why = max(
+            (recorders, "the recording's own noise could be the cause"),
+            (self._tracker.own_error, "echoes that the equaliser cannot undo could be the cause"),
+        )
+        if foreign > power.value - power.low:
+            power = attrs.evolve(power, low=power.low - foreign, why_low=why)
         return power.in_db() if self._is_sound else power.at_least(_UNDECODED).in_db()
 
     def _cfo_hz(self) -> Estimate:

@@ -11,13 +11,13 @@ import scipy.fft
 from sixtyhop.core.arrays import ComplexArray, FloatArray, IntArray
 from sixtyhop.phy.mcs import SC_BLOCK_CHIPS
 from sixtyhop.phy.waveforms.acquisition import EARLY_CHIPS, LIKELY_LEAKAGE, Lock, Tuning
+from sixtyhop.phy.waveforms.equaliser import Equaliser
 from sixtyhop.phy.waveforms.fields import GUARD_CHIPS
 
 #: From a stretch's first chip and its equalised chips, what they should be; 0 where that is not known.
 Pilots: TypeAlias = Callable[[int, ComplexArray], ComplexArray]
 
 _LONGEST_STRETCH_CHIPS: Final = 64 * SC_BLOCK_CHIPS
-_EQUALISER_REACH_CHIPS: Final = 512
 _LIKELY_DRIFT: Final = 40e-6
 #: The timing is pulled no further than this, whatever else than the PPDU is on the air.
 MOST_DRIFT: Final = 200e-6
@@ -57,11 +57,14 @@ class Tracker:
     def __init__(self, lock: Lock) -> None:
         self._lock = lock
         self.centre_chip = len(lock.preamble) / 2
-        weights, foreseen_error = self._equaliser(_EQUALISER_REACH_CHIPS)
+        self._equaliser = equaliser = Equaliser.of(lock)
+        weights, foreseen_error = equaliser.weights(4 * equaliser.reach_chips)
         #: What the equaliser makes of a DC offset.
         self.dc_gain = complex(weights[:, 0].sum())
         #: The error that it leaves, against that on a flat channel of the same power.
         self.noise_gain = foreseen_error * float(np.sum(np.abs(lock.taps) ** 2)) / lock.noise_power
+        #: The part of that error which comes from its limited reach.
+        self.own_error = foreseen_error - attrs.evolve(equaliser, noise_power=lock.noise_power).error_power
         self._error_energy = foreseen_error * _PREAMBLE_WEIGHT_CHIPS
         self._pilot_count = _PREAMBLE_WEIGHT_CHIPS
         # The normal equations of the line's offset and slope, in units of one pilot.
@@ -121,18 +124,11 @@ class Tracker:
         self._pilot_count += int(np.count_nonzero(known))
         return stretch
 
-    def _equaliser(self, size: int) -> tuple[ComplexArray, float]:
-        """The unbiased MMSE weights of each branch and bin, and the error that they leave."""
-        response = scipy.fft.fft(self._lock.taps, size)
-        power = (np.abs(response) ** 2).sum(axis=0) + self._lock.noise_power
-        error = float(np.mean(self._lock.noise_power / power))
-        return response.conj() / (power * (1 - error)), error / (1 - error)
-
     def _equalised(self, first_chip: int, count: int) -> ComplexArray:
-        size = scipy.fft.next_fast_len(count + 2 * _EQUALISER_REACH_CHIPS)
-        heard = self.tuning.take(first_chip - _EQUALISER_REACH_CHIPS - EARLY_CHIPS, size)
-        chips: ComplexArray = scipy.fft.ifft((scipy.fft.fft(heard) * self._equaliser(size)[0]).sum(axis=0))
-        return chips[_EQUALISER_REACH_CHIPS:][:count]
+        reach = self._equaliser.reach_chips
+        size = scipy.fft.next_fast_len(count + 2 * reach)
+        heard = self.tuning.take(first_chip - reach - EARLY_CHIPS, size)
+        return self._equaliser.equalised(heard)[reach:][:count]
 
     def _derotated(self, first_chip: int, chips: ComplexArray, known: ComplexArray) -> Stretch:
         """One phase for the pilots around each guard, joined by straight lines. Tones and phases disturb each other."""

@@ -116,3 +116,15 @@ def test_phase_noise_is_tracked(generator):
     samples = SignalPath(impairments=wander).record(chips, generator)
     assert np.ptp(np.unwrap(np.angle(samples / chips))) > 0.5
     assert only_ppdu(samples).psdu == psdu
+
+
+@pytest.mark.parametrize("snr_db", [40, 200])
+def test_echoes_that_cancel_the_direct_path_cost_no_more_than_a_linear_equaliser_must(snr_db, generator):
+    psdu, chips = random_ppdu(12.6, 1500, generator)
+    paths = np.zeros(32)
+    paths[[0, 18, 31]] = 1, -0.5, -0.5
+    ppdu = only_ppdu(noisy(np.convolve(np.pad(chips, 1000), paths), snr_db, generator))
+    assert ppdu.psdu == psdu
+    # In theory, noise of -40 dB becomes -29.5 dB.
+    assert ppdu.accuracy.evm_db.value < -27
+    assert ppdu.accuracy.evm_db.low < -40
