@@ -9,10 +9,11 @@ import numpy as np
 import scipy.fft
 
 from sixtyhop.core.arrays import ComplexArray, FloatArray, IntArray
+from sixtyhop.phy.link.waveform import GUARD
 from sixtyhop.phy.mcs import SC_BLOCK_CHIPS
-from sixtyhop.phy.waveforms.acquisition import EARLY_CHIPS, LIKELY_LEAKAGE, Lock, Tuning
+from sixtyhop.phy.waveforms.acquisition import EARLY_CHIPS, LATE_CHIPS, LIKELY_LEAKAGE, Lock, Tuning
 from sixtyhop.phy.waveforms.equaliser import Equaliser
-from sixtyhop.phy.waveforms.fields import GUARD_CHIPS
+from sixtyhop.phy.waveforms.fields import GUARD_CHIPS, SC_PREAMBLE
 
 #: From a stretch's first chip and its equalised chips, what they should be; 0 where that is not known.
 Pilots: TypeAlias = Callable[[int, ComplexArray], ComplexArray]
@@ -128,7 +129,30 @@ class Tracker:
         reach = self._equaliser.reach_chips
         size = scipy.fft.next_fast_len(count + 2 * reach)
         heard = self.tuning.take(first_chip - reach - EARLY_CHIPS, size)
-        return self._equaliser.equalised(heard)[reach:][:count]
+        chips = self._equaliser.equalised(heard)
+        if self._lock.preamble is SC_PREAMBLE:
+            chips += self._cut_echoes(first_chip - reach, chips)
+        return chips[reach:][:count]
+
+    def _cut_echoes(self, first_chip: int, chips: ComplexArray) -> ComplexArray | float:
+        """What the chips lack if the recording ends with the PPDU, before the echoes of its closing guard.
+
+        Those are known but for a gain. It is the one that best leaves the guard, and then silence.
+        """
+        tuning = self.tuning
+        end_chip = (tuning.recording.length - 0.5 - tuning.start_sample) / tuning.samples_per_chip
+        blocks, since_guard = divmod(end_chip - len(SC_PREAMBLE), SC_BLOCK_CHIPS)
+        guard = len(SC_PREAMBLE) + int(blocks) * SC_BLOCK_CHIPS - first_chip
+        span = GUARD_CHIPS + LATE_CHIPS
+        if not (GUARD_CHIPS / 2 < since_guard < span and 0 <= guard <= len(chips) - span - EARLY_CHIPS):
+            return 0.0
+        sent = np.zeros_like(chips)
+        sent[guard:][:GUARD_CHIPS] = GUARD
+        echoes = scipy.fft.ifft(scipy.fft.fft(self._lock.taps, len(sent)) * scipy.fft.fft(sent))
+        times = np.add.outer(np.arange(tuning.branches) / tuning.branches, np.arange(len(sent)))
+        lacking = self._equaliser.equalised(echoes * (first_chip - EARLY_CHIPS + times > end_chip))
+        present = (sent - lacking)[guard:][:span]
+        return complex(np.vdot(present, chips[guard:][:span]) / np.vdot(present, present)) * lacking
 
     def _derotated(self, first_chip: int, chips: ComplexArray, known: ComplexArray) -> Stretch:
         """One phase for the pilots around each guard, joined by straight lines. Tones and phases disturb each other."""

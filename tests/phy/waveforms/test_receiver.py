@@ -125,6 +125,21 @@ def test_echoes_that_cancel_the_direct_path_cost_no_more_than_a_linear_equaliser
     paths[[0, 18, 31]] = 1, -0.5, -0.5
     ppdu = only_ppdu(noisy(np.convolve(np.pad(chips, 1000), paths), snr_db, generator))
     assert ppdu.psdu == psdu
-    # In theory, noise of -40 dB becomes -29.5 dB.
+    # In theory, noise of -40 dB becomes -30.8 dB.
     assert ppdu.accuracy.evm_db.value < -27
     assert ppdu.accuracy.evm_db.low < -40
+
+
+@pytest.mark.parametrize("branches", [1, 2])
+def test_a_recording_may_end_before_the_echoes_of_the_last_guard(branches, generator):
+    psdu, chips = random_ppdu(12.6, 600, generator)
+    paths = np.zeros(40 * branches, dtype=complex)
+    paths[[0, 11 * branches, 24 * branches, -1]] = 1, 0.5j, -0.5, 0.5
+    sent = SignalPath(oversample=branches).record(chips, generator)
+    rate_hz = branches * CHIP_RATE_HZ
+    samples = noisy(
+        shifted(np.convolve(np.pad(sent, (0, 2000)), paths), 1e6, rate_hz), 40, generator, rate_hz
+    )
+    whole, cut = (only_ppdu(each, rate_hz) for each in (samples, samples[: len(sent)]))
+    assert cut.psdu == psdu
+    assert cut.accuracy.evm_db.value == pytest.approx(whole.accuracy.evm_db.value, abs=1)
