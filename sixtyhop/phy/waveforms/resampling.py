@@ -15,6 +15,8 @@ _MARGIN_CHIPS: Final = 256
 _RINGING_MARGIN_CHIPS: Final = 4096
 #: A step this near to 1 is a clock's error, and no reason to filter.
 _CLOCK_SLACK: Final = 1.001
+#: The cut lies a little beyond the new band, which folds back. The STF has a line at half the chip rate.
+_SPARE_BAND: Final = 1.01
 
 
 def resample(
@@ -37,7 +39,7 @@ def resample(
         samples *= tone(-cfo_hz / recording.sample_rate_hz, first, size)
     if is_on_samples:
         return samples[:count]
-    bins = size if step < _CLOCK_SLACK else int(size / step)
+    bins = size if step < _CLOCK_SLACK else min(int(_SPARE_BAND * size / step), size)
     lowest = -(bins // 2)
     spectrum = np.roll(scipy.fft.fft(samples, norm="forward"), -lowest)[:bins]
     # An inverse transform at any even spacing is a zoomed transform at negative frequencies.

@@ -121,3 +121,11 @@ def test_without_idle_time_distortion_is_still_told_from_noise(chips):
 def test_neighbours_are_not_taken_for_the_noise_floor(chips):
     ppdus = found_in(clipped(shaped(np.tile(chips, 3))), WIDE_HZ)
     assert [verdicts(ppdu)["spectral-mask"] for ppdu in ppdus] == 3 * ["failed"]
+
+
+@pytest.mark.parametrize("factor", [1.5, 4])
+def test_the_evm_follows_the_noise_on_chips_that_were_resampled_by_fft(factor, chips, generator):
+    rate_hz = factor * CHIP_RATE_HZ
+    samples = shifted(scipy.signal.resample(chips, int(factor * len(chips))), 1.2e6, rate_hz)
+    evm_db = only_ppdu(noisy(samples, 35, generator, rate_hz), rate_hz).accuracy.evm_db
+    assert evm_db.value == pytest.approx(-35, abs=0.5)
