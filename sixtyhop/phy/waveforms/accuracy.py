@@ -94,7 +94,7 @@ class Comparison:
     def __init__(self, reception: Reception, reference: _Reference) -> None:
         self._is_sound = reception.is_sound
         self._lock = _best_lock(reception, reference)
-        self._tracker = Tracker(self._lock)
+        self._tracker = Tracker(self._lock, reception.header.txtime)
         self._products = np.zeros((4, 4), dtype=complex)
         phases: list[FloatArray] = []
         self._symbols = np.zeros((2, 0), dtype=complex)
@@ -182,7 +182,8 @@ def _best_lock(reception: Reception, reference: _Reference) -> Lock:
     def trial_error(lock: Lock) -> float:
         last_chip = min(reference.first_chip + _TRIAL_CHIPS, reference.last_chip)
         error = 0.0
-        for stretch in Tracker(lock).follow(reference.first_chip, last_chip, reference.pilots):
+        tracker = Tracker(lock, reception.header.txtime)
+        for stretch in tracker.follow(reference.first_chip, last_chip, reference.pilots):
             meant = reference.pilots(stretch.first_chip, stretch.chips)
             error += np.sum(np.abs(stretch.clean_chips - meant)[meant != 0] ** 2)
         return error

@@ -73,6 +73,7 @@ class Demodulator(ABC):
 
     def payload(self, header: Header) -> Payload:
         coding = Coding(header.mcs, header.psdu_bytes)
+        self.tracker.end_chip = header.txtime
         llrs = self._sent_llrs(header)
         words, is_sound = decode(coding.codeword_llrs(llrs[None])[0], coding.rate)
         # A gap in the signal decodes to zeros, which meet every check. Scrambled data are never that.

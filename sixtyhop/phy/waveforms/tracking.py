@@ -19,6 +19,8 @@ from sixtyhop.phy.waveforms.fields import GUARD_CHIPS, SC_PREAMBLE
 Pilots: TypeAlias = Callable[[int, ComplexArray], ComplexArray]
 
 _LONGEST_STRETCH_CHIPS: Final = 64 * SC_BLOCK_CHIPS
+#: Further from the PPDU there are only its neighbours, which would make a long equaliser ring.
+_OWN_MARGIN_CHIPS: Final = 512
 _LIKELY_DRIFT: Final = 40e-6
 #: The timing is pulled no further than this, whatever else than the PPDU is on the air.
 MOST_DRIFT: Final = 200e-6
@@ -55,8 +57,10 @@ class Stretch:
 class Tracker:
     """The timing is a straight line through the preamble and all pilots so far, by weighted least squares."""
 
-    def __init__(self, lock: Lock) -> None:
+    def __init__(self, lock: Lock, end_chip: float = math.inf) -> None:
         self._lock = lock
+        #: Where the PPDU ends, once that is known.
+        self.end_chip = end_chip
         self.centre_chip = len(lock.preamble) / 2
         self._equaliser = equaliser = Equaliser.of(lock)
         weights, foreseen_error = equaliser.weights(4 * equaliser.reach_chips)
@@ -129,6 +133,8 @@ class Tracker:
         reach = self._equaliser.reach_chips
         size = scipy.fft.next_fast_len(count + 2 * reach)
         heard = self.tuning.take(first_chip - reach - EARLY_CHIPS, size)
+        places = first_chip - reach + np.arange(size)
+        heard[:, (places < -_OWN_MARGIN_CHIPS) | (places > self.end_chip + _OWN_MARGIN_CHIPS)] = 0
         chips = self._equaliser.equalised(heard)
         if self._lock.preamble is SC_PREAMBLE:
             chips += self._cut_echoes(first_chip - reach, chips)

@@ -143,3 +143,13 @@ def test_a_recording_may_end_before_the_echoes_of_the_last_guard(branches, gener
     whole, cut = (only_ppdu(each, rate_hz) for each in (samples, samples[: len(sent)]))
     assert cut.psdu == psdu
     assert cut.accuracy.evm_db.value == pytest.approx(whole.accuracy.evm_db.value, abs=1)
+
+
+def test_neighbours_do_not_ring_into_a_ppdu_whose_echoes_cancel(generator):
+    psdu, chips = random_ppdu(12, 500, generator)
+    paths = np.zeros(32)
+    paths[[0, 18, 31]] = 1, -0.5, -0.5
+    neighbour = 3 * random_ppdu(2, 100, generator)[1]
+    _, ppdu, _ = found_in(np.r_[neighbour, np.pad(np.convolve(chips, paths), 1760), neighbour])
+    assert ppdu.psdu == psdu
+    assert ppdu.accuracy.evm_db.value < -27
