@@ -179,7 +179,10 @@ class _Report:
             yield "\nNot judged"
             yield from _finding_lines(self.tally.undecided)
         failures = sum(row["failed"] for row in rules)
-        yield f"\nViolations: {failures}" if failures else "\nNo violations."
+        if not self._ppdus:
+            yield "\nNothing is judged."
+        else:
+            yield f"\nViolations: {failures}" if failures else "\nNo violations."
         yield from _finding_lines(self.tally.violations)
 
 

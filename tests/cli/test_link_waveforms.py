@@ -157,3 +157,9 @@ def test_a_measured_loss_goes_into_a_run_once(link):
         ideal_db + loss_db, abs=0.3
     )
     assert "from another receiver (real adc_bits=3)" in link(f"{simulate} --snr 9").err
+
+
+def test_a_recording_without_ppdus_is_not_called_clean(link):
+    np.save("a.npy", np.zeros(100, dtype=complex))
+    done = link("analyse a.npy")
+    assert (done.code, done.out.splitlines()[-1]) == (0, "Nothing is judged.")
