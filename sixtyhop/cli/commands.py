@@ -5,6 +5,7 @@ from importlib.metadata import version
 
 from cyclopts import App, CycloptsError, Group
 
+from sixtyhop.cli.whole_numbers import refuse_fractions
 from sixtyhop.core.errors import InputError
 
 # Each is imported only when it is used, so its line of --help stands here. It returns its exit code, or None for 0.
@@ -52,6 +53,7 @@ def build_app() -> App:
         help="An emulator of 60 GHz Wi-Fi (IEEE 802.11ad and 802.11ay).",
         version=lambda: version("sixtyhop"),
         result_action="return_value",
+        config=refuse_fractions,
         suppress_keyboard_interrupt=False,
     )
     for place, (title, commands) in enumerate(_COMMANDS.items()):

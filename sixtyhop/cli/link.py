@@ -18,7 +18,6 @@ from sixtyhop.cli.number_lists import parse_mcs_list, parse_numbers
 from sixtyhop.cli.progress import progress_bar
 from sixtyhop.cli.receiver_options import ImpairmentOptions, Receiver, real_link
 from sixtyhop.cli.scenario_options import AllowCode, Assignments, ColumnOptions, Flag
-from sixtyhop.cli.whole_numbers import refuse_fractions
 from sixtyhop.core.columns import parse_column_options
 from sixtyhop.core.errors import InputError, locating, warn
 from sixtyhop.core.output import output_file
@@ -42,7 +41,6 @@ from sixtyhop.phy.waveforms.impairments import NO_IMPAIRMENTS, option_name
 app = App(
     name="link",
     help="Simulate one link bit by bit, time a PPDU, or write and analyse waveforms.",
-    config=refuse_fractions,
 )
 app.command(txtime)
 app.command("sixtyhop.cli.link_waveform:waveform", name="waveform", help="Write a whole PPDU as samples.")

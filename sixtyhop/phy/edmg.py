@@ -58,12 +58,17 @@ MODE_COUNT: Final = _FIRST_INDEX + len(_FORMATS) * len(_ROWS)
 class EdmgMcs(Mcs):
     """Get one from `edmg_mcs`. Its `txtime` takes no training units, since beams are refined with DMG frames."""
 
-    @functools.cached_property
+    @property
     def curve(self) -> Mcs:
-        """Width and guard leave the code as it is, and most short codes are those of an 802.11ad MCS."""
-        is_long = self.has_long_codewords
-        twins = [] if is_long else [each for each in MCS_TABLE[1:] if _coding(each) == _coding(self)]
-        return twins[0] if twins else edmg_mcs(self.name, long_codewords=is_long)
+        return _curve(self.name, self.has_long_codewords)
+
+
+@functools.cache
+def _curve(name: str, is_long: bool) -> Mcs:
+    """Width and guard leave the code as it is, and most short codes are those of an 802.11ad MCS."""
+    plain = edmg_mcs(name, long_codewords=is_long)
+    twins = [] if is_long else [each for each in MCS_TABLE[1:] if _coding(each) == _coding(plain)]
+    return twins[0] if twins else plain
 
 
 def _coding(mcs: Mcs) -> tuple[object, ...]:

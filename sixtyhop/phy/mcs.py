@@ -54,16 +54,20 @@ class Mcs:
     max_psdu_bytes: int = attrs.field(default=MAX_SC_PSDU_BYTES, kw_only=True)
     #: The Block Ack window of a link that uses it, in MPDUs.
     window: int = attrs.field(default=DMG_WINDOW, kw_only=True)
+    # Not a cached property, which would slow down the reading of every attribute.
+    _response_index: int = attrs.field(
+        init=False, repr=False, default=attrs.Factory(lambda self: min(int(self.number), 4), takes_self=True)
+    )
 
     @property
     def curve(self) -> "Mcs":
         """The mode under which error models know its modulation and code."""
         return self
 
-    @functools.cached_property
+    @property
     def response(self) -> "Mcs":
         """The fastest of MCS 0-4 that is no faster than it is on one channel. Both standards number those alike."""
-        return MCS_TABLE[min(int(self.number), 4)]
+        return MCS_TABLE[self._response_index]
 
     @property
     def has_long_codewords(self) -> bool:

@@ -105,6 +105,8 @@ class Receiver:
     def _most_power(self, medium: Medium, ppdu: Ppdu, beam: int) -> float:
         """Over the noise of all the PPDU's channels, so what disturbs some of them counts in proportion."""
         most = self._on(medium, beam).most_power(ppdu) if ppdu.overlaps else 0.0
+        if ppdu.width == 1:
+            return most
         for secondary, copy in ppdu.copies:
             if copy.overlaps:
                 most += secondary.hearing(self.node, beam).most_power(copy)
@@ -112,7 +114,7 @@ class Receiver:
 
     def _disturbances(self, medium: Medium, ppdu: Ppdu, beam: int) -> list[Disturbance]:
         found = self._on(medium, beam).disturbances(ppdu, ppdu.start, ppdu.end)
-        if not ppdu.copies:
+        if ppdu.width == 1:
             return found
         for secondary, copy in ppdu.copies:
             found += secondary.hearing(self.node, beam).disturbances(copy, ppdu.start, ppdu.end)
@@ -121,7 +123,7 @@ class Receiver:
     def decodes(self, medium: Medium, ppdu: Ppdu, beam: int, snr: float, psdu_bytes: int) -> bool:
         """The fate of a PPDU with one frame in it, at the worst SINR that it meets."""
         clear = self.clear[ppdu.mcs.index]
-        if ppdu.overlaps or ppdu.copies:
+        if ppdu.overlaps or ppdu.width > 1:
             most = self._most_power(medium, ppdu, beam)
             if snr >= clear * (1 + most):
                 return True

@@ -46,8 +46,8 @@ class AmplifiedLink(Link):
         self.tx_beam, signal.beam = self.inward.tx_beam, second.beam
         signal.snr = amplified_snr(first.snr, second.snr) if repeats else 0.0
         signal.sc_snr = amplified_snr(first.sc_snr, second.sc_snr) if repeats else 0.0
-        signal.data_snrs[0] = amplified_snr(first.data_snrs[0], second.data_snrs[0]) if repeats else 0.0
-        signal.db = to_db(signal.data_snrs[0])
+        signal.data_snr = amplified_snr(first.data_snr, second.data_snr) if repeats else 0.0
+        signal.db = to_db(signal.data_snr)
         return signal
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Final
 
 from sixtyhop.mac.air.load import Load
 from sixtyhop.mac.air.monitor import Monitor
@@ -12,9 +13,12 @@ from sixtyhop.mac.choices.ceiling import Ceiling, WidthCeilings
 from sixtyhop.mac.choices.checked import checked_rate_control
 from sixtyhop.mac.choices.ladder import FLAT, Ladder
 from sixtyhop.mac.choices.rate_control import RateControl, SnrRateControl
-from sixtyhop.phy.mcs import Mcs
+from sixtyhop.phy.mcs import MCS_TABLE, Mcs
 from sixtyhop.phy.propagation import QUASI_OMNI, Band
 from sixtyhop.phy.spectrum import from_db, to_db
+
+#: Stands for the single-carrier frames that are not data.
+_DMG_MODE: Final = MCS_TABLE[1]
 
 
 class Link:
@@ -143,19 +147,20 @@ class Link:
             return
         signal.band, signal.version = band, version
         signal.snr = band.snr(sender, self.tx_beam, receiver, signal.beam)
-        snr_db, ladder = to_db(signal.snr), self.ladder
+        snr_db, ladder, tx_beam, rx_beam = to_db(signal.snr), self.ladder, self.tx_beam, signal.beam
         mode = ladder.narrowest_mode
-        ends = (self.sender, self.tx_beam, self.receiver, signal.beam)
-        signal.loss_db = sc_loss_db = multipath_loss_db(band, *ends, mode, snr_db)
-        if mode.guard_chips != mode.response.guard_chips:
-            sc_loss_db = multipath_loss_db(band, *ends, mode.response, snr_db)
-        signal.db = snr_db - signal.loss_db
-        signal.sc_snr = signal.snr * from_db(-sc_loss_db)
-        signal.data_snrs[0] = data_snr = signal.snr * from_db(-signal.loss_db)
+        signal.loss_db = loss_db = multipath_loss_db(
+            band, self.sender, tx_beam, self.receiver, rx_beam, mode, snr_db
+        )
+        signal.db = snr_db - loss_db
+        signal.sc_snr = signal.data_snr = signal.snr * from_db(-loss_db)
+        if mode.guard_chips != _DMG_MODE.guard_chips:
+            loss_db = multipath_loss_db(band, self.sender, tx_beam, self.receiver, rx_beam, _DMG_MODE, snr_db)
+            signal.sc_snr = signal.snr * from_db(-loss_db)
         if ladder.by_width:
-            signal.excess_db = excess_db = measure_excess_db(self._bands, ladder, *ends, signal.db)
-            for place in range(1, ladder.width):
-                signal.data_snrs[place] = data_snr * from_db(excess_db[place]) / (place + 1)
+            signal.excess_db = measure_excess_db(
+                self._bands, ladder, self.sender, tx_beam, self.receiver, rx_beam, signal.db
+            )
 
     def _take_ladder(self, ladder: Ladder) -> None:
         self.ladder = ladder

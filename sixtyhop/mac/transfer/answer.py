@@ -58,7 +58,7 @@ class Answer(Psdu):
             # That cut the PPDU short.
             return False
         receiver, snr, lost = self.link.receiver.receiver, self.snr_in(signal), 0
-        if ppdu.overlaps or ppdu.copies or snr < receiver.clear[self.mcs.index]:
+        if ppdu.overlaps or self.width > 1 or snr < receiver.clear[self.mcs.index]:
             groups = [(1, self._granted.reply_bytes)]
             groups += [(run.mpdus, run.mpdu_bytes) for run in data.originator.burst]
             if request is not None:

@@ -74,7 +74,7 @@ class DataPsdu(Psdu):
         return True
 
     def snr_in(self, signal: Signal) -> float:
-        return signal.data_snrs[self.width - 1]
+        return signal.data_snr_at(self.width)
 
     def receive(self, medium: Medium, ppdu: Ppdu, signal: Signal) -> bool:
         burst = self.originator.burst
@@ -82,7 +82,7 @@ class DataPsdu(Psdu):
             # The originator was closed meanwhile, which cut the PPDU short.
             return False
         receiver, snr, lost = self.link.receiver.receiver, self.snr_in(signal), 0
-        if ppdu.overlaps or ppdu.copies or snr < receiver.clear[self.mcs.index]:
+        if ppdu.overlaps or self.width > 1 or snr < receiver.clear[self.mcs.index]:
             groups = [(run.mpdus, run.mpdu_bytes) for run in burst]
             lost = receiver.lost_mpdus(medium, ppdu, signal.beam, snr, groups)
         return self.take(ppdu, lost)
