@@ -45,6 +45,9 @@ _ROWS: Final = (
     (6, "1/2", -50), (6, "5/8", -48), (6, "3/4", -46), (6, "13/16", -44), (6, "7/8", -42),
 )  # fmt: skip
 EDMG_NUMBERS: Final = range(1, len(_ROWS) + 1)
+_SPELLINGS: Final[dict[str | float, int]] = {
+    form: each for each in EDMG_NUMBERS for form in (each, str(each))
+}
 #: Width, guard and whether codewords are long.
 _FORMATS: Final = tuple(itertools.product(range(1, MAX_WIDTH + 1), GUARD_CHIPS, (False, True)))
 #: Stands for an EDMG PPDU on another channel than its primary: its legacy header can be read there, and no more.
@@ -79,15 +82,14 @@ def edmg_mcs(
     number: str | float, width: int = 1, guard: str = "normal", long_codewords: bool = False, streams: int = 1
 ) -> Mcs:
     """The one mode with that EDMG number, on so many bonded channels."""
-    known: dict[str | float, int] = {form: each for each in EDMG_NUMBERS for form in (each, str(each))}
-    if number not in known:
+    if number not in _SPELLINGS:
         raise InputError(f"802.11ay has no single-carrier MCS {number}", f"Use 1 to {EDMG_NUMBERS[-1]}")
     if (width, guard, long_codewords) not in _FORMATS or not 1 <= streams <= MAX_STREAMS:
         raise InputError(
             f"there is no mode with {width} channels, {streams} streams and the guard '{guard}'",
             f"Use 1 to {MAX_WIDTH} channels, 1 to {MAX_STREAMS} streams, and one of {', '.join(GUARD_CHIPS)}",
         )
-    return _mode(known[number], width, guard, long_codewords, streams)
+    return _mode(_SPELLINGS[number], width, guard, long_codewords, streams)
 
 
 @functools.cache

@@ -116,9 +116,14 @@ class Mcs:
         blocks = (chips - self.overhead_chips) // SC_BLOCK_CHIPS
         if blocks <= 0:
             return 0
-        codewords = blocks * self.block_symbols * self.bits_per_symbol // self.sent_bits_per_codeword
-        psdu_bytes = codewords * self.data_bits_per_codeword // 8
+        psdu_bytes = bytes_in_blocks(self, blocks)
         return psdu_bytes if psdu_bytes < self.max_psdu_bytes else self.max_psdu_bytes
+
+
+def bytes_in_blocks(mcs: Mcs, blocks: int) -> int:
+    """The longest PSDU that so many single-carrier blocks hold, whatever the limits."""
+    codewords = blocks * mcs.block_symbols * mcs.bits_per_symbol // mcs.sent_bits_per_codeword
+    return codewords * mcs.data_bits_per_codeword // 8
 
 
 def single_carrier(index: int, name: str, bits: int, rate: str, sensitivity_dbm: float) -> Mcs:

@@ -116,9 +116,9 @@ def uses_short_ssw(one: Radio, other: Radio) -> bool:
     return has_it and home is not None and home is other.agenda.home
 
 
-def ssw_chips(one: Radio, other: Radio) -> int:
-    """Of each frame, when they sweep for each other in a DTI."""
-    return from_us(one.settings.short_ssw_us) if uses_short_ssw(one, other) else SSW_CHIPS
+def ssw_chips(sender: Radio, is_short: bool) -> int:
+    """Of each frame of a sweep."""
+    return from_us(sender.settings.short_ssw_us) if is_short else SSW_CHIPS
 
 
 def send_short_ssw(
@@ -138,8 +138,7 @@ def send_short_ssw(
             best_cdown=best_cdown,
         )  # fmt: skip
 
-    frame_chips = from_us(sender.settings.short_ssw_us)
-    return send_sweep(bss, sender, receiver, slots, start, frame_chips, encode, 0, duplex_group)
+    return send_sweep(bss, sender, receiver, slots, start, ssw_chips(sender, True), encode, 0, duplex_group)
 
 
 def hear_sweep(bss: Bss, sweep: Sweep, listeners: Sequence[Radio], frame_bytes: int) -> list[Heard | None]:

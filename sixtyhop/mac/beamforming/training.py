@@ -140,7 +140,7 @@ class Training:
         self._exchange.duplex_group = self._group = duplex_group
         self._can_refine = _can_refine(link)
         self._is_short = link.sender.agenda.home is bss and sweeps.uses_short_ssw(link.sender, link.receiver)
-        self._ssw_chips = sweeps.ssw_chips(link.sender, link.receiver) if self._is_short else SSW_CHIPS
+        self._ssw_chips = sweeps.ssw_chips(link.sender, self._is_short)
         # The error curves begin at the shortest DMG frame, whose first codeword is a Short SSW's only one.
         self._ssw_bytes = MIN_CONTROL_PSDU_BYTES if self._is_short else SSW_BYTES
         #: Only the initiator sweeps. The responder answers on its stored sector.
@@ -174,7 +174,7 @@ class Training:
         slots = [
             len(sweeps.with_antenna_changes(radio, range(radio.antenna.sectors), is_short)) for radio in ends
         ]
-        frame_chips = sweeps.ssw_chips(link.sender, link.receiver)
+        frame_chips = sweeps.ssw_chips(link.sender, is_short)
         return (
             _SLS_FIXED_CHIPS
             + sum([sweep_chips(each, frame_chips) for each in slots])

@@ -13,10 +13,10 @@ from sixtyhop.phy.mcs import (
     CONTROL,
     MCS_TABLE,
     SC_BLOCK_CHIPS,
-    SC_BLOCK_SYMBOLS,
     SC_OVERHEAD_CHIPS,
     TRAINING_UNIT_CHIPS,
     Mcs,
+    bytes_in_blocks,
     find_mcs,
 )
 from sixtyhop.phy.waveforms.bit_fields import pack_fields, unpack_fields, with_crc
@@ -37,12 +37,6 @@ _BASE_MCS: Final = {
 _EXTENDED_MCS: Final = {base: mcs for mcs, base in _BASE_MCS.items()}
 #: An extended MCS keeps this many bits of the seed, and puts a part of its length in the other two.
 _FREE_SEED_BITS: Final = 5
-
-
-def _bytes_in_blocks(mcs: Mcs, blocks: int) -> int:
-    """The longest PSDU that fits: the standard's Base_Length1 of a base MCS, and Base_Length2 of an extended one."""
-    codewords = blocks * SC_BLOCK_SYMBOLS * mcs.bits_per_symbol // mcs.sent_bits_per_codeword
-    return codewords * mcs.data_bits_per_codeword // 8
 
 
 @attrs.frozen
@@ -74,7 +68,7 @@ class Header:
     def sent_seed(self) -> int:
         if not self.mcs.is_extended:
             return self.seed
-        spare_bytes = _bytes_in_blocks(self.mcs, self.blocks) - self.psdu_bytes
+        spare_bytes = bytes_in_blocks(self.mcs, self.blocks) - self.psdu_bytes
         return self.seed % 2**_FREE_SEED_BITS | spare_bytes % 4 << _FREE_SEED_BITS
 
     @property
@@ -85,8 +79,9 @@ class Header:
         base, length = _BASE_MCS.get(self.mcs, self.mcs), self.psdu_bytes
         if self.mcs.is_extended:
             # A receiver that knows only the base MCS finds the same number of blocks.
+            # The two lengths that fill them are the standard's Base_Length1 and Base_Length2.
             length = (
-                _bytes_in_blocks(base, self.blocks) - (_bytes_in_blocks(self.mcs, self.blocks) - length) // 4
+                bytes_in_blocks(base, self.blocks) - (bytes_in_blocks(self.mcs, self.blocks) - length) // 4
             )
         values = {
             "seed": self.sent_seed,
@@ -136,7 +131,7 @@ def _extended(base: Header) -> Header:
     if base.mcs not in _EXTENDED_MCS:
         raise HeaderError(f"extends MCS {base.mcs.name}, which has no extension")
     mcs = _EXTENDED_MCS[base.mcs]
-    spare_bytes = 4 * (_bytes_in_blocks(base.mcs, base.blocks) - base.psdu_bytes) + (
+    spare_bytes = 4 * (bytes_in_blocks(base.mcs, base.blocks) - base.psdu_bytes) + (
         base.seed >> _FREE_SEED_BITS
     )
-    return attrs.evolve(base, mcs=mcs, psdu_bytes=_bytes_in_blocks(mcs, base.blocks) - spare_bytes)
+    return attrs.evolve(base, mcs=mcs, psdu_bytes=bytes_in_blocks(mcs, base.blocks) - spare_bytes)
